@@ -1,0 +1,88 @@
+/* What every layer knows of a handle: its communicator, options, error and counters.
+ *
+ * Errors are sticky. The first failure on a rank, in any thread, sets `status` and the message, and
+ * local work may run on until the next tli_agree. A collective function returns the same code on every
+ * rank; between local work that can fail and the next communication there is always a tli_agree. */
+#ifndef TLI_CONTEXT_H
+#define TLI_CONTEXT_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include "base/options.h"
+#include "twolevel.h"
+
+#define TLI_PRINTF(first) __attribute__((format(printf, first, (first) + 1)))
+#define TLI_MIN(a, b) ((a) < (b) ? (a) : (b))
+#define TLI_MAX(a, b) ((a) > (b) ? (a) : (b))
+
+enum { TLI_MESSAGE = 1024 };
+
+/* The stages of set-up, which are timed and shown to the monitor. */
+typedef enum {
+    TLI_STAGE_INPUT,
+    TLI_STAGE_MATCHING,
+    TLI_STAGE_PARTITION,
+    TLI_STAGE_OVERLAP,
+    TLI_STAGE_FACTOR,
+    TLI_STAGE_BASIS,
+    TLI_STAGE_COARSE,
+    TLI_STAGE_CHECK,
+    TLI_STAGES
+} tli_stage;
+
+extern const char *const tli_stage_name[TLI_STAGES];
+
+typedef struct {
+    MPI_Comm comm; /* our own duplicate */
+    int rank, size;
+    int threads; /* for this call */
+    tli_options options;
+
+    int status;
+    char message[TLI_MESSAGE];
+
+    int64_t memory, peak_memory, memory_limit; /* bytes on this rank; a limit of 0 is none */
+    int64_t messages, bytes;                   /* sent by this rank, point to point */
+    int64_t reductions;
+
+    tl_monitor *monitor;
+    void *monitor_data;
+    tli_stage stage;
+    bool stage_held; /* nested work counts toward the current stage */
+    double stage_began, stage_seconds[TLI_STAGES];
+} tli_context;
+
+/* Local: TL_OK if MPI is running and comm is an intracommunicator. */
+int tli_check_comm(MPI_Comm comm);
+/* Collective. Duplicates comm and sets the default options. */
+void tli_context_open(tli_context *h, MPI_Comm comm);
+/* Collective; does nothing after MPI_Finalize. */
+void tli_context_close(tli_context *h);
+
+/* Local, thread safe. Records a failure unless there is one already, and returns the status. */
+int tli_fail(tli_context *h, int code, const char *format, ...) TLI_PRINTF(3);
+/* Local, thread safe: the status so far. */
+static inline int tli_status(const tli_context *h) { return __atomic_load_n(&h->status, __ATOMIC_RELAXED); }
+/* Collective. Every rank leaves with the code and message of the lowest failed rank. */
+int tli_agree(tli_context *h);
+/* Adds a sentence to the message. Call it alike on all ranks. */
+void tli_warn(tli_context *h, const char *format, ...) TLI_PRINTF(2);
+/* Prints a line on rank 0's standard error if the option verbosity is at least `level`. */
+void tli_log(const tli_context *h, int level, const char *format, ...) TLI_PRINTF(3);
+
+/* Collective reductions in place, and their forms for one number. */
+void tli_reduce(tli_context *h, void *values, int count, MPI_Datatype type, MPI_Op op);
+int64_t tli_sum(tli_context *h, int64_t value);
+double tli_max(tli_context *h, double value);
+bool tli_any(tli_context *h, bool value);
+/* Collective: whether all ranks pass the same value. */
+bool tli_alike(tli_context *h, uint64_t value);
+
+/* Local. Books the time since the last call to the stage that ends, and tells the monitor. */
+void tli_enter_stage(tli_context *h, tli_stage stage);
+/* Seconds on a monotonic clock; safe in threads. */
+double tli_now(void);
+
+#endif

@@ -1,0 +1,170 @@
+#include "base/memory.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+
+enum { ALIGN = 64, HUGE_PAGE = 2 << 20 };
+
+/* AddressSanitizer sees only the ends of real allocations, so nothing is cut from chunks under it. */
+#ifdef __SANITIZE_ADDRESS__
+enum { CUT_CHUNKS = 0 };
+#else
+enum { CUT_CHUNKS = 1 };
+#endif
+
+/* The header takes the first ALIGN bytes. */
+struct tli_chunk {
+    tli_chunk *below;
+    size_t bytes, used;
+    void *block; /* what malloc returned, or NULL for a mapping */
+};
+
+int tli_account(tli_context *h, int64_t bytes) {
+    int64_t now = __atomic_add_fetch(&h->memory, bytes, __ATOMIC_RELAXED);
+    if (bytes <= 0) return TL_OK;
+    if (h->memory_limit && now > h->memory_limit)
+        return tli_fail(h, TL_ERR_MEMORY,
+                        "rank %d needs more than max_memory=%lld bytes (stage: %s); raise it, or use more "
+                        "ranks, more subdomains or more levels",
+                        h->rank, (long long)h->memory_limit, tli_stage_name[h->stage]);
+    int64_t peak = __atomic_load_n(&h->peak_memory, __ATOMIC_RELAXED);
+    while (now > peak && !__atomic_compare_exchange_n(&h->peak_memory, &peak, now, true, __ATOMIC_RELAXED,
+                                                      __ATOMIC_RELAXED)) {
+    }
+    return TL_OK;
+}
+
+static char *align_up(char *p, size_t step) { return p + (step - (uintptr_t)p % step) % step; }
+
+/* Large chunks are mapped on huge pages: page faults would otherwise take a third of set-up. */
+static tli_chunk *map_chunk(size_t bytes) {
+    char *mapped = mmap(NULL, bytes + HUGE_PAGE, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (mapped == MAP_FAILED) return NULL; // NOLINT(performance-no-int-to-ptr)
+    char *start = align_up(mapped, HUGE_PAGE);
+    if (start > mapped) munmap(mapped, (size_t)(start - mapped));
+    munmap(start + bytes, (size_t)(mapped + HUGE_PAGE - start));
+#ifdef MADV_HUGEPAGE
+    madvise(start, bytes, MADV_HUGEPAGE);
+#endif
+    return (tli_chunk *)start;
+}
+
+static tli_chunk *new_chunk(tli_context *h, size_t bytes) {
+    enum { LARGEST_PAGE = 64 << 10 };
+    bool map = CUT_CHUNKS && bytes >= HUGE_PAGE;
+    if (map) bytes = (bytes + LARGEST_PAGE - 1) / LARGEST_PAGE * LARGEST_PAGE;
+    if (!tli_account(h, (int64_t)bytes)) {
+        char *block = map ? NULL : malloc(bytes + ALIGN);
+        tli_chunk *c = map ? map_chunk(bytes) : block ? (tli_chunk *)align_up(block, ALIGN) : NULL;
+        if (c) {
+            *c = (tli_chunk){.bytes = bytes, .block = block};
+            return c;
+        }
+        tli_fail(h, TL_ERR_MEMORY, "rank %d is out of memory: no %zu more bytes (stage: %s)", h->rank, bytes,
+                 tli_stage_name[h->stage]);
+    }
+    tli_account(h, -(int64_t)bytes);
+    return NULL;
+}
+
+static void free_chunk(tli_context *h, tli_chunk *c) {
+    tli_account(h, -(int64_t)c->bytes);
+    if (c->block)
+        free(c->block);
+    else
+        munmap(c, c->bytes);
+}
+
+static bool cuts(const tli_arena *a) { return CUT_CHUNKS && a->chunk_bytes; }
+
+/* The first spare chunk that is large enough. Smaller ones are freed, so spares do not pile up. */
+static tli_chunk *take_spare(tli_arena *a, size_t bytes) {
+    while (a->spare) {
+        tli_chunk *c = a->spare;
+        a->spare = c->below;
+        if (c->bytes >= bytes) return c;
+        free_chunk(a->h, c);
+    }
+    return NULL;
+}
+
+void *tli_allocate(tli_arena *a, int64_t count, size_t size) {
+    if (count < 0 || (size && (uint64_t)count > (SIZE_MAX / 4) / size)) {
+        tli_fail(a->h, TL_ERR_MEMORY, "rank %d cannot allocate %lld entries", a->h->rank, (long long)count);
+        return NULL;
+    }
+    size_t bytes = ((size_t)count * size + ALIGN - 1) / ALIGN * ALIGN + ALIGN;
+    tli_chunk *c = a->top;
+    if (!cuts(a) || !c || c->used + bytes > c->bytes) {
+        c = take_spare(a, bytes + ALIGN);
+        if (!c) c = new_chunk(a->h, TLI_MAX(bytes + ALIGN, cuts(a) ? a->chunk_bytes : 0));
+        if (!c) return NULL;
+        c->below = a->top;
+        c->used = ALIGN;
+        a->top = c;
+    }
+    c->used += bytes;
+    return (char *)c + c->used - bytes;
+}
+
+void *tli_allocate_zero(tli_arena *a, int64_t count, size_t size) {
+    void *p = tli_allocate(a, count, size);
+    bool fresh_mapping = p && !cuts(a) && !a->top->block;
+    if (p && !fresh_mapping) memset(p, 0, (size_t)count * size);
+    return p;
+}
+
+void *tli_duplicate(tli_arena *a, const void *from, int64_t kept, int64_t count, size_t size) {
+    void *p = tli_allocate(a, count, size);
+    if (p && kept) memcpy(p, from, (size_t)kept * size);
+    return p;
+}
+
+void tli_drop(tli_arena *a, void *p) {
+    if (a->chunk_bytes) return;
+    for (tli_chunk **link = &a->top; p && *link; link = &(*link)->below) {
+        tli_chunk *c = *link;
+        if ((char *)c + ALIGN != p) continue;
+        *link = c->below;
+        free_chunk(a->h, c);
+        return;
+    }
+}
+
+tli_mark tli_mark_of(tli_arena *a) { return (tli_mark){a, a->top, a->top ? a->top->used : 0}; }
+
+void tli_rewind(tli_mark *mark) {
+    tli_arena *a = mark->arena;
+    while (a->top != mark->top) {
+        tli_chunk *c = a->top;
+        a->top = c->below;
+        if (cuts(a)) {
+            c->below = a->spare;
+            a->spare = c;
+        } else {
+            free_chunk(a->h, c);
+        }
+    }
+    if (a->top) a->top->used = mark->used;
+}
+
+void tli_release(tli_arena *a) {
+    /* The arena may lie in one of its own chunks, so it is emptied before they go. */
+    tli_context *h = a->h;
+    tli_chunk *lists[2] = {a->spare, a->top};
+    a->spare = a->top = NULL;
+    for (int k = 0; k < 2; k++)
+        for (tli_chunk *c = lists[k], *below; c; c = below) {
+            below = c->below;
+            free_chunk(h, c);
+        }
+}
+
+void tli_adopt(tli_arena *to, tli_arena *from) {
+    tli_chunk **bottom = &from->top;
+    while (*bottom) bottom = &(*bottom)->below;
+    *bottom = to->top;
+    to->top = from->top;
+    from->top = NULL;
+}

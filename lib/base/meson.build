@@ -1,0 +1,1 @@
+once += files('context.c', 'memory.c', 'option_table.c', 'options.c', 'settings.c', 'threads.c')

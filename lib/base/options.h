@@ -1,0 +1,67 @@
+/* The options: their values, their table, and their text form. */
+#ifndef TLI_OPTIONS_H
+#define TLI_OPTIONS_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+enum { TLI_AUTO = -1 };
+
+/* Each choice counts in the order of its words in the table. */
+enum { TLI_OFF, TLI_ON };
+enum { TLI_SPLITTING, TLI_HARMONIC, TLI_BOTH, TLI_NO_SPACE };
+enum { TLI_SIGNED, TLI_ABSOLUTE };
+enum { TLI_RAS, TLI_ASM };
+enum { TLI_WOODBURY, TLI_DEFLATED, TLI_ADDITIVE, TLI_BALANCED };
+enum { TLI_FRONTAL, TLI_UMFPACK, TLI_KLU, TLI_MUMPS };
+enum { TLI_STORE_SINGLE, TLI_STORE_DOUBLE };
+enum { TLI_REUSE_LAYOUT, TLI_REUSE_BASIS };
+enum { TLI_NO_PRESET, TLI_PRESET_PAPER, TLI_PRESET_CG };
+enum { TLI_SCALING_OFF, TLI_SCALING_SYMMETRIC, TLI_SCALING_ROWS };
+enum { TLI_KERNEL_PLAIN, TLI_KERNEL_AVX2, TLI_KERNEL_AVX512 };
+enum { TLI_GMRES, TLI_FGMRES, TLI_CG, TLI_BICGSTAB };
+enum { TLI_RESIDUAL_BOTH, TLI_RESIDUAL_PLAIN };
+enum { TLI_CHECK_END, TLI_CHECK_EACH };
+
+typedef struct {
+    int preset, subdomains, overlap, coarse_space, lumping, max_vectors, one_level, correction, block_size;
+    int local_solver, coarse_solver, levels, storage, reuse, scaling, matching, edge_weights, repartition;
+    int enrich, kernel, threads, hold_blas, verbosity;
+    double threshold, eigen_tolerance, max_memory;
+
+    int krylov, restart, max_iterations, residual, check;
+    double tolerance, absolute_tolerance;
+
+    uint64_t given; /* a bit for each table entry that the user set */
+} tli_options;
+
+typedef enum { TLI_CHOICE, TLI_INTEGER, TLI_REAL, TLI_BYTES } tli_option_type;
+enum { TLI_FOR_SETUP = 1, TLI_FOR_KRYLOV = 2 };
+
+typedef struct {
+    const char *name;
+    size_t offset;
+    tli_option_type type;
+    unsigned scope;
+    const char *values; /* the words, between bars, or the range in words; "auto|" in front allows auto */
+    double low, high;
+    const char *default_value, *help;
+} tli_option_entry;
+
+extern const tli_option_entry tli_option_table[];
+extern const int tli_option_count;
+/* The text that each preset stands for. */
+extern const char *const tli_preset_text[];
+
+void tli_options_default(tli_options *o);
+/* Takes all of the text or none. `scope` says which options are known. A failure fills `message`. */
+bool tli_options_parse(tli_options *o, const char *text, unsigned scope, char *message, size_t size);
+/* The options with the preset's values in place of those that were not given. */
+tli_options tli_options_with_preset(const tli_options *o);
+/* Every option of the scope as name=value, whatever the locale. */
+void tli_options_format(const tli_options *o, unsigned scope, char *text, size_t size);
+/* Entry k's value as a number. */
+double tli_option_value(const tli_options *o, int k);
+
+#endif

@@ -1,0 +1,36 @@
+#include "base/settings.h"
+
+#include <string.h>
+
+static bool for_each_rank(const tli_option_entry *e) {
+    return e->offset == offsetof(tli_options, threads) || e->offset == offsetof(tli_options, max_memory) ||
+           e->offset == offsetof(tli_options, verbosity) || e->offset == offsetof(tli_options, kernel);
+}
+
+int tli_set_options(tli_context *h, const char *text, unsigned scope, const char *origin) {
+    tli_options changed = h->options;
+    char problem[TLI_MESSAGE / 2];
+    if (!text)
+        tli_fail(h, TL_ERR_ARGUMENT, "%sthe options are NULL on rank %d", origin, h->rank);
+    else if (!tli_options_parse(&changed, text, scope, problem, sizeof problem))
+        tli_fail(h, TL_ERR_OPTION, "%s%s", origin, problem);
+    if (tli_agree(h)) return h->status;
+
+    /* The largest value and the negated smallest, as given and with the preset filled in. */
+    enum { MOST = 64 };
+    double range[MOST][4] = {{0}};
+    tli_options merged = tli_options_with_preset(&changed);
+    for (int k = 0; k < tli_option_count; k++) {
+        double given = tli_option_value(&changed, k), in_force = tli_option_value(&merged, k);
+        memcpy(range[k], (double[]){given, -given, in_force, -in_force}, sizeof range[k]);
+    }
+    tli_reduce(h, range, 4 * tli_option_count, MPI_DOUBLE, MPI_MAX);
+    for (int k = 0; k < tli_option_count; k++)
+        if (!for_each_rank(&tli_option_table[k]) &&
+            (range[k][0] != -range[k][1] || range[k][2] != -range[k][3]))
+            return tli_fail(h, TL_ERR_OPTION,
+                            "%sthe option %s differs between ranks; give all of them the same value", origin,
+                            tli_option_table[k].name);
+    h->options = changed;
+    return TL_OK;
+}

@@ -1,0 +1,121 @@
+#include "base/threads.h"
+
+#include <dlfcn.h>
+#include <omp.h>
+#include <pthread.h>
+#include <sched.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+/* The launcher knows of ranks on this node that a sub-communicator does not show. */
+static int launched_on_node(void) {
+    static const char *const names[] = {"OMPI_COMM_WORLD_LOCAL_SIZE", "MPI_LOCALNRANKS"};
+    long ranks = 1;
+    for (int k = 0; k < 2; k++) {
+        const char *text = getenv(names[k]);
+        if (text) ranks = TLI_MAX(ranks, strtol(text, NULL, 10));
+    }
+    return (int)TLI_MIN(ranks, 1 << 20);
+}
+
+tli_machine tli_survey_machine(tli_context *h) {
+    int ranks = 1, cores = omp_get_num_procs(), online = (int)sysconf(_SC_NPROCESSORS_ONLN),
+        together = online;
+    MPI_Comm node = MPI_COMM_NULL;
+    if (h->size > 1) {
+        MPI_Comm_split_type(h->comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node);
+        MPI_Comm_size(node, &ranks);
+#ifdef __linux__
+        cpu_set_t set;
+        if (sched_getaffinity(0, sizeof set, &set)) memset(&set, 0xff, sizeof set);
+        MPI_Allreduce(MPI_IN_PLACE, &set, sizeof set, MPI_BYTE, MPI_BOR, node);
+        together = TLI_MIN(online, TLI_MAX(CPU_COUNT(&set), cores));
+#endif
+        MPI_Comm_free(&node);
+    }
+    int launched = TLI_MAX(ranks, launched_on_node());
+    int share = TLI_MIN(cores, TLI_MIN(together / ranks, online / launched));
+    int64_t memory = (int64_t)sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE);
+    return (tli_machine){cores, TLI_MAX(share, 1), memory / launched};
+}
+
+int tli_default_threads(const tli_machine *m) {
+    if (getenv("OMP_NUM_THREADS")) return omp_get_max_threads();
+    int level = MPI_THREAD_SINGLE;
+    MPI_Query_thread(&level);
+    return level == MPI_THREAD_SINGLE ? 1 : TLI_MIN(m->share, omp_get_max_threads());
+}
+
+bool tli_inside_region(void) { return omp_in_parallel(); }
+
+int tli_thread(void) { return omp_get_thread_num(); }
+
+/* The BLAS can change after the build, so OpenBLAS is looked for at run time. */
+enum { OPENBLAS_SERIAL, OPENBLAS_PTHREAD, OPENBLAS_OPENMP, OTHER_BLAS };
+static struct {
+    pthread_once_t once;
+    pthread_mutex_t lock;
+    int build, holders, saved;
+    int (*get)(void);
+    void (*set)(int);
+} blas = {.once = PTHREAD_ONCE_INIT, .lock = PTHREAD_MUTEX_INITIALIZER};
+
+static void find_blas(void) {
+    int (*build)(void);
+    *(void **)&build = dlsym(RTLD_DEFAULT, "openblas_get_parallel");
+    *(void **)&blas.get = dlsym(RTLD_DEFAULT, "openblas_get_num_threads");
+    *(void **)&blas.set = dlsym(RTLD_DEFAULT, "openblas_set_num_threads");
+    blas.build = build && blas.get && blas.set ? build() : OTHER_BLAS;
+}
+
+bool tli_blas_thread_safe(void) {
+    pthread_once(&blas.once, find_blas);
+    return blas.build != OPENBLAS_SERIAL;
+}
+
+void tli_hold_blas(bool hold) {
+    /* Teams started by this thread, as the OpenMP build of a BLAS starts them, follow its own count. */
+    static _Thread_local int hosts_threads;
+    if (hold) hosts_threads = omp_get_max_threads();
+    omp_set_num_threads(hold ? 1 : hosts_threads);
+
+    pthread_once(&blas.once, find_blas);
+    if (blas.build != OPENBLAS_PTHREAD) return;
+    pthread_mutex_lock(&blas.lock);
+    if (hold && !blas.holders++) {
+        blas.saved = blas.get();
+        blas.set(1);
+    }
+    if (!hold && !--blas.holders) blas.set(blas.saved);
+    pthread_mutex_unlock(&blas.lock);
+}
+
+void tli_for_each(int threads, int count, tli_item_body *body, void *data) {
+    if (threads <= 1 || count <= 1) {
+        for (int item = 0; item < count; item++) body(data, item, 0);
+        return;
+    }
+    int chunk = 1 + count / (64 * threads);
+#pragma omp parallel for num_threads(threads) schedule(dynamic, chunk)
+    for (int item = 0; item < count; item++) body(data, item, omp_get_thread_num());
+}
+
+enum { PIECE = 16384 };
+
+typedef struct {
+    int count;
+    tli_range_body *body;
+    void *data;
+} range_loop;
+
+static void run_piece(void *data, int piece, int thread) {
+    (void)thread;
+    const range_loop *loop = data;
+    loop->body(loop->data, piece * PIECE, (int)TLI_MIN((int64_t)(piece + 1) * PIECE, loop->count));
+}
+
+void tli_for_range(const tli_context *h, int count, tli_range_body *body, void *data) {
+    range_loop loop = {count, body, data};
+    tli_for_each(h->threads, (int)(((int64_t)count + PIECE - 1) / PIECE), run_piece, &loop);
+}

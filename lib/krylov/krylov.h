@@ -1,0 +1,36 @@
+/* A whole Krylov solve for the layers above: a loop over the reverse-communication solvers. */
+#ifndef TLI_KRYLOV_H
+#define TLI_KRYLOV_H
+
+#include "base/context.h"
+
+/* The callbacks are collective and return the same code on every rank. `out` is never `in`. */
+typedef struct {
+    int rows; /* on this rank */
+    bool is_complex;
+    void *data;
+    int (*multiply)(void *data, const void *in, void *out);
+    int (*precondition)(void *data, const void *in, void *out);
+    /* May be NULL. Gets each iteration's relative residual, from iteration 0; true ends the solve. */
+    bool (*observe)(void *data, int iteration, double residual);
+    /* If set on all ranks (a rank without rows too), the tolerance must also hold with row i times
+     * row_weight[i]. */
+    const double *row_weight;
+    /* Only the estimated residuals are wanted, from the guess 0: x is neither read nor written. */
+    bool probe;
+} tli_system;
+
+typedef struct {
+    bool converged;
+    int iterations;
+    double residual;           /* true and relative, without weights; the estimate for a probe */
+    double condition_estimate; /* CG only, else 0 */
+} tli_outcome;
+
+/* Collective. Solves A x = b from the guess in x, with the method and limits in `options`. Returns
+ * TL_NOT_CONVERGED, with a message and the best iterate, at the iteration limit or a breakdown; a probe
+ * returns TL_OK then, with an infinite residual if it met NaN. */
+int tli_krylov_solve(tli_context *h, const tli_options *options, const tli_system *system, const void *b,
+                     void *x, tli_outcome *outcome);
+
+#endif

@@ -1,0 +1,58 @@
+# Each layer lists its files in up to four ways:
+#   once     compiled once
+#   twice    for real and for complex (base/scalar.h)
+#   stored   for both, in single and in double precision
+#   simd     as `stored`, for each instruction set
+once = []
+twice = []
+stored = []
+simd = []
+foreach layer : ['base', 'linalg', 'krylov', 'factor', 'domain', 'coarse', 'schwarz', 'api']
+  subdir(layer)
+endforeach
+
+public_inc = include_directories('../include')
+private_inc = [public_inc, include_directories('.')]
+
+instruction_sets = {}
+if host_machine.cpu_family() == 'x86_64'
+  instruction_sets = {
+    'avx2': ['-mavx2', '-mfma', '-DTLI_VECTOR_BYTES=32'],
+    'avx512': ['-mavx512f', '-mavx512vl', '-mavx512dq', '-mfma', '-DTLI_VECTOR_BYTES=64'],
+  }
+endif
+
+library_args = cc.get_supported_arguments('-ffp-contract=fast', '-fcx-fortran-rules', '-fno-math-errno') + [
+  '-DTLI_HAVE_UMFPACK=@0@'.format(umfpack_dep.found().to_int()),
+  '-DTLI_HAVE_MUMPS=@0@'.format(have_mumps.to_int()),
+  '-DTLI_HAVE_X86=@0@'.format(('avx2' in instruction_sets).to_int()),
+]
+number_types = {
+  'd': ['-DTLI_COMPLEX=0', '-DTLI_SINGLE=0'],
+  'z': ['-DTLI_COMPLEX=1', '-DTLI_SINGLE=0'],
+  's': ['-DTLI_COMPLEX=0', '-DTLI_SINGLE=1'],
+  'c': ['-DTLI_COMPLEX=1', '-DTLI_SINGLE=1'],
+}
+
+groups = {'once': [once, []]}
+foreach letter, type_args : number_types
+  groups += {letter: [letter in ['d', 'z'] ? twice + stored : stored, type_args]}
+  foreach isa, isa_args : instruction_sets
+    groups += {letter + '_' + isa: [simd, type_args + isa_args + ['-DTLI_ISA=' + isa]]}
+  endforeach
+endforeach
+
+library_objects = []
+foreach name, group : groups
+  if group[0].length() > 0
+    library_objects += static_library('part_' + name, group[0],
+      c_args: library_args + group[1],
+      include_directories: private_inc,
+      dependencies: [mpi_dep, private_deps],
+      gnu_symbol_visibility: 'hidden',
+      pic: true,
+      build_by_default: false).extract_all_objects(recursive: false)
+  endif
+endforeach
+
+subdir('package')

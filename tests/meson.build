@@ -1,0 +1,25 @@
+mpiexec = find_program(get_option('mpi') == 'mpich' ? 'mpiexec.mpich' : 'mpiexec')
+support_inc = include_directories('support')
+# Optional test data beside the checkout. A test that needs it and lacks it exits with 77: skipped.
+shared_data = meson.project_source_root() / '..' / 'shared'
+
+test_env = environment({
+  'OMPI_ALLOW_RUN_AS_ROOT': '1',
+  'OMPI_ALLOW_RUN_AS_ROOT_CONFIRM': '1',
+  'OMPI_MCA_rmaps_base_oversubscribe': '1',
+  'OMPI_MCA_hwloc_base_binding_policy': 'none',
+  'OMPI_MCA_mpi_yield_when_idle': '1',
+  'OMPI_MCA_ess_singleton_isolated': '1',
+  'OMPI_MCA_pml': 'ob1',
+  'OMPI_MCA_btl': 'self,vader',
+  'OMPI_MCA_btl_vader_single_copy_mechanism': 'none',
+  'OMP_WAIT_POLICY': 'passive',
+  'ASAN_OPTIONS': 'detect_leaks=0',
+  'UBSAN_OPTIONS': 'halt_on_error=1:print_stacktrace=1',
+  'TL_TEST_DATA': shared_data,
+  'TL_TEST_MPIEXEC': mpiexec.full_path(),
+})
+
+foreach area : ['core', 'krylov', 'api', 'tlsolve', 'convdiff', 'package', 'bench']
+  subdir(area)
+endforeach
