@@ -2,16 +2,31 @@ project('twolevel', 'c',
   version: '0.1.0',
   license: 'BSD-3-Clause',
   meson_version: '>=1.0.0',
-  default_options: ['buildtype=release', 'c_std=c11', 'warning_level=3', 'default_library=both'])
+  default_options: ['buildtype=release', 'c_std=c11', 'warning_level=3', 'default_library=both', 'libdir=lib'])
 
+fs = import('fs')
 cc = meson.get_compiler('c')
 add_project_arguments('-D_GNU_SOURCE',
   cc.get_supported_arguments('-Wshadow', '-Wstrict-prototypes', '-Wmissing-prototypes', '-Wvla'),
   language: 'c')
+# A subproject inherits its parent's build type, and Meson's default one does not optimise.
+if meson.is_subproject() and get_option('optimization') == '0'
+  add_project_arguments('-O3', language: 'c')
+endif
+
+have_fortran = add_languages('fortran', required: get_option('fortran'), native: false)
 
 subdir('lib/dependencies')
 subdir('lib')
+subdir('lib/package/descriptions')
 subdir('examples')
 if get_option('tests')
   subdir('tests')
 endif
+
+summary({
+  'MPI': mpi_name,
+  'UMFPACK (GPL)': umfpack_dep.found(),
+  'MUMPS': have_mumps,
+  'Fortran module': have_fortran,
+}, bool_yn: true)

@@ -1,14 +1,105 @@
-mpi_dep = dependency('mpi', language: 'c')
-m_dep = cc.find_library('m', required: false)
-openmp_dep = dependency('openmp')
-metis_dep = cc.find_library('metis', has_headers: 'metis.h')
-suitesparse_inc = declare_dependency(compile_args: '-isystem/usr/include/suitesparse')
-amd_dep = cc.find_library('amd')
-klu_dep = cc.find_library('klu')
-umfpack_dep = cc.find_library('umfpack', required: get_option('umfpack'))
-mumps_deps = [cc.find_library('dmumps'), cc.find_library('zmumps'), cc.find_library('mumps_common')]
-have_mumps = true
+# Finds what the library links. Most of it has no pkg-config file, so all of it is found in one way: by
+# name, in the folders of -Dsearch_prefixes and then in the compiler's own.
 
-# All that the library links, MPI aside.
-private_deps = [m_dep, openmp_dep, dependency('threads'), cc.find_library('dl', required: false), metis_dep,
-  suitesparse_inc, amd_dep, klu_dep, umfpack_dep, mumps_deps, dependency('lapack'), dependency('blas')]
+subdir('mpi')
+
+search_libdirs = []
+search_includedirs = []
+foreach prefix : get_option('search_prefixes')
+  if not fs.is_absolute(prefix) or not fs.is_dir(prefix)
+    error('-Dsearch_prefixes: @0@ is not the absolute path of a folder.'.format(prefix))
+  endif
+  foreach folder : [prefix / 'lib', prefix / 'lib64']
+    search_libdirs += fs.is_dir(folder) ? folder : []
+  endforeach
+  search_includedirs += prefix / 'include'
+endforeach
+
+# SuiteSparse 7 says where it is.
+if search_libdirs.length() == 0
+  klu_package = dependency('KLU', method: 'pkg-config', required: false)
+  if klu_package.found() and klu_package.get_variable('prefix') != '/usr'
+    search_libdirs += klu_package.get_variable('libdir')
+    search_includedirs += klu_package.get_variable('includedir')
+  endif
+endif
+
+search_args = []
+foreach folder : search_includedirs
+  search_args += '-isystem' + folder
+endforeach
+
+# SuiteSparse's headers are included by their bare names. Where they sit in a suitesparse/ folder, the
+# preprocessor's list of the files that it read tells where that is.
+header_probe = [cc.cmd_array(), get_option('c_args'), search_args, '-M', '-xc', '/dev/null', '-include']
+suitesparse_folders = []
+foreach header : ['klu.h', 'suitesparse/klu.h']
+  foreach path : run_command(header_probe, header, check: false).stdout().split()
+    suitesparse_folders += path.endswith('/klu.h') ? fs.parent(path) : []
+  endforeach
+endforeach
+suitesparse_args = []
+foreach searched : search_includedirs + ['']
+  foreach folder : suitesparse_folders
+    if suitesparse_args.length() == 0 and folder.startswith(searched)
+      suitesparse_args = ['-isystem' + folder]
+    endif
+  endforeach
+endforeach
+suitesparse_inc = declare_dependency(compile_args: search_args + suitesparse_args)
+header_search = {'dirs': search_libdirs, 'header_dependencies': suitesparse_inc}
+
+metis_dep = cc.find_library('metis', has_headers: 'metis.h', kwargs: header_search)
+amd_dep = cc.find_library('amd', has_headers: 'amd.h', kwargs: header_search)
+klu_dep = cc.find_library('klu', has_headers: 'klu.h', kwargs: header_search)
+umfpack_dep = cc.find_library('umfpack', has_headers: 'umfpack.h', required: get_option('umfpack'),
+  kwargs: header_search)
+private_names = (umfpack_dep.found() ? ['umfpack'] : []) + ['klu', 'amd', 'metis']
+
+lapack_names = get_option('lapack')
+if lapack_names.length() == 0
+  have_lapack = cc.find_library('lapack', dirs: search_libdirs, required: false).found()
+  lapack_names = have_lapack ? ['lapack', 'blas'] : ['openblas']
+endif
+lapack_deps = []
+foreach name : lapack_names
+  lapack_deps += cc.find_library(name, dirs: search_libdirs)
+endforeach
+
+# MUMPS must be built on our MPI, and distributions build it on Open MPI.
+mumps_option = get_option('mumps').disable_auto_if(mpi_name != 'openmpi')
+mumps_headers = {'dmumps': ['dmumps_c.h'], 'zmumps': ['zmumps_c.h'], 'mumps_common': []}
+mumps_deps = []
+have_mumps = true
+foreach name, headers : mumps_headers
+  mumps_deps += cc.find_library(name, has_headers: headers, required: mumps_option, kwargs: header_search)
+  have_mumps = have_mumps and mumps_deps[-1].found()
+endforeach
+if have_mumps
+  have_mumps = mumps_option.require(
+    cc.has_member('DMUMPS_STRUC_C', 'irhs_loc', prefix: '#include <dmumps_c.h>', dependencies: suitesparse_inc),
+    error_message: 'distributed right-hand sides need MUMPS 5.3 or later').allowed()
+endif
+if have_mumps and mpi_name == 'mpich' and cc.has_function('ompi_mpi_init', dependencies: mumps_deps,
+    args: ['-Wl,--no-as-needed', '-Wl,--copy-dt-needed-entries'])
+  error('This MUMPS is built on Open MPI. Name one built on MPICH with -Dsearch_prefixes, or use -Dmumps=auto.')
+endif
+mumps_deps = have_mumps ? mumps_deps : []
+private_names += have_mumps ? ['dmumps', 'zmumps', 'mumps_common'] : []
+
+m_dep = cc.find_library('m', required: false)
+dl_dep = cc.find_library('dl', required: false)
+openmp_dep = dependency('openmp', language: 'c')
+private_names += lapack_names + (m_dep.found() ? ['m'] : []) + (dl_dep.found() ? ['dl'] : [])
+
+# All that the library links, MPI aside: for this build, and as words for users of the static library.
+private_deps = [m_dep, openmp_dep, dependency('threads'), dl_dep, metis_dep, suitesparse_inc, amd_dep, klu_dep,
+  umfpack_dep, mumps_deps, lapack_deps]
+private_link_flags = []
+foreach folder : search_libdirs
+  private_link_flags += ['-L' + folder, '-Wl,-rpath,' + folder]
+endforeach
+foreach name : private_names
+  private_link_flags += '-l' + name
+endforeach
+private_link_flags += ['-fopenmp', '-pthread']
