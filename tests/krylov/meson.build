@@ -1,0 +1,9 @@
+foreach name : ['methods', 'failures', 'whole_solve']
+  program = executable('krylov_' + name, name + '.c', '../support/problems.c',
+    include_directories: support_inc,
+    dependencies: [name == 'whole_solve' ? internal_dep : twolevel_dep, m_dep])
+  foreach ranks : ['1', '3']
+    test('@0@ on @1@'.format(name, ranks), mpiexec, args: ['-n', ranks, program],
+      env: test_env, suite: 'krylov', timeout: 120)
+  endforeach
+endforeach

@@ -1,0 +1,314 @@
+/* The course of a solve: its start, the verdict on each true residual, restarts, and its end. */
+#include <float.h>
+#include <stdio.h>
+
+#include "krylov/solver.h"
+
+/* This many cycles in a row, each gaining less than this fraction, are stagnation. */
+enum { IDLE_CYCLES = 3 };
+static const double least_gain = 1e-6;
+
+static bool is_probe(const solver *s) { return s->task.system.probe; }
+static bool is_gmres(const solver *s) { return s->begin_cycle == FN(gmres_cycle); }
+static bool checks_each(const solver *s) { return s->task.asks && s->task.options.check == TLI_CHECK_EACH; }
+
+/* ---- The end ---- */
+
+static void finish(solver *s, bool converged) {
+    tli_outcome *outcome = &s->run.outcome;
+    outcome->converged = converged;
+    outcome->residual = is_probe(s) ? s->estimate : converged ? s->actual.plain : s->of_best.plain;
+    if (!converged && !is_probe(s)) FN(space_copy)(&s->space, s->x, s->best);
+    if (s->method && s->task.options.krylov == TLI_CG) FN(cg_estimate_condition)(s);
+    ask(s, TL_DONE, NULL, NULL, NULL);
+}
+
+bool FN(krylov_allocated)(solver *s) {
+    if (!tli_agree(s->space.h)) return true;
+    finish(s, false);
+    return false;
+}
+
+static void fail_on_value(solver *s, const char *what) {
+    s->estimate = INFINITY;
+    if (!is_probe(s))
+        tli_fail(s->space.h, TL_ERR_VALUE, "NaN or Inf in %s, at iteration %d", what,
+                 s->run.outcome.iterations);
+    finish(s, false);
+}
+
+bool FN(krylov_finite)(solver *s, double size) {
+    if (isfinite(size)) return true;
+    const tl_request *last = &s->run.request;
+    bool from_product = last->what == TL_MULTIPLY && isfinite(FN(space_largest)(&s->space, last->in));
+    fail_on_value(s, from_product ? "the product with the matrix" : "the preconditioner's result");
+    return false;
+}
+
+static void give_up(solver *s) {
+    if (s->least_estimate < worse_of(s->of_best)) { /* an earlier iterate promises more */
+        s->least_estimate = INFINITY;
+        if (!FN(krylov_release_x)(s)) return;
+        FN(space_copy)(&s->space, s->x, s->marked);
+        FN(krylov_verify)(s, give_up);
+        return;
+    }
+    char weighted[64] = "";
+    if (s->space.weight) snprintf(weighted, sizeof weighted, " (%.3g with scaled rows)", s->of_best.weighted);
+    if (!is_probe(s))
+        tli_fail(s->space.h, TL_NOT_CONVERGED,
+                 "not converged after %d iterations: %s; x holds the best iterate, with a relative residual "
+                 "of %.3g%s",
+                 s->run.outcome.iterations, s->ending, s->of_best.plain, weighted);
+    finish(s, false);
+}
+
+/* ---- Iterates ---- */
+
+bool FN(krylov_release_x)(solver *s) {
+    s->verified = false;
+    if (s->best != s->x && s->marked != s->x) return true;
+    const scalar *other = s->best == s->x ? s->marked : s->best;
+    scalar **shelf = &s->shelf[other && other == s->shelf[0]];
+    if (!*shelf) {
+        *shelf = new_vector(s);
+        if (!FN(krylov_allocated)(s)) return false;
+    }
+    FN(space_copy)(&s->space, *shelf, s->x);
+    if (s->best == s->x) s->best = *shelf;
+    if (s->marked == s->x) s->marked = *shelf;
+    return true;
+}
+
+bool FN(krylov_move)(solver *s, scalar factor, const scalar *direction, norms expected) {
+    if (is_probe(s)) return true;
+    bool falls = worse_of(expected) < s->least_estimate;
+    if (s->x_is_least && !falls) s->marked = s->x;
+    if (!FN(krylov_release_x)(s)) return false;
+    s->x_is_least = falls;
+    if (falls) s->least_estimate = worse_of(expected);
+    FN(space_combine)
+    (&s->space, s->x, (combination){2, (scalar[]){1, factor}, (const scalar *[]){s->x, direction}});
+    return true;
+}
+
+/* ---- The true residual ---- */
+
+double FN(krylov_margin)(const solver *s, norms residual) {
+    const tli_options *o = &s->task.options;
+    if (residual.plain == 0) return INFINITY;
+    return fmax(o->tolerance / worse_of(residual), o->absolute_tolerance / s->of_b.plain / residual.plain);
+}
+
+static void take_verdict(solver *s) {
+    if (s->run.request.converged)
+        finish(s, true);
+    else
+        s->rejected(s);
+}
+
+static void judge(solver *s) {
+    s->verified = true;
+    s->run.outcome.residual = s->actual.plain;
+    s->run.request.converged = FN(krylov_margin)(s, s->actual) >= 1;
+    bool asks = s->task.asks && (s->check_due || s->run.request.converged);
+    s->check_due = false;
+    if (asks) {
+        FN(space_copy)(&s->space, s->r, s->residual);
+        ask(s, TL_CHECK, s->x, s->r, take_verdict);
+    } else {
+        take_verdict(s);
+    }
+}
+
+/* r = b - r. False if the solve has ended. */
+static bool measure_residual(solver *s) {
+    combination difference = {2, (scalar[]){1, -1}, (const scalar *[]){s->b, s->r}};
+    norms n = FN(space_update)(&s->space, s->r, difference, NO_PRODUCTS);
+    s->residual = s->r;
+    s->actual = (norms){n.plain / s->of_b.plain, n.weighted / s->of_b.weighted};
+    return FN(krylov_finite)(s, n.plain);
+}
+
+static void take_product(solver *s) {
+    if (!measure_residual(s)) return;
+    if (worse_of(s->actual) < worse_of(s->of_best)) s->best = s->x, s->of_best = s->actual;
+    if (s->x_is_least) s->least_estimate = INFINITY, s->x_is_least = false;
+    judge(s);
+}
+
+void FN(krylov_verify)(solver *s, step *rejected) {
+    s->rejected = rejected;
+    if (is_probe(s))
+        finish(s, s->check_due);
+    else if (s->verified)
+        rejected(s);
+    else if (isfinite(FN(space_largest)(&s->space, s->x)))
+        ask(s, TL_MULTIPLY, s->x, s->r, take_product);
+    else
+        fail_on_value(s, "the iterate (the preconditioner gave it, or the solution overflows)");
+}
+
+/* ---- Iterations and cycles ---- */
+
+static void observe(solver *s) {
+    const tli_system *system = &s->task.system;
+    int iterations = s->run.outcome.iterations;
+    if (system->observe && system->observe(system->data, iterations, s->estimate))
+        s->ending = "it was stopped";
+    if (iterations >= s->task.options.max_iterations) s->ending = "max_iterations was reached";
+}
+
+bool FN(krylov_iterated)(solver *s, double estimate, bool seems_converged) {
+    s->run.outcome.residual = s->estimate = estimate;
+    observe(s);
+    s->check_due = seems_converged || checks_each(s);
+    return s->check_due || s->ending;
+}
+
+static double cycle_residual(const solver *s) {
+    return is_gmres(s) ? length_of(&s->space, s->actual) : worse_of(s->actual);
+}
+
+/* Sets `ending` if another cycle has no chance. */
+static void review_cycles(solver *s) {
+    s->idle_cycles = cycle_residual(s) < (1 - least_gain) * s->least_start ? 0 : s->idle_cycles + 1;
+    /* What is left may lie in rows of so little weight that only the plain norm sees it. */
+    if (s->space.weighted_dots && s->actual.weighted <= s->task.options.tolerance &&
+        (s->idle_cycles || s->actual.weighted < DBL_EPSILON)) {
+        s->space.weighted_dots = false;
+        s->least_start = INFINITY;
+        s->idle_cycles = 0;
+    }
+    s->start = cycle_residual(s);
+    s->least_start = fmin(s->least_start, s->start);
+    if (s->idle_cycles >= IDLE_CYCLES)
+        s->ending = s->trouble ? s->trouble
+                               : "the residual stagnates (the matrix may be singular, the tolerance below "
+                                 "its rounding errors, or the restart too short)";
+    double length = length_of(&s->space, s->actual) * length_of(&s->space, s->of_b);
+    if (!(length >= DBL_MIN && length <= DBL_MAX)) s->ending = "the residual is zero or out of range";
+    s->trouble = NULL;
+}
+
+void FN(krylov_carry_on)(solver *s, step *next) {
+    if (!s->ending && !next) review_cycles(s);
+    if (s->ending)
+        give_up(s);
+    else
+        (next ? next : s->begin_cycle)(s);
+}
+
+static void new_cycle(solver *s) { FN(krylov_carry_on)(s, NULL); }
+
+void FN(krylov_break_down)(solver *s, const char *why, bool fatal) {
+    s->trouble = why;
+    observe(s);
+    if (fatal) s->ending = why;
+    FN(krylov_verify)(s, new_cycle);
+}
+
+/* The recurrence goes on as long as it agrees with the true residual. */
+static void continue_recurrence(solver *s) {
+    FN(krylov_carry_on)(s, worse_of(s->actual) < 2 * s->estimate ? s->next : NULL);
+}
+
+void FN(krylov_end_iteration)(solver *s, norms expected, step *next) {
+    double estimate = worse_of(expected);
+    s->next = next;
+    if (estimate * DEEPEST_FALL * DEEPEST_FALL > s->start) s->ending = "the iteration diverges";
+    if (FN(krylov_iterated)(s, estimate, FN(krylov_margin)(s, expected) >= 1) || !next ||
+        estimate < DEEPEST_FALL * s->start)
+        FN(krylov_verify)(s, continue_recurrence);
+    else
+        next(s);
+}
+
+double FN(krylov_first_vector)(solver *s, scalar *v) {
+    double length = length_of(&s->space, s->actual) * length_of(&s->space, s->of_b);
+    FN(space_combine)(&s->space, v, (combination){1, &(scalar){1 / length}, &s->residual});
+    return length;
+}
+
+/* ---- The start ---- */
+
+static void judge_guess(solver *s) {
+    s->of_best = s->actual;
+    s->estimate = cycle_residual(s);
+    s->rejected = new_cycle;
+    observe(s);
+    judge(s);
+}
+
+static void take_first_product(solver *s) {
+    if (measure_residual(s)) judge_guess(s);
+}
+
+static void first_step(solver *s) {
+    if (s->of_b.plain == 0) {
+        if (!is_probe(s)) FN(space_copy)(&s->space, s->x, NULL);
+        observe(s);
+        finish(s, true);
+    } else if (s->best) {
+        s->of_best = (norms){INFINITY, INFINITY};
+        ask(s, TL_MULTIPLY, s->x, s->r, take_first_product);
+    } else {
+        s->residual = s->b;
+        s->actual = (norms){1, 1};
+        judge_guess(s);
+    }
+}
+
+static void advance(tli_run *run) {
+    solver *s = (solver *)run;
+    if (s->space.h->status)
+        finish(s, false);
+    else
+        s->resume(s);
+    if (run->request.what != TL_CHECK) run->request.converged = run->outcome.converged;
+    run->request.iterations = run->outcome.iterations;
+    run->request.residual = run->outcome.residual;
+}
+
+static solver *new_solver(tli_arena *arena, const tli_task *task) {
+    static step *const methods[] = {[TLI_GMRES] = FN(gmres_cycle),
+                                    [TLI_FGMRES] = FN(gmres_cycle),
+                                    [TLI_CG] = FN(cg_cycle),
+                                    [TLI_BICGSTAB] = FN(bicgstab_cycle)};
+    const tli_system *system = &task->system;
+    solver *s = TLI_NEW(arena, solver, 1);
+    if (!s) return NULL;
+    *s = (solver){.run.advance = advance,
+                  .task = *task,
+                  .arena = arena,
+                  .space = {.h = arena->h, .rows = system->rows, .weight = system->row_weight},
+                  .resume = first_step,
+                  .begin_cycle = methods[task->options.krylov],
+                  .b = task->b,
+                  .x = task->x,
+                  .least_estimate = INFINITY,
+                  .least_start = INFINITY};
+    FN(space_reserve)(&s->space, arena, task->options.restart + 1);
+    if (!system->probe) s->r = new_vector(s);
+    /* NULL stands for the zero iterate, so a rank without rows needs an address for x too. */
+    if (!system->rows) s->x = new_vector(s);
+    if (!system->probe && task->b == task->x) s->b = TLI_COPY(arena, scalar, task->b, system->rows);
+    return s;
+}
+
+tli_run *FN(krylov_begin)(tli_arena *arena, const tli_task *task) {
+    tli_context *h = arena->h;
+    solver *s = new_solver(arena, task);
+    if (tli_agree(h) || !s) return NULL;
+    s->of_b = FN(space_measure)(&s->space, s->b, NO_PRODUCTS);
+    double guess = is_probe(s) ? 0 : FN(space_largest)(&s->space, s->x);
+    if (!isfinite(guess) || !isfinite(s->of_b.plain)) {
+        tli_fail(h, TL_ERR_VALUE, "NaN or Inf in %s",
+                 isfinite(guess) ? "the right-hand side b" : "the guess x");
+        return NULL;
+    }
+    if (!isnormal(s->of_b.weighted)) s->space.weight = NULL, s->of_b.weighted = s->of_b.plain;
+    s->space.weighted_dots = s->space.weight && task->options.krylov != TLI_CG;
+    if (guess > 0) s->best = s->x;
+    return &s->run;
+}

@@ -1,0 +1,277 @@
+/* Restarted GMRES, preconditioned on the right: A Z = V H with Z = M^-1 V, and x = x0 + Z y for the y that
+ * minimises |beta e1 - H y|. The flexible form keeps Z. The other applies M^-1 once more, to V y.
+ *
+ * With row weights, V is orthonormal in the weighted inner product. That is GMRES on W A M^-1 W^-1
+ * without a scaled copy of any vector. */
+#include <float.h>
+
+#include "krylov/solver.h"
+
+/* Gram-Schmidt is repeated while an entry of V^H V - I exceeds this. */
+static const double orthogonality = 1e-7;
+enum { MOST_ROUNDS = 3 };
+
+typedef struct {
+    scalar *h;      /* of H, rotated into the triangle R */
+    scalar *defect; /* (v_i, v_{j+1}) - delta, for i <= j + 1 */
+    scalar cosine;  /* the rotation [conj(c) s; -s c] that clears h[j + 1] */
+    double sine;
+    double estimate; /* of the residual before this column */
+} column;
+
+typedef struct {
+    bool flexible;
+    int columns;   /* so far in this cycle */
+    bool closed;   /* the cycle can take no more of them */
+    double target; /* for the estimate */
+    column *column;
+    scalar **v, **z;
+    scalar *g;            /* beta e1, rotated; relative to b */
+    scalar *dot, *factor; /* work space, as is `term` */
+    const scalar **term;
+} gmres;
+
+static step iterate, update_x;
+
+static const scalar *const *basis(const gmres *m) { return (const scalar *const *)m->v; }
+
+/* ---- Arnoldi ---- */
+
+/* factor = (V^H V)^-1 dot, to first order in the defect. Classical Gram-Schmidt alone would amplify the
+ * defect by |w| / |w - V h| in each step, which is large just when the preconditioner is good. */
+static void project(gmres *m, int count) {
+    for (int i = 0; i < count; i++) m->factor[i] = m->dot[i];
+    for (int j = 1; j < count; j++) {
+        const scalar *defect = m->column[j - 1].defect;
+        for (int i = 0; i < j; i++) {
+            m->factor[i] -= defect[i] * m->dot[j];
+            m->factor[j] -= conjugate(defect[i]) * m->dot[i];
+        }
+        m->factor[j] -= defect[j] * m->dot[j];
+    }
+}
+
+/* |w - V factor| by Pythagoras, so that the pass that subtracts can normalise too. */
+static double predict_length(const gmres *m, int count, double length) {
+    double rest = 1;
+    for (int i = 0; i < count; i++) rest -= re(conjugate(m->dot[i] / length) * (m->factor[i] / length));
+    return length * sqrt(fmax(rest, DBL_EPSILON));
+}
+
+/* Makes w = v[count] orthonormal to the vectors before it, given its length and its products with them,
+ * and fills the column of H. The pass that subtracts also measures what is left. Closes the cycle if w
+ * lies in their span. */
+static void orthogonalize(solver *s, int count, double length) {
+    gmres *m = s->method;
+    column *c = &m->column[count - 1];
+    double scale = 1, negligible = fmax(DBL_EPSILON * length, DBL_MIN / DBL_EPSILON);
+    for (int i = 0; i <= count; i++) c->h[i] = 0;
+    for (int round = 0; round < MOST_ROUNDS && scale * length > negligible; round++) {
+        project(m, count);
+        double rest = predict_length(m, count, length);
+        for (int i = 0; i < count; i++) {
+            c->h[i] += scale * m->factor[i];
+            m->factor[i] /= -rest;
+        }
+        m->factor[count] = 1 / rest;
+        scale *= rest;
+        norms n = FN(space_update)(&s->space, m->v[count], (combination){count + 1, m->factor, basis(m)},
+                                   (products){count, basis(m), m->dot});
+        length = length_of(&s->space, n);
+        c->defect[count] = length * length - 1;
+        double worst = magnitude(c->defect[count]);
+        for (int i = 0; i < count; i++) worst = fmax(worst, magnitude(c->defect[i] = m->dot[i]));
+        if (worst <= orthogonality) {
+            c->h[count] = scale;
+            return;
+        }
+    }
+    m->closed = true;
+}
+
+/* Brings the new column into R and g. False if it depends on the columns before it. */
+static bool rotate(gmres *m, double length) {
+    int j = m->columns;
+    column *c = &m->column[j];
+    for (int i = 0; i < j; i++) {
+        const column *earlier = &m->column[i];
+        scalar upper = conjugate(earlier->cosine) * c->h[i] + earlier->sine * c->h[i + 1];
+        c->h[i + 1] = earlier->cosine * c->h[i + 1] - earlier->sine * c->h[i];
+        c->h[i] = upper;
+    }
+    double diagonal = hypot(magnitude(c->h[j]), re(c->h[j + 1]));
+    if (diagonal <= DBL_EPSILON * length) return false;
+    c->cosine = c->h[j] / diagonal;
+    c->sine = re(c->h[j + 1]) / diagonal;
+    c->h[j] = diagonal;
+    c->estimate = magnitude(m->g[j]);
+    m->g[j + 1] = -c->sine * m->g[j];
+    m->g[j] *= conjugate(c->cosine);
+    return true;
+}
+
+/* A probe has no x, and takes the next cycle's residual from the basis: V Q (0, ..., 0, g_last). */
+static void restart_probe(solver *s) {
+    gmres *m = s->method;
+    m->factor[m->columns] = m->g[m->columns] / s->estimate;
+    for (int j = m->columns - 1; j >= 0; j--) {
+        m->factor[j] = -m->column[j].sine * m->factor[j + 1];
+        m->factor[j + 1] *= conjugate(m->column[j].cosine);
+    }
+    FN(space_combine)(&s->space, m->v[0], (combination){m->columns + 1, m->factor, basis(m)});
+    m->g[0] = s->estimate;
+    m->columns = 0;
+    iterate(s);
+}
+
+static void take_product(solver *s) {
+    gmres *m = s->method;
+    int count = m->columns + 1;
+    norms n = FN(space_measure)(&s->space, m->v[count], (products){count, basis(m), m->dot});
+    double length = length_of(&s->space, n);
+    if (!FN(krylov_finite)(s, length)) return;
+    orthogonalize(s, count, length);
+    if (rotate(m, length)) {
+        m->columns++;
+    } else {
+        m->closed = true;
+        s->trouble = "GMRES broke down, since the matrix or the preconditioner is singular";
+    }
+    double estimate = magnitude(m->g[m->columns]);
+    m->closed |= estimate < DEEPEST_FALL * s->start;
+    bool stop = FN(krylov_iterated)(s, estimate, estimate <= m->target) || m->closed;
+    if (!stop && m->columns < s->task.options.restart)
+        iterate(s);
+    else if (!s->task.system.probe)
+        update_x(s);
+    else if (stop)
+        FN(krylov_verify)(s, NULL);
+    else
+        restart_probe(s);
+}
+
+static void multiply(solver *s) {
+    gmres *m = s->method;
+    ask(s, TL_MULTIPLY, m->z[m->flexible ? m->columns : 0], m->v[m->columns + 1], take_product);
+}
+
+static void iterate(solver *s) {
+    gmres *m = s->method;
+    int j = m->columns;
+    scalar **z = &m->z[m->flexible ? j : 0];
+    if (!m->v[j + 1]) {
+        m->column[j].h = TLI_NEW(s->arena, scalar, 2 * (j + 2));
+        m->v[j + 1] = new_vector(s);
+        if (!*z) *z = new_vector(s);
+        if (!FN(krylov_allocated)(s)) return;
+        m->column[j].defect = m->column[j].h + j + 2;
+    }
+    s->run.outcome.iterations++;
+    ask(s, TL_PRECONDITION, m->v[j], *z, multiply);
+}
+
+/* ---- The iterate ---- */
+
+/* Where the estimate should be when the true residual is next computed. The norm that is not minimised
+ * is taken to fall in step, but only once it is the one that is missing, and not too far ahead. */
+static void aim(solver *s) {
+    gmres *m = s->method;
+    double now = length_of(&s->space, s->actual), margin = FN(krylov_margin)(s, s->actual);
+    double tolerance = s->task.options.tolerance;
+    m->target = fmax(now * margin, now > tolerance ? tolerance : 1e-3 * now);
+}
+
+static void after_rejection(solver *s) {
+    gmres *m = s->method;
+    double actual = length_of(&s->space, s->actual);
+    /* On a singular matrix y grows until its rounding errors spoil x. Fewer columns then do better. */
+    if (m->columns > 1 && actual > 1.01 * m->column[m->columns / 2].estimate && actual > 2 * s->estimate) {
+        m->columns /= 2;
+        m->closed = true;
+        update_x(s);
+        return;
+    }
+    aim(s);
+    bool goes_on = !m->closed && m->columns < s->task.options.restart && actual < 2 * s->estimate;
+    FN(krylov_carry_on)(s, goes_on ? iterate : NULL);
+}
+
+/* x = x0 + |b| times the first `count` of factor * z. */
+static void add_to_origin(solver *s, int count) {
+    gmres *m = s->method;
+    for (int j = 0; j < count; j++) {
+        m->factor[j] *= length_of(&s->space, s->of_b);
+        m->term[j] = m->z[j];
+    }
+    if (!FN(krylov_release_x)(s)) return;
+    m->factor[count] = 1;
+    m->term[count] = s->marked;
+    FN(space_combine)(&s->space, s->x, (combination){count + !!s->marked, m->factor, m->term});
+    FN(krylov_verify)(s, after_rejection);
+}
+
+static void take_correction(solver *s) {
+    gmres *m = s->method;
+    m->factor[0] = 1;
+    add_to_origin(s, 1);
+}
+
+/* factor = R^-1 g. False if it overflows. */
+static bool back_substitute(gmres *m) {
+    for (int j = 0; j < m->columns; j++) m->factor[j] = m->g[j];
+    for (int j = m->columns - 1; j >= 0; j--) {
+        const scalar *h = m->column[j].h;
+        m->factor[j] /= re(h[j]);
+        if (!is_finite(m->factor[j])) return false;
+        for (int i = 0; i < j; i++) m->factor[i] -= h[i] * m->factor[j];
+    }
+    return true;
+}
+
+static void update_x(solver *s) {
+    gmres *m = s->method;
+    for (; !back_substitute(m); m->closed = true) m->columns /= 2;
+    if (!m->columns) {
+        FN(krylov_verify)(s, after_rejection);
+    } else if (m->flexible) {
+        add_to_origin(s, m->columns);
+    } else {
+        FN(space_combine)(&s->space, s->r, (combination){m->columns, m->factor, basis(m)});
+        ask(s, TL_PRECONDITION, s->r, m->z[0], take_correction);
+    }
+}
+
+/* ---- Cycles ---- */
+
+static gmres *new_gmres(solver *s) {
+    const tli_options *o = &s->task.options;
+    int most = o->restart + 1;
+    gmres *m = TLI_ZERO(s->arena, gmres, 1);
+    if (!m) return NULL;
+    /* With a check in each iteration, Z saves every second application of the preconditioner. */
+    m->flexible = !s->task.system.probe && (o->krylov == TLI_FGMRES || o->check == TLI_CHECK_EACH);
+    m->column = TLI_NEW(s->arena, column, most);
+    m->v = TLI_ZERO(s->arena, scalar *, most);
+    m->z = TLI_ZERO(s->arena, scalar *, most);
+    m->term = TLI_NEW(s->arena, const scalar *, most);
+    m->g = TLI_NEW(s->arena, scalar, most);
+    m->dot = TLI_NEW(s->arena, scalar, most);
+    m->factor = TLI_NEW(s->arena, scalar, most);
+    if (m->v) m->v[0] = new_vector(s);
+    return m;
+}
+
+void FN(gmres_cycle)(solver *s) {
+    if (!s->method) {
+        s->method = new_gmres(s);
+        if (!FN(krylov_allocated)(s) || !s->method) return;
+    }
+    gmres *m = s->method;
+    FN(krylov_first_vector)(s, m->v[0]);
+    s->marked = s->residual == s->b ? NULL : s->x;
+    m->g[0] = s->start;
+    m->columns = 0;
+    m->closed = false;
+    aim(s);
+    iterate(s);
+}
