@@ -2,7 +2,7 @@
  *
  * Matrix Market, Harwell-Boeing, Rutherford-Boeing and PETSc binary, gzipped or not, are recognised by
  * content. A call that fails returns false, leaves its results empty, and writes one line to `message`:
- * "FILE:LINE: cause". */
+ * "FILE: line N: cause". After a success, `message` holds a warning or "". */
 #ifndef MATRIX_FILE_H
 #define MATRIX_FILE_H
 
@@ -11,7 +11,7 @@
 
 #define FILE_MAX_ROWS INT64_C(2147483647)
 #define FILE_MAX_ENTRIES (INT64_C(1) << 40)
-enum { FILE_MAX_LINE = 1 << 20, FILE_MESSAGE_SIZE = 2048 };
+enum { FILE_MAX_VECTORS = 10000, FILE_MAX_LINE = 1 << 20, FILE_MESSAGE_SIZE = 2048 };
 
 /* CSR from 0. As read, it is square, with both triangles, sorted columns, no duplicates, finite values,
  * and an entry in every row and column. A complex value is a pair of doubles. */

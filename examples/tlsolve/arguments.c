@@ -1,0 +1,147 @@
+#include "arguments.h"
+
+#include <limits.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <twolevel.h>
+
+#include "text.h"
+
+enum { FLAG_RHS = OUTPUT_COUNT, FLAG_SCALAR, FLAG_HELP, FLAG_VERSION, FLAG_COUNT };
+enum { LONGEST_NAME = 64, HELP_INDENT = 8, HELP_WIDTH = 80 };
+
+static const tl_option own_flags[FLAG_COUNT] = {
+    [OUTPUT_SOLUTION] = {"output", "FILE", NULL, "Writes the solutions as a Matrix Market array."},
+    [OUTPUT_REPORT] = {"report", "FILE", NULL, "Writes the run's figures as JSON."},
+    [OUTPUT_PLOT] = {"plot", "FILE.svg", NULL, "Draws the convergence, the coarse vectors and the times."},
+    [FLAG_RHS] = {"rhs", "FILE", NULL,
+                  "One or more right-hand sides, in Matrix Market or PETSc form. Without it: the matrix "
+                  "file's own, or else A x for a seeded random x (with --preset paper, a seeded random b)."},
+    [FLAG_SCALAR] = {"petsc_scalar", "auto|real|complex", "auto", "The type of the values in PETSc files."},
+    [FLAG_HELP] = {"help", "", NULL, "Prints this text."},
+    [FLAG_VERSION] = {"version", "", NULL, "Prints the version."},
+};
+
+static void replace_all(char *text, char from, char to) {
+    for (; (text = strchr(text, from)); text++) *text = to;
+}
+
+static bool is_library_option(const char *name) {
+    tl_option option;
+    for (int k = 0; tl_option_at(k, &option) == TL_OK; k++)
+        if (!strcmp(name, option.name)) return true;
+    return false;
+}
+
+/* Whether one has at most two letters that the other lacks, in any order: a slip of the fingers. */
+static bool resembles(const char *a, const char *b) {
+    int surplus[UCHAR_MAX + 1] = {0}, differences = 0;
+    for (; *a; a++) surplus[(unsigned char)*a]++;
+    for (; *b; b++) surplus[(unsigned char)*b]--;
+    for (int c = 0; c <= UCHAR_MAX; c++) differences += abs(surplus[c]);
+    return differences <= 2;
+}
+
+static bool take_own_value(int flag, const char *name, const char *value, arguments *args, char *message) {
+    static const char *const scalars[] = {"auto", "real", "complex"};
+    if (!*value) return refuse(message, "--%s lacks a value: %s", name, own_flags[flag].values);
+    if (flag != FLAG_SCALAR) {
+        const char **path = flag == FLAG_RHS ? &args->rhs : &args->output[flag];
+        if (*path) return refuse(message, "--%s is given twice", name);
+        *path = value;
+        return true;
+    }
+    for (args->scalar = FILE_SCALAR_AUTO; args->scalar <= FILE_SCALAR_COMPLEX; args->scalar++)
+        if (!strcmp(value, scalars[args->scalar])) return true;
+    return refuse(message, "--petsc-scalar %s is not valid; allowed: %s", value, own_flags[flag].values);
+}
+
+static bool take_library_option(const char *name, const char *value, arguments *args, char *message) {
+    bool known = is_library_option(name);
+    for (int flag = 0; flag < FLAG_COUNT && !known; flag++)
+        if (resembles(name, own_flags[flag].name))
+            return refuse(message, "unknown option '%s'; did you mean '%s'?", name, own_flags[flag].name);
+    if (known && !*value) return refuse(message, "--%s lacks a value; see tlsolve --help", name);
+    if (known && strpbrk(value, " \t\r\n="))
+        return refuse(message, "--%s takes one word, not '%s'", name, value);
+    size_t used = strlen(args->options), room = sizeof args->options - used;
+    return (size_t)snprintf(args->options + used, room, "%s=%s ", name, value) < room ||
+           refuse(message, "the options are longer than %d bytes", LONGEST_OPTIONS);
+}
+
+/* argv[*k] is "--name=value", or "--name" with its value, if any, next. */
+static bool take_flag(char **argv, int *k, arguments *args, char *message) {
+    const char *text = argv[*k] + 2, *value = strchr(text, '=');
+    char name[LONGEST_NAME];
+    snprintf(name, sizeof name, "%.*s", (int)strcspn(text, "="), text);
+    replace_all(name, '-', '_');
+    int flag = 0;
+    while (flag < FLAG_COUNT && strcmp(name, own_flags[flag].name) != 0) flag++;
+    args->help |= flag == FLAG_HELP;
+    args->version |= flag == FLAG_VERSION;
+    if (flag == FLAG_HELP || flag == FLAG_VERSION) return true;
+    if (value)
+        value++;
+    else
+        value = argv[*k + 1] && strncmp(argv[*k + 1], "--", 2) != 0 ? argv[++*k] : "";
+    return flag < FLAG_COUNT ? take_own_value(flag, name, value, args, message)
+                             : take_library_option(name, value, args, message);
+}
+
+bool parse_arguments(int argc, char **argv, arguments *args, char message[FILE_MESSAGE_SIZE]) {
+    *args = (arguments){0};
+    bool flags_ended = false;
+    for (int k = 1; k < argc && !args->help && !args->version; k++) {
+        const char *word = argv[k];
+        if (flags_ended || word[0] != '-' || !word[1]) {
+            if (args->matrix)
+                return refuse(message, "two matrices, '%s' and '%s'; a right-hand side goes after --rhs",
+                              args->matrix, word);
+            args->matrix = word;
+        } else if (!strcmp(word, "--")) {
+            flags_ended = true;
+        } else if (!strcmp(word, "-h")) {
+            args->help = true;
+        } else if (word[1] != '-') {
+            return refuse(message, "unknown flag '%s'; flags start with two dashes, see tlsolve --help",
+                          word);
+        } else if (!take_flag(argv, &k, args, message)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+static void print_wrapped(const char *text) {
+    while (*text) {
+        int length = (int)strlen(text);
+        if (length > HELP_WIDTH - HELP_INDENT)
+            for (length = HELP_WIDTH - HELP_INDENT; length > 1 && text[length] != ' ';) length--;
+        printf("%*s%.*s\n", HELP_INDENT, "", length, text);
+        text += length + (text[length] == ' ');
+    }
+}
+
+static void print_flag(const tl_option *option) {
+    char name[LONGEST_NAME];
+    snprintf(name, sizeof name, "%s", option->name);
+    replace_all(name, '_', '-');
+    printf("  --%s%s%s", name, *option->values ? " " : "", option->values);
+    if (option->default_value) printf("  [%s]", option->default_value);
+    putchar('\n');
+    print_wrapped(option->help);
+}
+
+void print_help(void) {
+    puts("Usage: [mpirun -n P] tlsolve MATRIX [--rhs FILE] [--output FILE] [--report FILE]\n"
+         "                             [--plot FILE.svg] [--OPTION VALUE]...\n\n"
+         "Solves A x = b with a two-level Schwarz preconditioner. MATRIX is a Matrix\n"
+         "Market, Harwell-Boeing, Rutherford-Boeing or PETSc binary file, gzipped or not.\n"
+         "The file name - is standard input or output.\n"
+         "Exit status: 0 converged, 1 not converged, 2 bad input or usage.\n");
+    for (int flag = 0; flag < FLAG_COUNT; flag++) print_flag(&own_flags[flag]);
+    puts("\nOptions of the library, with [defaults]. --name=value works too, as does _ for -.\n");
+    tl_option option;
+    for (int k = 0; tl_option_at(k, &option) == TL_OK; k++) print_flag(&option);
+}

@@ -1,0 +1,293 @@
+/* tlsolve: solves A x = b for a matrix file. It uses the library's public header only.
+ *
+ * Rank 0 does all reading and writing. Every step returns the same on all ranks, and a step that fails
+ * leaves the run's one message. */
+#include <inttypes.h>
+#include <math.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "arguments.h"
+#include "distribute.h"
+#include "output_file.h"
+#include "progress.h"
+#include "text.h"
+
+#ifdef __GLIBC__
+#include <malloc.h>
+#endif
+
+enum { CONVERGED = 0, NOT_CONVERGED = 1, BAD_INPUT = 2 };
+
+typedef enum { GIVEN_RHS, PRODUCT_RHS, RANDOM_RHS } rhs_kind;
+
+typedef struct {
+    bool root;
+    arguments args;
+    output_file outputs[OUTPUT_COUNT];
+    bool stdout_taken; /* by an output, so that progress and the summary must stay off it */
+    tl_preconditioner *p;
+    distributed_matrix A;
+    rhs_kind rhs;
+    file_vectors given; /* on rank 0 */
+    double *b, *x;      /* this rank's rows */
+    double *whole_x;    /* on rank 0, if the solution is written */
+    progress progress;
+    results results;
+    char message[FILE_MESSAGE_SIZE];
+} job;
+
+static bool agree(job *j, bool good) { return all_good(MPI_COMM_WORLD, good, j->message); }
+
+static bool library_ok(job *j, int err) {
+    return !err ||
+           refuse(j->message, "%s", j->p && *tl_message(j->p) ? tl_message(j->p) : tl_error_name(err));
+}
+
+static bool configure(job *j) {
+    if (!library_ok(j, tl_create(MPI_COMM_WORLD, &j->p)) || !library_ok(j, tl_set(j->p, j->args.options)))
+        return false;
+    if (j->root) tl_set_monitor(j->p, follow_progress, &j->progress);
+    return j->args.matrix ||
+           refuse(j->message,
+                  "no matrix file is given; usage: tlsolve MATRIX [--OPTION VALUE]..., or --help");
+}
+
+/* On rank 0, before any long work. */
+static bool prepare_outputs(job *j) {
+    for (output_file *out = j->outputs; out < j->outputs + OUTPUT_COUNT; out++) {
+        if (!output_prepare(out, j->args.output[out - j->outputs], j->message)) return false;
+        if (output_replaces(out, j->args.matrix) || output_replaces(out, j->args.rhs))
+            return refuse(j->message, "%s: an output must not replace an input", out->path);
+        for (const output_file *earlier = j->outputs; earlier < out; earlier++)
+            if (out->target[0] && !strcmp(out->target, earlier->target))
+                return refuse(j->message, "%s: two outputs name this file", out->path);
+        j->stdout_taken |= out->standard == stdout;
+    }
+    j->progress = (progress){.visible = !j->stdout_taken && isatty(STDOUT_FILENO), .start = MPI_Wtime()};
+    return true;
+}
+
+/* On rank 0. If either of A and b is complex, both become so. */
+static bool read_system(job *j, file_matrix *whole) {
+    const arguments *args = &j->args;
+    show_stage(&j->progress, "reading");
+    if (!read_matrix_file(args->matrix, args->scalar, whole, args->rhs ? NULL : &j->given, j->message))
+        return false;
+    add_warning(&j->results, j->message);
+    if (args->rhs && !read_vector_file(args->rhs, args->scalar, whole->rows, &j->given, j->message))
+        return false;
+    add_warning(&j->results, j->message);
+    if (!j->given.count || j->given.is_complex == whole->is_complex) return true;
+    return (make_matrix_complex(whole) && make_vectors_complex(&j->given)) ||
+           refuse(j->message, "no memory to make the system complex");
+}
+
+static void choose_rhs(job *j) {
+    int given = (int)j->given.count;
+    MPI_Bcast(&given, 1, MPI_INT, 0, MPI_COMM_WORLD);
+    char preset[32];
+    option_value(tl_options(j->p), "preset", preset, sizeof preset);
+    j->rhs = given ? GIVEN_RHS : strcmp(preset, "paper") != 0 ? PRODUCT_RHS : RANDOM_RHS;
+    static const char *const names[] = {"the matrix file's own", "A x for a seeded random x",
+                                        "seeded random"};
+    j->results.rhs = j->args.rhs ? j->args.rhs : names[j->rhs];
+    j->results.solve_count = given ? given : 1;
+}
+
+static bool load(job *j) {
+    file_matrix whole = {0};
+    double start = MPI_Wtime();
+    if (!agree(j, !j->root || read_system(j, &whole))) {
+        free_file_matrix(&whole);
+        return false;
+    }
+    j->results.read_seconds = MPI_Wtime() - start;
+    show_stage(&j->progress, "distributing");
+    if (!distribute_matrix(MPI_COMM_WORLD, &whole, j->args.options, &j->A, j->message)) return false;
+#ifdef __GLIBC__
+    malloc_trim(0); /* or the partitioner's freed workspace would count towards the peak of set-up */
+#endif
+    j->results.distribute_seconds = MPI_Wtime() - start - j->results.read_seconds;
+    j->results.matrix = j->args.matrix;
+    j->results.is_complex = j->A.local.is_complex;
+    choose_rhs(j);
+    return true;
+}
+
+static bool set_up(job *j) {
+    tl_matrix rows = distributed_rows(&j->A);
+    int err = tl_setup(j->p, &rows), ranks;
+    free_distributed_rows(&j->A);
+    if (err != TL_ERR_SINGULAR) {
+        add_warning(&j->results, err ? "" : tl_message(j->p));
+        return library_ok(j, err);
+    }
+    MPI_Comm_size(MPI_COMM_WORLD, &ranks);
+    return refuse(j->message, "%.1024s: %s (rows and columns count from 0%s)", j->args.matrix,
+                  tl_message(j->p), ranks > 1 ? " as distributed; one rank keeps the file's order" : "");
+}
+
+/* Doubles in a vector of so many rows. */
+static size_t length_of(const job *j, int64_t rows) {
+    return (size_t)rows * value_width(j->A.local.is_complex);
+}
+
+static bool allocate_vectors(job *j) {
+    bool writes = j->outputs[OUTPUT_SOLUTION].path;
+    j->b = calloc(length_of(j, j->A.local.rows) + 1, sizeof *j->b);
+    j->x = calloc(length_of(j, j->A.local.rows) + 1, sizeof *j->x);
+    j->whole_x = calloc(writes ? length_of(j, j->A.global_rows) : 1, sizeof *j->whole_x);
+    j->results.solves = calloc((size_t)j->results.solve_count, sizeof *j->results.solves);
+    return agree(j, (j->b && j->x && j->whole_x && j->results.solves) ||
+                        refuse(j->message, "no memory for the vectors"));
+}
+
+static bool fill_rhs(job *j, int index) {
+    if (j->rhs == GIVEN_RHS)
+        scatter_vector(&j->A, j->root ? j->given.value + index * length_of(j, j->A.global_rows) : NULL, j->b);
+    else
+        seeded_vector(&j->A, j->b);
+    return j->rhs != PRODUCT_RHS || library_ok(j, tl_multiply(j->p, j->b, j->b));
+}
+
+static bool solve(job *j, int index) {
+    solve_result *result = &j->results.solves[index];
+    j->progress.solve = result;
+    j->progress.solve_index = index;
+    memset(j->x, 0, length_of(j, j->A.local.rows) * sizeof *j->x);
+
+    /* A message outlives its call, so only one that has changed is a warning of this solve. */
+    char before[FILE_MESSAGE_SIZE];
+    snprintf(before, sizeof before, "%s", tl_message(j->p));
+    int err = tl_solve(j->p, j->b, j->x);
+    if (err && err != TL_NOT_CONVERGED) return library_ok(j, err);
+    if (!err && strcmp(before, tl_message(j->p)) != 0) add_warning(&j->results, tl_message(j->p));
+    if (err && !j->results.failure[0]) {
+        char which[48] = "";
+        if (j->results.solve_count > 1) snprintf(which, sizeof which, "right-hand side %d: ", index + 1);
+        refuse(j->results.failure, "%s%s", which, tl_message(j->p));
+    }
+    result->converged = !err;
+    result->iterations = library_figure(j->p, "iterations");
+    result->residual = library_figure(j->p, "residual");
+    result->seconds = library_figure(j->p, "solve_seconds");
+    result->condition_estimate = library_figure(j->p, "condition_estimate");
+    if (!(result->condition_estimate > 0)) result->condition_estimate = NAN;
+    return true;
+}
+
+/* ||x - x*|| / ||x*|| for the seeded x*. Overwrites b. */
+static double relative_error(job *j) {
+    double sums[2] = {0, 0};
+    seeded_vector(&j->A, j->b);
+    for (size_t i = 0; i < length_of(j, j->A.local.rows); i++) {
+        sums[0] += (j->x[i] - j->b[i]) * (j->x[i] - j->b[i]);
+        sums[1] += j->b[i] * j->b[i];
+    }
+    MPI_Allreduce(MPI_IN_PLACE, sums, 2, MPI_DOUBLE, MPI_SUM, MPI_COMM_WORLD);
+    return sqrt(sums[0] / sums[1]);
+}
+
+/* On rank 0. Appends one column of the Matrix Market array. */
+static bool write_column(job *j, int index) {
+    output_file *out = &j->outputs[OUTPUT_SOLUTION];
+    bool is_complex = j->A.local.is_complex;
+    if (index == 0) {
+        if (!output_open(out, j->message)) return false;
+        fprintf(out->stream, "%%%%MatrixMarket matrix array %s general\n%" PRId64 " %d\n",
+                is_complex ? "complex" : "real", j->A.global_rows, j->results.solve_count);
+    }
+    for (size_t i = 0; i < length_of(j, j->A.global_rows); i++)
+        fprintf(out->stream, "%.16e%c", j->whole_x[i], is_complex && i % 2 == 0 ? ' ' : '\n');
+    bool more = index + 1 < j->results.solve_count && !ferror(out->stream);
+    return more || output_close(out, j->message);
+}
+
+static bool solve_all(job *j) {
+    for (int index = 0; index < j->results.solve_count; index++) {
+        if (!fill_rhs(j, index) || !solve(j, index)) return false;
+        if (!j->args.output[OUTPUT_SOLUTION]) continue;
+        gather_vector(&j->A, j->x, j->whole_x);
+        if (!agree(j, !j->root || write_column(j, index))) return false;
+    }
+    j->results.error = j->rhs == PRODUCT_RHS ? relative_error(j) : NAN;
+    return true;
+}
+
+static bool write_output(job *j, output_file *out, void (*writer)(FILE *, const results *)) {
+    if (!output_open(out, j->message)) return false;
+    if (out->stream) writer(out->stream, &j->results);
+    return output_close(out, j->message);
+}
+
+/* On rank 0. No file is replaced until all of them are written. */
+static bool publish(job *j) {
+    if (!write_output(j, &j->outputs[OUTPUT_REPORT], write_report) ||
+        !write_output(j, &j->outputs[OUTPUT_PLOT], write_plot))
+        return false;
+    for (int k = 0; k < OUTPUT_COUNT; k++)
+        if (!output_commit(&j->outputs[k], j->message)) return false;
+    if (j->progress.visible) putchar('\n');
+    if (!j->stdout_taken) write_summary(stdout, &j->results);
+    return true;
+}
+
+static int run(job *j, int argc, char **argv) {
+    if (!agree(j, parse_arguments(argc, argv, &j->args, j->message))) return BAD_INPUT;
+    if (j->args.help || j->args.version) {
+        if (j->root && j->args.help) print_help();
+        if (j->root && j->args.version) printf("tlsolve %s\n", tl_version());
+        return EXIT_SUCCESS;
+    }
+    bool good = configure(j) && agree(j, !j->root || prepare_outputs(j)) && load(j) && set_up(j) &&
+                allocate_vectors(j) && solve_all(j) &&
+                collect_results(MPI_COMM_WORLD, j->p, &j->results, j->message) &&
+                agree(j, !j->root || publish(j));
+    return !good ? BAD_INPUT : overall(&j->results).converged ? CONVERGED : NOT_CONVERGED;
+}
+
+/* At most one line: the error alone, or else why a solve stopped and any warnings. */
+static void print_message(const job *j, int status) {
+    const char *failure = status == BAD_INPUT ? j->message : j->results.failure;
+    const char *warnings = status == BAD_INPUT ? "" : j->results.warnings;
+    fflush(stdout);
+    if (!*failure && !*warnings) return;
+    fputs("tlsolve: ", stderr);
+    write_text(stderr, failure, AS_LINE);
+    if (*warnings) fputs(*failure ? "; warning: " : "warning: ", stderr);
+    write_text(stderr, warnings, AS_LINE);
+    fputc('\n', stderr);
+}
+
+static void release(job *j) {
+    for (int k = 0; k < OUTPUT_COUNT; k++) output_discard(&j->outputs[k]);
+    tl_destroy(&j->p);
+    free_distributed_matrix(&j->A);
+    free_file_vectors(&j->given);
+    free(j->b);
+    free(j->x);
+    free(j->whole_x);
+    free_results(&j->results);
+}
+
+int main(int argc, char **argv) {
+    setvbuf(stderr, NULL, _IOLBF, BUFSIZ);
+    /* Started without mpirun, Open MPI would launch a daemon, and fail where there is no ssh. */
+    setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
+    int provided, rank;
+    MPI_Init_thread(&argc, &argv, MPI_THREAD_FUNNELED, &provided);
+    MPI_Comm_rank(MPI_COMM_WORLD, &rank);
+    /* A closed pipe or a limit on file size is then a write error, which is reported and cleaned up. */
+    signal(SIGPIPE, SIG_IGN);
+    signal(SIGXFSZ, SIG_IGN);
+
+    job j = {.root = rank == 0};
+    int status = run(&j, argc, argv);
+    if (j.root) print_message(&j, status);
+    release(&j);
+    MPI_Finalize();
+    return status;
+}

@@ -1,0 +1,18 @@
+/* Follows a run on rank 0: keeps the residuals, and shows progress if asked to. */
+#ifndef PROGRESS_H
+#define PROGRESS_H
+
+#include "results.h"
+
+typedef struct {
+    bool visible;
+    double start, last_shown; /* by MPI_Wtime */
+    solve_result *solve;      /* the one under way, or NULL */
+    int solve_index;
+} progress;
+
+void show_stage(progress *state, const char *stage);
+/* For tl_set_monitor, with a `progress` as its data. */
+tl_monitor follow_progress;
+
+#endif

@@ -1,0 +1,74 @@
+#include "entries.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+
+bool set_shape(source *s, entry_list *E, int64_t rows, int64_t columns) {
+    if (rows < 1 || columns < 1)
+        return source_fail(s, "the size is %" PRId64 " by %" PRId64 "; both must be 1 or more", rows,
+                           columns);
+    if (rows > FILE_MAX_ROWS || columns > FILE_MAX_ROWS)
+        return source_fail(s, "the size is past the limit of %" PRId64 " rows and columns", FILE_MAX_ROWS);
+    if (rows != columns && (!E->wanted_rows || E->symmetry != GENERAL))
+        return source_fail(s, "the matrix is rectangular, %" PRId64 " by %" PRId64 "; it must be square",
+                           rows, columns);
+    bool row_vector = rows == 1 && columns == E->wanted_rows;
+    if (E->wanted_rows && rows != E->wanted_rows && !row_vector)
+        return source_fail(s, "the right-hand side has %" PRId64 " rows, but the matrix has %" PRId64, rows,
+                           E->wanted_rows);
+    E->rows = rows;
+    E->columns = columns;
+    E->size_line = s->line;
+    return true;
+}
+
+bool check_entry_count(source *s, int64_t claimed) {
+    if (claimed < 0) return source_fail(s, "the number of entries is negative");
+    if (claimed > FILE_MAX_ENTRIES)
+        return source_fail(s, "the number of entries is past the limit of %" PRId64, FILE_MAX_ENTRIES);
+    return true;
+}
+
+static int64_t grown(int64_t capacity) { return capacity + capacity / 2 + 256; }
+
+bool resize_entries(source *s, entry_list *E, int64_t capacity) {
+    size_t n = (size_t)capacity + 1;
+    int32_t *row = realloc(E->row, n * sizeof *row);
+    if (row) E->row = row;
+    int32_t *column = realloc(E->column, n * sizeof *column);
+    if (column) E->column = column;
+    double *value = realloc(E->value, n * value_width(E->is_complex) * sizeof *value);
+    if (value) E->value = value;
+    if (!row || !column || !value) return source_fail(s, "no memory for %" PRId64 " entries", capacity);
+    E->capacity = capacity;
+    return true;
+}
+
+bool add_entry(source *s, entry_list *E, int64_t row, int64_t column, const double value[2]) {
+    if (E->count == E->capacity && !resize_entries(s, E, grown(E->capacity))) return false;
+    int64_t k = E->count++;
+    int width = value_width(E->is_complex);
+    E->row[k] = (int32_t)row;
+    E->column[k] = (int32_t)column;
+    E->value[k * width] = value[0];
+    if (E->is_complex) E->value[k * width + 1] = value[1];
+    return true;
+}
+
+bool add_offset(source *s, offset_list *list, int64_t offset) {
+    if (list->count == list->capacity) {
+        int64_t *at = realloc(list->at, (size_t)grown(list->capacity) * sizeof *at);
+        if (!at) return source_fail(s, "no memory for %" PRId64 " offsets", list->count);
+        list->at = at;
+        list->capacity = grown(list->capacity);
+    }
+    list->at[list->count++] = offset;
+    return true;
+}
+
+void free_entries(entry_list *E) {
+    free(E->row);
+    free(E->column);
+    free(E->value);
+    *E = (entry_list){0};
+}
