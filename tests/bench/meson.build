@@ -1,0 +1,17 @@
+# The programs behind ./run.
+executable('bench_machine', 'machine.c', dependencies: [mpi_dep, m_dep, dependency('blas')])
+bench_prepare = executable('bench_prepare', 'prepare.c',
+  dependencies: [matrix_files_dep, metis_dep, convdiff_dep.partial_dependency(includes: true)])
+
+trial_deps = [distribute_dep, convdiff_dep]
+trial_lib = static_library('bench_trial', 'trial.c', dependencies: trial_deps)
+foreach name : ['phases', 'timeloop']
+  executable('bench_' + name, name + '.c', link_with: trial_lib, dependencies: trial_deps)
+endforeach
+
+# ./run builds its own peer program for each PETSc. This one gives the static checks a command line.
+executable('bench_peer', 'peer.c',
+  dependencies: [mpi_dep, m_dep, dependency('PETSc', include_type: 'system', required: false, disabler: true)],
+  build_by_default: false)
+
+test('benchmark tools', find_program('check_tools.py'), args: bench_prepare, env: test_env, suite: 'bench')

@@ -1,0 +1,39 @@
+"""Tables and numbers as the documentation shows them."""
+from collections.abc import Iterable, Sequence
+from statistics import median
+
+MIB = 2.0**20
+GIB = 2.0**30
+NONE = "–"
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    def line(cells: Sequence[object]) -> str:
+        texts = [str(cell).replace("|", "\\|") for cell in cells] + [""] * (len(header) - len(cells))
+        return "| " + " | ".join(texts) + " |\n"
+
+    return line(header) + "|---" * len(header) + "|\n" + "".join(line(row) for row in rows)
+
+
+def number(value: float) -> str:
+    """About three digits, and no exponent."""
+    decimals = 0 if value >= 100 else 1 if value >= 10 else 2 if value >= 0.1 else 3
+    return f"{value:.{decimals}f}"
+
+
+def count(value: float) -> str:
+    return f"{value:,.0f}"
+
+
+def ratio(top: float | None, bottom: float | None) -> str:
+    return NONE if top is None or not bottom else number(top / bottom)
+
+
+def percent(part: float, whole: float) -> str:
+    return f"{100 * part / whole:.0f}%" if whole else NONE
+
+
+def with_spread(values: Sequence[float]) -> str:
+    """The median, and the range if there are several."""
+    spread = f" ({number(min(values))} to {number(max(values))})" if len(values) > 1 else ""
+    return number(median(values)) + spread
