@@ -1,0 +1,249 @@
+"""tlsolve as a user runs it, on generated problems."""
+import gzip
+import json
+import os
+import pty
+import random
+import stat
+import subprocess
+import unittest
+from xml.etree import ElementTree
+
+from harness import Entries, ProgramTest, Vector, command, distance, multiply
+
+SIDE = 20
+ROWS = SIDE * SIDE
+OUTPUTS = ("--output", "x.mtx", "--report", "r.json", "--plot", "p.svg")
+
+
+def grid(wind: float = 0.3, shift: complex = 0) -> Entries:
+    """Convection-diffusion on a square, with the unknowns shuffled."""
+    place = random.Random(1).sample(range(ROWS), ROWS)
+    stencil = [(0, 0, 4 + shift), (1, 0, wind - 1), (-1, 0, -wind - 1), (0, 1, -1), (0, -1, -1)]
+    return [
+        (place[i * SIDE + j], place[(i + di) * SIDE + j + dj], value)
+        for i in range(SIDE)
+        for j in range(SIDE)
+        for di, dj, value in stencil
+        if 0 <= i + di < SIDE and 0 <= j + dj < SIDE
+    ]
+
+
+def vector(seed: int, unit: complex = 1) -> Vector:
+    numbers = random.Random(seed)
+    return [numbers.random() + unit * numbers.random() for _ in range(ROWS)]
+
+
+class OnGrid(ProgramTest):
+    def setUp(self) -> None:
+        super().setUp()
+        self.write_matrix("a.mtx", grid())
+
+
+class Solving(OnGrid):
+    def test_real_and_complex_in_every_pairing(self) -> None:
+        for shift, unit, ranks in [(0, 1, 1), (0, 1, 3), (0, 1j, 3), (0.5j, 1, 3), (0.5j, 1j, 1)]:
+            with self.subTest(shift=shift, unit=unit, ranks=ranks):
+                matrix = grid(shift=shift)
+                rhs = [vector(1, unit), [0j] * ROWS, vector(2, unit)]
+                self.write_matrix("a.mtx", matrix)
+                self.write_vectors("b.mtx", rhs)
+                self.tlsolve("a.mtx", "--rhs", "b.mtx", "--subdomains=6", *OUTPUTS, ranks=ranks)
+                x, solves = self.solution(), self.report()["solves"]
+                self.assertEqual(x[1], rhs[1])
+                for k in (0, 2):
+                    residual = distance(multiply(matrix, x[k]), rhs[k])
+                    self.assertLess(residual, 1e-8)
+                    self.assertAlmostEqual(solves[k]["residual"], residual, delta=1e-12)
+
+    def test_seeded_solution_is_the_same_on_any_ranks(self) -> None:
+        found = []
+        for ranks in (1, 3):
+            self.tlsolve("a.mtx", "--tolerance", "1e-12", *OUTPUTS, ranks=ranks)
+            found += self.solution()
+            self.assertLess(self.report()["error"], 1e-9)
+        self.assertLess(distance(found[0], found[1]), 1e-9)
+        self.assertTrue(all(0 <= x.real < 1 for x in found[0]))
+        # The paper's protocol takes the same numbers for b.
+        self.tlsolve("a.mtx", "--preset", "paper", "--subdomains", "4", *OUTPUTS)
+        product = multiply(grid(), self.solution()[0])
+        self.assertLess(distance(product, found[0]), 2e-8)
+
+    def test_more_ranks_than_rows(self) -> None:
+        self.write_matrix("a.mtx", [(0, 0, 2), (0, 1, 1), (1, 1, 4)])
+        self.write_vectors("b.mtx", [[4, 8]])
+        self.tlsolve("a.mtx", "--rhs", "b.mtx", *OUTPUTS, ranks=3)
+        self.assertLess(distance(self.solution()[0], [1, 2]), 1e-7)
+
+    def test_own_rhs_through_a_gzipped_pipe(self) -> None:
+        text = (
+            b"title\n 4 1 1 1 1\nRUA 2 2 3 0\n(3I2) (3I2) (3F4.1) (3F4.1)\n"
+            b"F   1\n 1 2 4\n 1 1 2\n 2.0 1.0 4.0\n 4.0 8.0\n"
+        )
+        self.tlsolve("-", *OUTPUTS, stdin=gzip.compress(text))
+        self.assertLess(distance(self.solution()[0], [1, 2]), 1e-7)
+
+    def test_cg_estimates_the_condition_number(self) -> None:
+        self.write_matrix("a.mtx", grid(wind=0))
+        self.tlsolve("a.mtx", "--preset", "cg", "--krylov", "cg", "--subdomains", "8", *OUTPUTS)
+        self.assertGreater(self.report()["condition_estimate"], 1)
+
+    def test_no_convergence_still_writes_everything(self) -> None:
+        for ranks in (1, 3):
+            out, message = self.tlsolve(
+                "a.mtx",
+                "--max_iterations",
+                "2",
+                "--coarse-space",
+                "none",
+                "--subdomains",
+                "16",
+                *OUTPUTS,
+                ranks=ranks,
+                status=1
+            )
+            report = self.report()
+            self.assertIs(report["converged"], False)
+            self.assertEqual(report["iterations"], 2)
+            self.assertIn(report["message"][:20], message)
+            self.assertIn("NOT converged", out)
+            self.assertTrue(any(self.solution()[0]))
+            self.assertIn("Not converged", (self.folder / "p.svg").read_text())
+
+
+class Reporting(OnGrid):
+    def test_report_fields(self) -> None:
+        self.tlsolve("a.mtx", "--subdomains", "9", "--kernel", "plain", "--threads", "1", *OUTPUTS, ranks=3)
+        report = self.report()
+        expected = {
+            "rows": ROWS,
+            "nonzeros": len(grid()),
+            "ranks": 3,
+            "threads": 1,
+            "kernel": "plain",
+            "subdomains": 9,
+            "levels": 2,
+            "coarse_size": sum(report["vectors"]),
+        }
+        self.assertEqual({name: report[name] for name in expected}, expected)
+        self.assertIs(report["converged"], True)
+        for name in (
+            "largest_subdomain",
+            "iterations",
+            "residual",
+            "setup_seconds",
+            "solve_seconds",
+            "read_seconds",
+        ):
+            self.assertGreater(report[name], 0, name)
+        self.assertEqual([size > 1e6 for size in report["peak_bytes"]], [True] * 3)
+        self.assertEqual(len(report["vectors"]), 9)
+        self.assertIn("subdomains=9", report["options"].split())
+        history = report["solves"][0]["history"]
+        self.assertEqual(len(history), report["iterations"] + 1)
+
+    def test_odd_names_stay_text(self) -> None:
+        name = os.fsdecode(b'a "b" \\ <i>&\n\xc3\xa9\xff\xed\xa0.mtx')
+        (self.folder / "a.mtx").rename(self.folder / name)
+        self.tlsolve(name, *OUTPUTS)
+        shown = 'a "b" \\ <i>&\n\xe9\ufffd\ufffd\ufffd.mtx'
+        self.assertEqual(self.report()["matrix"], shown)
+        picture = ElementTree.parse(self.folder / "p.svg")
+        self.assertEqual(picture.findtext("{*}title"), shown.replace("\n", "\ufffd"))
+        self.assertEqual(len(picture.findall("{*}polyline")), 1)
+
+    def test_progress_on_a_terminal_only(self) -> None:
+        self.assertNotIn("reading", self.tlsolve("a.mtx")[0])
+        ours, theirs = pty.openpty()
+        subprocess.run(command(1) + ["a.mtx"], cwd=self.folder, stdout=theirs, check=True, timeout=200)
+        os.write(theirs, b"the end\n")
+        text = ""
+        while "the end" not in text:
+            text += os.read(ours, 4096).decode()
+        os.close(ours)
+        os.close(theirs)
+        self.assertRegex(text, r"(?s)reading.*set-up: .*iteration 1: .*converged in")
+
+    def test_help_and_version(self) -> None:
+        out, _ = self.tlsolve("--help", ranks=3)
+        for flag in ("--plot ", "--max-iterations ", "--coarse-space "):
+            self.assertEqual(out.count("\n  " + flag), 1)
+        self.assertRegex(self.tlsolve("--version")[0], r"^tlsolve \d+\.\d+")
+
+    def test_warnings_are_shown_once(self) -> None:
+        path = self.folder / "a.mtx"
+        path.write_text(path.read_text().rstrip())
+        _, message = self.tlsolve("a.mtx", *OUTPUTS, ranks=3)
+        self.assertEqual(message.count("the last line has no end"), 1)
+        self.assertIn("the last line has no end", self.report()["message"])
+
+
+class Refusing(OnGrid):
+    def test_usage(self) -> None:
+        self.write_vectors("short.mtx", [[1, 2]])
+        os.symlink("a.mtx", self.folder / "link")
+        for words, expected in [
+            ("", "no matrix file"),
+            ("a.mtx a.mtx", "two matrices"),
+            ("a.mtx -x", "unknown flag '-x'"),
+            ("a.mtx --treshold 1", "did you mean 'threshold'"),
+            ("a.mtx --ouput x", "did you mean 'output'"),
+            ("a.mtx --overlap -1", "overlap=-1"),
+            ("a.mtx --overlap --restart 5", "--overlap lacks a value"),
+            ("a.mtx --rhs", "--rhs lacks a value"),
+            ("a.mtx --petsc-scalar float", "auto|real|complex"),
+            ("a.mtx --block-size 7", "7"),
+            ("a.mtx --rhs short.mtx", "short.mtx: line 2"),
+            ("missing", "missing: cannot open"),
+            ("missing --plot no/p.svg", "no/p.svg: cannot write"),
+            ("missing --report .", "directory"),
+            ("a.mtx --output link", "must not replace an input"),
+            ("a.mtx --output x --report ./x", "two outputs"),
+        ]:
+            with self.subTest(words):
+                out, message = self.tlsolve(*words.split(), status=2)
+                self.assertIn(expected, message)
+                self.assertEqual(out, "")
+
+    def test_failed_runs_leave_old_files_alone(self) -> None:
+        (self.folder / "cut.mtx").write_text(
+            "".join((self.folder / "a.mtx").read_text().splitlines(True)[:100])
+        )
+        self.write_matrix("gap.mtx", [e for e in grid() if e[0] != 122])
+        self.write_matrix("singular.mtx", [(0, 0, 1), (1, 0, 1), (2, 1, 1), (2, 2, 1)])
+        for name in OUTPUTS[1::2]:
+            (self.folder / name).write_text("old")
+        for name, ranks, expected in [
+            ("cut.mtx", 3, "cut.mtx: line 100"),
+            ("gap.mtx", 3, "row 123 "),
+            ("singular.mtx", 1, "singular"),
+        ]:
+            _, message = self.tlsolve(name, *OUTPUTS, ranks=ranks, status=2)
+            self.assertIn(expected, message)
+        # The solution is written by then, and the report cannot be.
+        _, message = self.tlsolve("a.mtx", "--output", "x.mtx", "--report", "/dev/full", status=2)
+        self.assertIn("/dev/full: cannot write", message)
+        for name in OUTPUTS[1::2]:
+            self.assertEqual((self.folder / name).read_text(), "old")
+
+
+class Writing(OnGrid):
+    def test_links_and_modes_are_kept(self) -> None:
+        (self.folder / "kept").write_text("old")
+        (self.folder / "kept").chmod(0o640)
+        os.symlink("kept", self.folder / "x.mtx")
+        os.symlink("new", self.folder / "r.json")
+        self.tlsolve("a.mtx", *OUTPUTS)
+        self.assertTrue((self.folder / "x.mtx").is_symlink())
+        self.assertTrue((self.folder / "r.json").is_symlink())
+        self.assertEqual(stat.S_IMODE((self.folder / "kept").stat().st_mode), 0o640)
+        self.assertEqual(len(self.solution()[0]), self.report()["rows"])
+
+    def test_standard_output_carries_nothing_else(self) -> None:
+        for name in ("/dev/stdout", "-"):
+            out, _ = self.tlsolve("a.mtx", "--report", name, "--output", "/dev/null", "--plot", "/dev/null")
+            self.assertEqual(json.loads(out)["rows"], ROWS)
+
+
+if __name__ == "__main__":
+    unittest.main()
