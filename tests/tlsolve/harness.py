@@ -44,8 +44,7 @@ def read_vectors(path: Path) -> list[Vector]:
     _, sizes, *rest = data_lines(path)
     rows, count = map(int, sizes)
     assert len(rest) == rows * count
-    values = [number(words) for words in rest]
-    return [values[k * rows : (k + 1) * rows] for k in range(count)]
+    return [[number(rest[k * rows + i]) for i in range(rows)] for k in range(count)]
 
 
 def market_text(form: str, sizes: str, lines: list[tuple[str, complex]]) -> str:

@@ -55,6 +55,7 @@ static void test_text(void) {
         {REAL "1 1 1\n1 1 -inf\n", "NaN and Inf", 0},
         {REAL "1 1 1\n1 1 1e999\n", "line 3: the value 1e999 is too large", 0},
         {REAL "1 1 2\n1 1 1e308\n1 1 1e308\n", "(1, 1) add up to infinity", 0},
+        {REAL "1 1 1\n1 1\302\2401\n", "no-break space", 0},
         {REAL "1 1 1\n1 1 1,5\n", "decimal point", 0},
         {REAL "1 1 1\n1 1 1.5e\n", "line 3: '1.5e' is not a valid value", 0},
         {REAL "1 1 1\n1 1 1 2\n", "does not say complex", 0},

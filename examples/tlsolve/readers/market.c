@@ -13,6 +13,13 @@ typedef struct {
     int64_t entries;
 } market_header;
 
+/* Text pasted from a web page may hold characters that a quotation does not show. */
+static const char *foreign_character_hint(const char *word) {
+    for (int k = word_length(word) - 1; k >= 0; k--)
+        if (word[k] & 0x80) return "; it holds a character outside ASCII, such as a no-break space";
+    return "";
+}
+
 /* The index of the next word among the `choices`, which end in NULL; -1 if it is none of them. */
 static int take_choice(source *s, const char **text, const char *const *choices, const char *expected) {
     const char *word = skip_blanks(*text);
@@ -20,7 +27,8 @@ static int take_choice(source *s, const char **text, const char *const *choices,
     *text = word + length;
     for (int k = 0; choices[k]; k++)
         if (strlen(choices[k]) == length && !strncasecmp(word, choices[k], length)) return k;
-    source_fail(s, "the banner has '%.*s' where %s should be", quoted_length(word), word, expected);
+    source_fail(s, "the banner has '%.*s' where %s should be%s", quoted_length(word), word, expected,
+                foreign_character_hint(word));
     return -1;
 }
 
@@ -77,7 +85,7 @@ static bool step_past(source *s, const char **text, const char *end, const char 
     }
     if (at_line_end(word))
         return source_fail(s, "the %s is missing%s", what, s->open_line ? "; the file is cut off" : "");
-    const char *name = word + strspn(word, "+-"), *hint = "";
+    const char *name = word + strspn(word, "+-"), *hint = foreign_character_hint(word);
     if (!strncasecmp(name, "nan", 3) || !strncasecmp(name, "inf", 3)) hint = "; NaN and Inf are not allowed";
     if (end && (*end == ',' || *end == ';')) hint = "; numbers take a decimal point, and blanks between them";
     if (s->open_line && !*hint && !word[word_length(word)]) hint = "; the file seems cut off";
