@@ -16,12 +16,12 @@ typedef struct {
     { #function, function }
 #define COUNT(array) ((int)(sizeof(array) / sizeof *(array)))
 /* Runs the next statement for each k that indexes the array. */
-#define EACH(k, array) for (int k = 0; (k) < COUNT(array); (k)++)
+#define EACH(k, array) for (int(k) = 0; (k) < COUNT(array); (k)++)
 
 static inline int test_main(int argc, char **argv, const test_case *cases, int count) {
     test_begin(&argc, &argv);
     int named = 0;
-    for (int k = 0; k < count; k++) {
+    for (int(k) = 0; k < count; k++) {
         bool wanted = argc == 1;
         for (int a = 1; a < argc; a++) wanted |= !strcmp(argv[a], cases[k].name);
         if (!wanted) continue;

@@ -1,0 +1,261 @@
+/* Memory and communicators. The program is linked statically with --wrap, so the functions below see the
+ * library's own allocations and not those of MPI or its other dependencies. */
+#include <pthread.h>
+#include <sys/mman.h>
+
+#include "client.h"
+
+enum { MOST_BLOCKS = 1 << 16 };
+static struct {
+    pthread_mutex_t lock;
+    long requests, fail_at; /* the request that is refused, from 1; 0 for none */
+    bool mappings_only;     /* count as requests */
+    int blocks, communicators;
+    void *block[MOST_BLOCKS];
+    int64_t mapped;
+} heap = {.lock = PTHREAD_MUTEX_INITIALIZER};
+
+void *__real_malloc(size_t bytes), *__wrap_malloc(size_t bytes);
+void __real_free(void *p), __wrap_free(void *p);
+int __real_munmap(void *p, size_t bytes), __wrap_munmap(void *p, size_t bytes);
+/* With 64-bit file offsets, mmap goes by this name. */
+void *__real_mmap64(void *p, size_t bytes, int access, int flags, int file, off_t offset);
+void *__wrap_mmap64(void *p, size_t bytes, int access, int flags, int file, off_t offset);
+
+static bool refuses(void) { return __atomic_add_fetch(&heap.requests, 1, __ATOMIC_RELAXED) == heap.fail_at; }
+
+void *__wrap_malloc(size_t bytes) {
+    if (!heap.mappings_only && refuses()) return NULL;
+    void *p = __real_malloc(bytes);
+    pthread_mutex_lock(&heap.lock);
+    if (!p || heap.blocks == MOST_BLOCKS) abort();
+    heap.block[heap.blocks++] = p;
+    pthread_mutex_unlock(&heap.lock);
+    return p;
+}
+
+void __wrap_free(void *p) {
+    pthread_mutex_lock(&heap.lock);
+    int k = heap.blocks - 1;
+    while (k >= 0 && heap.block[k] != p) k--;
+    if (k >= 0) heap.block[k] = heap.block[--heap.blocks];
+    pthread_mutex_unlock(&heap.lock);
+    __real_free(p);
+}
+
+void *__wrap_mmap64(void *p, size_t bytes, int access, int flags, int file, off_t offset) {
+    if (refuses()) return MAP_FAILED; // NOLINT(performance-no-int-to-ptr)
+    __atomic_add_fetch(&heap.mapped, (int64_t)bytes, __ATOMIC_RELAXED);
+    return __real_mmap64(p, bytes, access, flags, file, offset);
+}
+
+int __wrap_munmap(void *p, size_t bytes) {
+    __atomic_sub_fetch(&heap.mapped, (int64_t)bytes, __ATOMIC_RELAXED);
+    return __real_munmap(p, bytes);
+}
+
+/* MPI's profiling interface counts the communicators. */
+static int counted(int code, const MPI_Comm *made) {
+    heap.communicators += *made != MPI_COMM_NULL;
+    return code;
+}
+int MPI_Comm_dup(MPI_Comm comm, MPI_Comm *newcomm) { return counted(PMPI_Comm_dup(comm, newcomm), newcomm); }
+int MPI_Comm_split(MPI_Comm comm, int color, int key, MPI_Comm *newcomm) {
+    return counted(PMPI_Comm_split(comm, color, key, newcomm), newcomm);
+}
+int MPI_Comm_split_type(MPI_Comm comm, int split_type, int key, MPI_Info info, MPI_Comm *newcomm) {
+    return counted(PMPI_Comm_split_type(comm, split_type, key, info, newcomm), newcomm);
+}
+int MPI_Comm_free(MPI_Comm *comm) {
+    heap.communicators--;
+    return PMPI_Comm_free(comm);
+}
+
+static void check_nothing_held(const char *when) {
+    CHECK(!heap.blocks && !heap.mapped && !heap.communicators,
+          "%s: %d blocks, %lld mapped bytes and %d communicators are left", when, heap.blocks,
+          (long long)heap.mapped, heap.communicators);
+    heap.mapped = heap.blocks = heap.communicators = 0;
+}
+
+static void apply_allocates_nothing(void) {
+    const char *const options[] = {"",
+                                   "threads=2",
+                                   "preset=paper",
+                                   "preset=cg",
+                                   "levels=3 subdomains=72",
+                                   "matching=on",
+                                   "local_solver=klu"};
+    EACH(k, options) {
+        matrix A = definite(20, 20, k % 2);
+        client c = k % 3 == 2 ? labelled_client(A, TL_SHARED_ROWS) : plain_client(A);
+        double *r = take(&c, any_vector(&c, 2), true), *z = take(&c, NULL, false);
+        heap.requests = 0;
+        set_up(&c, TEXT("subdomains=9 %s", options[k]));
+        long before = heap.requests;
+        SUCCEEDS(c.p, tl_apply(c.p, r, z));
+        SUCCEEDS(c.p, tl_apply(c.p, z, z));
+        CHECK(before > 0 && heap.requests == before, "'%s': %ld allocations", options[k],
+              heap.requests - before);
+        tl_destroy(&c.p);
+        check_nothing_held(options[k]);
+    }
+}
+
+/* Every call that allocates, up to the first error. */
+static int whole_life(client *c, const char *options) {
+    double *two = POOL(double, 4 * c->rows);
+    int code = prepare(c, options);
+    if (!code)
+        code =
+            tl_set_near_null(c->p, c->rows, 1, take(c, any_vector(c, 2), false), c->csr.flags & TL_COMPLEX);
+    if (!code) code = tl_setup(c->p, &c->csr);
+    if (!code) code = tl_refresh(c->p, &c->csr);
+    if (!code) code = tl_apply_many(c->p, TL_ADJOINT, 2, two, two, c->rows);
+    return code ? code : solve_for(c, any_vector(c, 2)).code;
+}
+
+/* Refuses one allocation on one rank in each run. TL_TEST_SWEEP sets the number of runs. */
+static void sweep_failures(client c, const char *options, long runs) {
+    const char *wish = getenv("TL_TEST_SWEEP");
+    if (wish) runs = strtol(wish, NULL, 10);
+    heap.requests = 0;
+    SUCCEEDS(c.p, whole_life(&c, options));
+    long requests = heap.requests, refused = 0;
+    tl_destroy(&c.p);
+    MPI_Allreduce(MPI_IN_PLACE, &requests, 1, MPI_LONG, MPI_MAX, MPI_COMM_WORLD);
+    for (long k = 1, run = 0; k <= requests; k += 1 + requests / runs, run++) {
+        heap.requests = 0;
+        heap.fail_at = run % test_size == test_rank ? k : 0;
+        int code = whole_life(&c, options);
+        heap.fail_at = 0;
+        refused += !!code;
+        const char *when = TEXT("'%s', allocation %ld of %ld", options, k, requests);
+        CHECK(test_alike(c.comm, code, code ? tl_message(c.p) : "") && (!code || code == TL_ERR_MEMORY),
+              "%s: %s: %s", when, tl_error_name(code), tl_message(c.p));
+        if (code && run % 4 == 0)
+            check_solves(c, when, options, 1e-4);
+        else
+            tl_destroy(&c.p);
+        c.p = NULL;
+        check_nothing_held(when);
+    }
+    CHECK(refused || !requests, "'%s': no failure was reported", options);
+}
+
+static void failing_allocations(void) {
+    matrix A = convection(12, 12, false),
+           shuffled = matrix_permuted(convection(12, 12, true), random_permutation(144, 1), NULL);
+    sweep_failures(plain_client(A), "subdomains=6 threads=1", 100);
+    sweep_failures(plain_client(A), "subdomains=6 preset=paper threads=2 local_solver=klu coarse_solver=klu",
+                   50);
+    sweep_failures(labelled_client(shuffled, TL_LOCAL_COLUMNS | TL_SHARED_ROWS),
+                   "subdomains=48 levels=3 enrich=1 threads=1", 80);
+}
+
+/* Only large arrays are mapped. */
+static void failing_mappings(void) {
+    heap.mappings_only = true;
+    sweep_failures(plain_client(diagonal_matrix(270000, 1, 2)), "threads=1", 4);
+    heap.mappings_only = false;
+}
+
+static void failing_krylov_allocations(void) {
+    int code = TL_ERR_MEMORY;
+    for (long k = 1; code == TL_ERR_MEMORY; k++) {
+        enum { ROWS = 600 };
+        double b[ROWS], x[ROWS] = {0};
+        EACH(i, b) b[i] = 1;
+        tl_krylov *solver = NULL;
+        tl_request request;
+        heap.requests = 0;
+        heap.fail_at = on_last_rank() ? k : 0;
+        code = tl_krylov_create(MPI_COMM_WORLD, ROWS, 0, &solver);
+        if (!code) code = tl_krylov_start(solver, b, x);
+        while (!code && !(code = tl_krylov_next(solver, &request)) && request.what != TL_DONE)
+            for (int i = 0; i < ROWS && request.what != TL_CHECK; i++)
+                ((double *)request.out)[i] = (1 + i % 4) * ((const double *)request.in)[i];
+        heap.fail_at = 0;
+        CHECK(test_alike(MPI_COMM_WORLD, code, "") && (code == TL_ERR_MEMORY || (!code && k > 5)),
+              "allocation %ld: code %d", k, code);
+        tl_krylov_destroy(&solver);
+        check_nothing_held("after a Krylov solve");
+    }
+}
+
+/* Any limit either holds or is reported. */
+static void memory_limits(void) {
+    const char *const options[] = {"subdomains=16 threads=1", "subdomains=72 levels=3 threads=1"};
+    EACH(k, options) {
+        client c = plain_client(laplacian(40, 40));
+        double peak = set_up(&c, options[k]) ? figure(&c, "peak_memory_bytes") : 1e6;
+        tl_destroy(&c.p);
+        for (int tenths = 1; tenths <= 13; tenths += 2) {
+            double limit = floor(peak * tenths / 10);
+            int code = try_setup(&c, TEXT("%s max_memory=%.0f", options[k], limit));
+            if (code) FAILS(c.p, code, TL_ERR_MEMORY, "max_memory");
+            CHECK(code ? tenths < 10 : figure(&c, "peak_memory_bytes") <= limit,
+                  "'%s' with %d tenths of its need: code %d", options[k], tenths, code);
+            tl_destroy(&c.p);
+            check_nothing_held(options[k]);
+        }
+    }
+}
+
+static void many_setups(void) {
+    client c = plain_client(laplacian(8, 8));
+    int blocks = 0, communicators = 0;
+    double bytes = 0;
+    for (int k = 0; k < 200 && set_up(&c, "subdomains=4 threads=1"); k++) {
+        if (k % 10 == 9) SUCCEEDS(c.p, tl_refresh(c.p, &c.csr));
+        if (k == 9)
+            blocks = heap.blocks, communicators = heap.communicators, bytes = figure(&c, "memory_bytes");
+    }
+    CHECK(heap.blocks == blocks && heap.communicators == communicators && figure(&c, "memory_bytes") == bytes,
+          "blocks grew from %d to %d, communicators from %d to %d", blocks, heap.blocks, communicators,
+          heap.communicators);
+    check_solves(c, "after many set-ups", "", 1e-5);
+    check_nothing_held("after many set-ups");
+}
+
+/* Making communicators is slow when ranks outnumber cores, so several ranks take fewer turns. */
+static void many_handles(void) {
+    for (int k = 0; k < (test_size == 1 ? 5000 : 250); k++) {
+        tl_preconditioner *p = NULL;
+        SUCCEEDS(p, tl_create(MPI_COMM_WORLD, &p));
+        tl_destroy(&p);
+    }
+    check_nothing_held("after many handles");
+}
+
+/* A real handle on all ranks, and a complex one on the even or the odd ranks. */
+static void two_handles_at_once(void) {
+    MPI_Comm half;
+    MPI_Comm_split(MPI_COMM_WORLD, test_rank % 2, -test_rank, &half);
+    client real = plain_client(laplacian(20, 20)),
+           pairs = client_of(share_without(half, convection(15 + test_rank % 2, 15, true), -1));
+    set_up(&real, "subdomains=9");
+    set_up(&pairs, "subdomains=6 preset=paper");
+    MPI_Comm_free(&half);
+    MPI_Comm_split(MPI_COMM_WORLD, test_rank % 2, -test_rank, &pairs.comm);
+    for (int k = 0; k < 2; k++) {
+        check_solution(&real, "real", 1e-5);
+        check_solution(&pairs, "complex, after its communicator was freed", 1e-5);
+    }
+    tl_destroy(&real.p);
+    tl_destroy(&pairs.p);
+    MPI_Comm_free(&pairs.comm);
+    check_nothing_held("after two handles");
+}
+
+int main(int argc, char **argv) {
+    static const test_case cases[] = {CASE(apply_allocates_nothing),
+                                      CASE(failing_allocations),
+                                      CASE(failing_mappings),
+                                      CASE(failing_krylov_allocations),
+                                      CASE(memory_limits),
+                                      CASE(many_setups),
+                                      CASE(many_handles),
+                                      CASE(two_handles_at_once)};
+    return test_main(argc, argv, cases, COUNT(cases));
+}
