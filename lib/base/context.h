@@ -44,7 +44,8 @@ typedef struct {
     char message[TLI_MESSAGE];
 
     int64_t memory, peak_memory, memory_limit; /* bytes on this rank; a limit of 0 is none */
-    int64_t messages, bytes;                   /* sent by this rank, point to point */
+    bool limit_reached;
+    int64_t messages, bytes; /* sent by this rank, point to point */
     int64_t reductions;
 
     tl_monitor *monitor;
@@ -65,6 +66,10 @@ void tli_context_close(tli_context *h);
 int tli_fail(tli_context *h, int code, const char *format, ...) TLI_PRINTF(3);
 /* Local, thread safe: the status so far. */
 static inline int tli_status(const tli_context *h) { return __atomic_load_n(&h->status, __ATOMIC_RELAXED); }
+/* The code to pass on for a callback's: its own if that names a cause, else TL_ERR_CALLBACK. */
+static inline int tli_callback_code(int code) {
+    return code > TL_OK && code <= TL_NOT_CONVERGED ? code : TL_ERR_CALLBACK;
+}
 /* Collective. Every rank leaves with the code and message of the lowest failed rank. */
 int tli_agree(tli_context *h);
 /* Adds a sentence to the message. Call it alike on all ranks. */

@@ -23,11 +23,13 @@ struct tli_chunk {
 int tli_account(tli_context *h, int64_t bytes) {
     int64_t now = __atomic_add_fetch(&h->memory, bytes, __ATOMIC_RELAXED);
     if (bytes <= 0) return TL_OK;
-    if (h->memory_limit && now > h->memory_limit)
+    if (h->memory_limit && now > h->memory_limit) {
+        __atomic_store_n(&h->limit_reached, true, __ATOMIC_RELAXED);
         return tli_fail(h, TL_ERR_MEMORY,
                         "rank %d needs more than max_memory=%lld bytes (stage: %s); raise it, or use more "
                         "ranks, more subdomains or more levels",
                         h->rank, (long long)h->memory_limit, tli_stage_name[h->stage]);
+    }
     int64_t peak = __atomic_load_n(&h->peak_memory, __ATOMIC_RELAXED);
     while (now > peak && !__atomic_compare_exchange_n(&h->peak_memory, &peak, now, true, __ATOMIC_RELAXED,
                                                       __ATOMIC_RELAXED)) {
@@ -121,15 +123,33 @@ void *tli_duplicate(tli_arena *a, const void *from, int64_t kept, int64_t count,
     return p;
 }
 
-void tli_drop(tli_arena *a, void *p) {
-    if (a->chunk_bytes) return;
-    for (tli_chunk **link = &a->top; p && *link; link = &(*link)->below) {
+void *tli_allocate_lasting(tli_arena *a, size_t bytes) {
+    if (!a->top || bytes <= a->chunk_bytes / 4) return tli_allocate(a, 1, bytes);
+    tli_arena own = {.h = a->h};
+    void *p = tli_allocate(&own, 1, bytes);
+    if (!own.top) return NULL;
+    own.top->below = a->top->below;
+    a->top->below = own.top;
+    return p;
+}
+
+static bool free_chunk_at(tli_arena *a, void *p) {
+    for (tli_chunk **link = &a->top; *link; link = &(*link)->below) {
         tli_chunk *c = *link;
         if ((char *)c + ALIGN != p) continue;
         *link = c->below;
         free_chunk(a->h, c);
-        return;
+        return true;
     }
+    return false;
+}
+
+void tli_take_back(tli_arena *a, void *p) {
+    if (!free_chunk_at(a, p) && a->top) a->top->used = (size_t)((char *)p - (char *)a->top);
+}
+
+void tli_drop(tli_arena *a, void *p) {
+    if (p && !a->chunk_bytes) free_chunk_at(a, p);
 }
 
 tli_mark tli_mark_of(tli_arena *a) { return (tli_mark){a, a->top, a->top ? a->top->used : 0}; }

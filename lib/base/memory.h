@@ -27,6 +27,11 @@ void *tli_allocate(tli_arena *a, int64_t count, size_t size) __attribute__((mall
 void *tli_allocate_zero(tli_arena *a, int64_t count, size_t size) __attribute__((malloc));
 /* A new array of `count` entries that starts with the `kept` entries at `from`. */
 void *tli_duplicate(tli_arena *a, const void *from, int64_t kept, int64_t count, size_t size);
+/* As tli_allocate, for an arena that is never rewound: a large array gets a chunk of its own and so
+ * wastes none of the current one. */
+void *tli_allocate_lasting(tli_arena *a, size_t bytes);
+/* Undoes the arena's latest allocation, p. */
+void tli_take_back(tli_arena *a, void *p);
 /* Frees one allocation early, if it has a chunk of its own. Takes NULL. */
 void tli_drop(tli_arena *a, void *p);
 /* Frees everything; the arena can be used again. */

@@ -178,9 +178,7 @@ tli_options tli_options_with_preset(const tli_options *o) {
 }
 
 static void format_value(const tli_option_entry *e, double value, char word[LONGEST_WORD]) {
-    if (value == TLI_AUTO) {
-        snprintf(word, LONGEST_WORD, "auto");
-    } else if (e->type == TLI_CHOICE) {
+    if (e->type == TLI_CHOICE) {
         int length = 0;
         const char *choice = choice_word(e, (int)value, &length);
         snprintf(word, LONGEST_WORD, "%.*s", length, choice ? choice : "");
@@ -196,9 +194,10 @@ void tli_options_format(const tli_options *o, unsigned scope, char *text, size_t
     for (int k = 0; k < tli_option_count && used < size; k++) {
         const tli_option_entry *e = &tli_option_table[k];
         char word[LONGEST_WORD];
+        if (!(e->scope & scope) || tli_option_value(o, k) == TLI_AUTO) continue;
         format_value(e, tli_option_value(o, k), word);
-        if (e->scope & scope)
-            used += (size_t)snprintf(text + used, size - used, "%s%s=%s", used ? " " : "", e->name, word);
+
+        used += (size_t)snprintf(text + used, size - used, "%s%s=%s", used ? " " : "", e->name, word);
     }
     leave_c_locale(guard);
 }

@@ -1,0 +1,176 @@
+/* The public calls that do numerical work: their checks, threads and counters. */
+#include <string.h>
+
+#include "api/handle.h"
+
+/* What a call changes in the process, to be undone when it returns. */
+typedef struct {
+    tli_context *h;
+    bool holds_blas;
+} call;
+
+static int choose_threads(tl_preconditioner *p) {
+    int threads = p->context.options.threads;
+    if (tli_inside_region()) {
+        tli_warn(&p->context, "called inside an OpenMP region, so it runs on one thread");
+        return 1;
+    }
+    return threads == TLI_AUTO ? tli_default_threads(&p->machine) : threads;
+}
+
+static call begin(tl_preconditioner *p, bool uses_blas) {
+    tli_context *h = &p->context;
+    h->status = TL_OK;
+    h->threads = choose_threads(p);
+    uses_blas |= p->local_solver.factor || p->in_force.local_solver == TLI_MUMPS ||
+                 p->in_force.coarse_solver == TLI_MUMPS;
+    if (uses_blas && !tli_blas_thread_safe()) h->threads = 1;
+    call c = {h, uses_blas && h->options.hold_blas};
+    if (c.holds_blas) tli_hold_blas(true);
+    return c;
+}
+
+static int end(call c) {
+    if (c.holds_blas) tli_hold_blas(false);
+    c.h->memory_limit = 0;
+    return c.h->status;
+}
+
+static int need_setup(tl_preconditioner *p, const char *name) {
+    if (p->calls) return TL_OK;
+    return tli_fail(&p->context, TL_ERR_STATE,
+                    "%s needs a set-up: call tl_setup first, and again after one that failed", name);
+}
+
+/* The engine for A's scalar type. */
+static const tli_engine_calls *engine_for(tli_context *h, const tl_matrix *A) {
+    if (!A) tli_fail(h, TL_ERR_ARGUMENT, "the matrix is NULL on rank %d", h->rank);
+    if (tli_agree(h) || !A) return NULL;
+    /* A rank without rows need not know the flags. */
+    int is_complex = (A->flags & TL_COMPLEX) != 0,
+        seen[2] = {A->rows > 0 && !is_complex, A->rows > 0 && is_complex};
+    tli_reduce(h, seen, 2, MPI_INT, MPI_MAX);
+    if (seen[0] && seen[1]) tli_fail(h, TL_ERR_ARGUMENT, "TL_COMPLEX is set on some ranks and not on others");
+    return h->status ? NULL : seen[1] ? &tli_z_engine_calls : &tli_d_engine_calls;
+}
+
+static int prepare(tl_preconditioner *p, const tl_matrix *A, bool refresh) {
+    if (!p) return TL_ERR_ARGUMENT;
+    tli_context *h = &p->context;
+    double began = tli_now();
+    int64_t messages = h->messages, bytes = h->bytes;
+    h->message[0] = 0;
+    call c = begin(p, true);
+    if (tli_any(h, h->threads > p->machine.cores))
+        tli_warn(h, "there are more threads than cores for a rank; if mpirun binds each rank to one core, "
+                    "pass it --bind-to none");
+    if (tli_any(h, tli_inside_region()))
+        tli_warn(h, "called inside an OpenMP region, so it runs on one thread");
+    h->memory_limit = h->options.max_memory == TLI_AUTO ? 0 : (int64_t)h->options.max_memory;
+    h->limit_reached = h->stage_held = false;
+    h->peak_memory = h->memory;
+    h->stage_began = began;
+    memset(h->stage_seconds, 0, sizeof h->stage_seconds);
+    h->stage = TLI_STAGE_INPUT;
+    tli_enter_stage(h, TLI_STAGE_INPUT);
+
+    const tli_engine_calls *calls = refresh && need_setup(p, "tl_refresh") ? NULL : engine_for(h, A);
+    if (calls && refresh && calls != p->calls)
+        tli_fail(h, TL_ERR_MATRIX,
+                 "tl_refresh needs the scalar type of the set-up, and TL_COMPLEX has changed; call tl_setup");
+    else if (calls)
+        (refresh ? calls->refresh : calls->setup)(p, A);
+    if (!h->status) {
+        h->stage_seconds[h->stage] += tli_now() - h->stage_began;
+        p->figures.setup_messages = (double)(h->messages - messages);
+        p->figures.setup_bytes = (double)(h->bytes - bytes);
+        tli_reduce(h, h->stage_seconds, TLI_STAGES, MPI_DOUBLE, MPI_SUM);
+        for (int k = 0; k < TLI_STAGES; k++) h->stage_seconds[k] /= h->size;
+        p->figures.setup_seconds = tli_max(h, tli_now() - began);
+        tli_options_format(&p->in_force, TLI_FOR_SETUP, p->options_text, sizeof p->options_text);
+        tli_log(h, 1, "set up in %.3g s with %s", p->figures.setup_seconds, p->options_text);
+    }
+    return end(c);
+}
+
+int tl_setup(tl_preconditioner *p, const tl_matrix *A) { return prepare(p, A, false); }
+
+int tl_refresh(tl_preconditioner *p, const tl_matrix *A) { return prepare(p, A, true); }
+
+/* Local; the engine agrees. */
+static void need_vectors(tl_preconditioner *p, const char *name, const void *in, const void *out) {
+    if (p->figures.local_rows > 0 && (!in || !out))
+        tli_fail(&p->context, TL_ERR_ARGUMENT, "%s got a NULL vector on rank %d, which has rows", name,
+                 p->context.rank);
+}
+
+static int apply(tl_preconditioner *p, const char *name, int op, int count, const void *r, void *z,
+                 int64_t stride) {
+    tli_context *h = &p->context;
+    int64_t messages = h->messages, bytes = h->bytes, reductions = h->reductions;
+    if (count) need_vectors(p, name, r, z);
+    if (!p->calls->apply(p, op, count, r, z, stride) && count == 1) {
+        p->figures.apply_messages = (double)(h->messages - messages);
+        p->figures.apply_bytes = (double)(h->bytes - bytes);
+        p->figures.apply_collectives = (double)(h->reductions - reductions);
+    }
+    return h->status;
+}
+
+int tl_apply(tl_preconditioner *p, const void *r, void *z) {
+    if (!p) return TL_ERR_ARGUMENT;
+    call c = begin(p, false);
+    if (!need_setup(p, "tl_apply")) apply(p, "tl_apply", TL_PLAIN, 1, r, z, 0);
+    return end(c);
+}
+
+int tl_apply_many(tl_preconditioner *p, int op, int count, const void *r, void *z, int64_t stride) {
+    if (!p) return TL_ERR_ARGUMENT;
+    tli_context *h = &p->context;
+    call c = begin(p, false);
+    if (need_setup(p, "tl_apply_many")) return end(c);
+    if (!tli_alike(h, (uint64_t)(unsigned)count << 32 | (unsigned)op) || op < TL_PLAIN || op > TL_ADJOINT ||
+        count < 0)
+        tli_fail(h, TL_ERR_ARGUMENT,
+                 "tl_apply_many got op %d and count %d; it needs TL_PLAIN, TL_TRANSPOSE or TL_ADJOINT and "
+                 "a count of 0 or more, alike on all ranks",
+                 op, count);
+    if (count > 1 && (double)stride < p->figures.local_rows)
+        tli_fail(h, TL_ERR_ARGUMENT, "tl_apply_many got the stride %lld on rank %d, less than its %.0f rows",
+                 (long long)stride, h->rank, p->figures.local_rows);
+    apply(p, "tl_apply_many", op, count, r, z, stride);
+    return end(c);
+}
+
+int tl_solve(tl_preconditioner *p, const void *b, void *x) {
+    if (!p) return TL_ERR_ARGUMENT;
+    call c = begin(p, false);
+    if (need_setup(p, "tl_solve")) return end(c);
+    double began = tli_now();
+    need_vectors(p, "tl_solve", b, x);
+    p->calls->solve(p, b, x);
+    p->figures.solve_seconds = tli_max(&p->context, tli_now() - began);
+    return end(c);
+}
+
+int tl_multiply(tl_preconditioner *p, const void *x, void *y) {
+    if (!p) return TL_ERR_ARGUMENT;
+    call c = begin(p, false);
+    if (need_setup(p, "tl_multiply")) return end(c);
+    need_vectors(p, "tl_multiply", x, y);
+    p->calls->multiply(p, x, y);
+    return end(c);
+}
+
+int tl_partition(tl_preconditioner *p, const tl_matrix *A, int parts, int32_t *part) {
+    if (!p) return TL_ERR_ARGUMENT;
+    tli_context *h = &p->context;
+    call c = begin(p, false);
+    if (h->size > 1 || parts < 1 || !part || p->numbering.given)
+        tli_fail(h, TL_ERR_ARGUMENT,
+                 "tl_partition needs a handle on one rank without own numbering, 1 or more parts, and an "
+                 "array for them");
+    const tli_engine_calls *calls = engine_for(h, A);
+    if (calls) calls->partition(p, A, parts, part);
+    return end(c);
+}

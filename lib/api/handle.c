@@ -1,0 +1,152 @@
+/* Creating and configuring a handle. */
+#include "api/handle.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+#include "base/settings.h"
+#include "schwarz/choices.h"
+
+static void write_options(tl_preconditioner *p) {
+    tli_options o = tli_options_with_preset(&p->context.options);
+    if (!p->calls) tli_options_format(&o, TLI_FOR_SETUP, p->options_text, sizeof p->options_text);
+}
+
+int tl_create(MPI_Comm comm, tl_preconditioner **p) {
+    if (p) *p = NULL;
+    int status = tli_check_comm(comm);
+    if (status) return status;
+    tli_context h;
+    tli_context_open(&h, comm);
+    tl_preconditioner *made = p ? malloc(sizeof *made) : NULL;
+    if (!made) tli_fail(&h, p ? TL_ERR_MEMORY : TL_ERR_ARGUMENT, "no handle");
+    if (tli_agree(&h) || !made) {
+        free(made);
+        tli_context_close(&h);
+        return h.status;
+    }
+    *p = made;
+    *made = (tl_preconditioner){
+        .context = h, .numbering.arena.h = &made->context, .near_null.arena.h = &made->context};
+    made->machine = tli_survey_machine(&made->context);
+    tli_clear_figures(made);
+    const char *text = getenv("TL_OPTIONS");
+    status = tli_set_options(&made->context, text ? text : "", TLI_FOR_SETUP, "TL_OPTIONS: ");
+    write_options(made);
+    return status;
+}
+
+void tli_forget_setup(tl_preconditioner *p) {
+    if (p->calls) p->calls->release(p->engine);
+    p->calls = NULL;
+    p->engine = NULL;
+    tli_clear_figures(p);
+}
+
+void tl_destroy(tl_preconditioner **p) {
+    if (!p || !*p) return;
+    tli_forget_setup(*p);
+    tli_release(&(*p)->numbering.arena);
+    tli_release(&(*p)->near_null.arena);
+    tli_context_close(&(*p)->context);
+    free(*p);
+    *p = NULL;
+}
+
+static tli_context *begin(tl_preconditioner *p) {
+    p->context.status = TL_OK;
+    return &p->context;
+}
+
+int tl_set(tl_preconditioner *p, const char *options) {
+    if (!p) return TL_ERR_ARGUMENT;
+    tli_context *h = begin(p);
+    tli_options before = h->options, *o = &h->options;
+    if (tli_set_options(h, options, TLI_FOR_SETUP, "")) return h->status;
+    if (tli_refuse_absent_solvers(h, o)) *o = before;
+    write_options(p);
+    return h->status;
+}
+
+int tl_set_numbering(tl_preconditioner *p, int64_t count, const int64_t *number, unsigned flags) {
+    if (!p) return TL_ERR_ARGUMENT;
+    tli_context *h = begin(p);
+    if (!tli_alike(h, flags) || flags & ~(unsigned)(TL_LOCAL_COLUMNS | TL_SHARED_ROWS))
+        tli_fail(h, TL_ERR_ARGUMENT,
+                 "tl_set_numbering takes TL_LOCAL_COLUMNS and TL_SHARED_ROWS, alike on all ranks");
+    if (count < 0 || count > INT32_MAX / 2 || (count && !number))
+        tli_fail(h, TL_ERR_ARGUMENT, "tl_set_numbering on rank %d: %lld labels at %s; 0 to 2^30 are allowed",
+                 h->rank, (long long)count, number ? "an array" : "NULL");
+    for (int64_t i = 0; i < count && !h->status; i++)
+        if (number[i] < 0)
+            tli_fail(h, TL_ERR_ARGUMENT, "label %lld at index %lld on rank %d is negative",
+                     (long long)number[i], (long long)i, h->rank);
+    TLI_SCRATCH(arena, h);
+    int64_t *label = h->status ? NULL : TLI_COPY(&arena, int64_t, number, count);
+    if (tli_agree(h)) return h->status;
+    tli_release(&p->numbering.arena);
+    p->numbering = (tli_given_numbering){{.h = h}, tli_any(h, count > 0), count, label, flags};
+    tli_adopt(&p->numbering.arena, &arena);
+    return TL_OK;
+}
+
+int tl_set_near_null(tl_preconditioner *p, int64_t rows, int count, const void *v, unsigned flags) {
+    enum { MOST = 1024 };
+    if (!p) return TL_ERR_ARGUMENT;
+    tli_context *h = begin(p);
+    if (!tli_alike(h, (uint64_t)(unsigned)count << 32 | flags) ||
+        flags & ~(unsigned)(TL_COMPLEX | TL_EXACT_NULL))
+        tli_fail(h, TL_ERR_ARGUMENT,
+                 "tl_set_near_null takes TL_COMPLEX and TL_EXACT_NULL; flags and count must be alike on all "
+                 "ranks");
+    if (rows < 0 || rows > INT32_MAX || count < 0 || count > MOST || (rows && count && !v))
+        tli_fail(h, TL_ERR_ARGUMENT,
+                 "tl_set_near_null on rank %d: %d vectors of %lld rows at %s; 0 to %d vectors are allowed",
+                 h->rank, count, (long long)rows, v ? "an array" : "NULL", MOST);
+    int64_t parts = flags & TL_COMPLEX ? 2 : 1, numbers = h->status ? 0 : rows * count * parts;
+    for (int64_t k = 0; k < numbers && !h->status; k++)
+        if (!isfinite(((const double *)v)[k]))
+            tli_fail(h, TL_ERR_VALUE, "near-null vector %lld has NaN or Inf at local row %lld on rank %d",
+                     (long long)(k / parts / rows), (long long)(k / parts % rows), h->rank);
+    TLI_SCRATCH(arena, h);
+    double *value = TLI_COPY(&arena, double, v, numbers);
+    if (tli_agree(h)) return h->status;
+    tli_release(&p->near_null.arena);
+    p->near_null = (tli_given_vectors){{.h = h}, rows, count, value, flags};
+    tli_adopt(&p->near_null.arena, &arena);
+    return TL_OK;
+}
+
+static int check_table(tli_context *h, const char *call, bool given, bool complete, unsigned flags,
+                       unsigned known) {
+    if (!tli_alike(h, (uint64_t)given << 32 | (flags & TL_INEXACT)))
+        tli_fail(h, TL_ERR_ARGUMENT, "%s: either all ranks give a table or none, and TL_INEXACT alike", call);
+    if (given && (!complete || flags & ~known))
+        tli_fail(h, TL_ERR_ARGUMENT, "%s: the table on rank %d %s", call, h->rank,
+                 complete ? "has an unknown flag" : "lacks a callback");
+    return tli_agree(h);
+}
+
+int tl_set_local_solver(tl_preconditioner *p, const tl_local_solver *solver) {
+    if (!p) return TL_ERR_ARGUMENT;
+    tl_local_solver table = solver ? *solver : (tl_local_solver){0};
+    if (!check_table(begin(p), "tl_set_local_solver", solver, table.factor && table.solve, table.flags,
+                     TL_THREAD_SAFE | TL_INEXACT))
+        p->local_solver = table;
+    return p->context.status;
+}
+
+int tl_set_eigensolver(tl_preconditioner *p, const tl_eigensolver *solver) {
+    if (!p) return TL_ERR_ARGUMENT;
+    tl_eigensolver table = solver ? *solver : (tl_eigensolver){0};
+    if (!check_table(begin(p), "tl_set_eigensolver", solver, table.solve, table.flags, TL_THREAD_SAFE))
+        p->eigensolver = table;
+    return p->context.status;
+}
+
+int tl_set_monitor(tl_preconditioner *p, tl_monitor *report, void *data) {
+    if (!p) return TL_ERR_ARGUMENT;
+    p->context.monitor = report;
+    p->context.monitor_data = data;
+    return TL_OK;
+}

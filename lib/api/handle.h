@@ -1,0 +1,76 @@
+/* The handle behind the public calls. What depends on the scalar type is in its engine. */
+#ifndef TLI_HANDLE_H
+#define TLI_HANDLE_H
+
+#include "base/memory.h"
+#include "base/threads.h"
+
+/* What tl_get reads. NaN: it does not apply, or not yet. */
+#define TLI_FIGURES(X)                                                                                       \
+    X(rows)                                                                                                  \
+    X(nonzeros) X(local_rows) X(is_complex) X(subdomains) X(local_subdomains) X(largest_subdomain)           \
+        X(overlap) X(block_size) X(coarse_size) X(levels) X(grid_complexity) X(operator_complexity)          \
+            X(vectors_min) X(vectors_max) X(vectors_mean) X(k_c) X(k_m) X(bound) X(symmetric)                \
+                X(predicted_iterations) X(setup_seconds) X(setup_messages) X(setup_bytes) X(factor_flops)    \
+                    X(basis_flops) X(apply_messages) X(apply_bytes) X(apply_collectives)                     \
+                        X(apply_traffic_bytes) X(iterations) X(residual) X(converged) X(condition_estimate)  \
+                            X(solve_seconds)
+
+typedef struct {
+#define TLI_MEMBER(name) double name;
+    TLI_FIGURES(TLI_MEMBER)
+#undef TLI_MEMBER
+} tli_figures;
+
+typedef struct {
+    tli_arena arena;
+    bool given;
+    int64_t count;
+    int64_t *label;
+    unsigned flags;
+} tli_given_numbering;
+
+typedef struct {
+    tli_arena arena;
+    int64_t rows;
+    int count;
+    double *value; /* by columns */
+    unsigned flags;
+} tli_given_vectors;
+
+/* Collective, but for `vectors`. `setup` and `refresh` replace p->engine once they have accepted A. */
+typedef struct {
+    int (*setup)(tl_preconditioner *p, const tl_matrix *A);
+    int (*refresh)(tl_preconditioner *p, const tl_matrix *A);
+    int (*apply)(tl_preconditioner *p, int op, int count, const void *r, void *z, int64_t stride);
+    int (*solve)(tl_preconditioner *p, const void *b, void *x);
+    int (*multiply)(tl_preconditioner *p, const void *x, void *y);
+    int (*partition)(tl_preconditioner *p, const tl_matrix *A, int parts, int32_t *part);
+    int (*vectors)(const tl_preconditioner *p, int subdomain);
+    void (*release)(void *engine);
+} tli_engine_calls;
+
+extern const tli_engine_calls tli_d_engine_calls, tli_z_engine_calls;
+
+struct tl_preconditioner {
+    tli_context context;
+    tli_machine machine;
+
+    /* For the next set-up. A table without its first callback is the built-in one. */
+    tli_given_numbering numbering;
+    tli_given_vectors near_null;
+    tl_local_solver local_solver;
+    tl_eigensolver eigensolver;
+
+    const tli_engine_calls *calls; /* NULL until a set-up has succeeded */
+    void *engine;
+    tli_options in_force;
+    tli_figures figures;
+    char options_text[1024];
+};
+
+/* Collective. Lets go of the engine, if there is one. */
+void tli_forget_setup(tl_preconditioner *p);
+void tli_clear_figures(tl_preconditioner *p);
+
+#endif

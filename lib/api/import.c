@@ -1,0 +1,122 @@
+#include "api/import.h"
+
+#include "api/input.h"
+
+typedef struct {
+    tli_input in;
+    /* Entries that were given elsewhere: mirror images, and other ranks' shares. NULL if there are none. */
+    int64_t *more_start;
+    tli_entry *more;
+} source;
+
+/* Entry (q, r) of block k. */
+static inline scalar value_at(const tli_input *in, int64_t k, int q, int r) {
+    int64_t b = in->block;
+    const double *value = (const double *)in->A.value +
+                          PARTS * (k * b * b + (in->A.flags & TL_BLOCKS_BY_COLUMNS ? r * b + q : q * b + r));
+    return from_parts(value[0], value[PARTS - 1]);
+}
+
+static int node_of(const tli_input *in, int row) {
+    int node = in->block > 1 ? row / in->block : row;
+    return in->numbering ? in->owned_row[node] : node;
+}
+
+static int row_bound(const void *data, int row) {
+    const source *s = data;
+    int i = node_of(&s->in, row);
+    int64_t length = (tli_input_start(&s->in, i + 1) - tli_input_start(&s->in, i)) * s->in.block;
+    return (int)(length + (s->more_start ? s->more_start[row + 1] - s->more_start[row] : 0));
+}
+
+static int row_fill(const void *data, int row, void *entries) {
+    const source *s = data;
+    const tli_input *in = &s->in;
+    tli_entry *restrict to = entries;
+    int i = node_of(in, row), count = 0;
+    int64_t begin = tli_input_start(in, i), end = tli_input_start(in, i + 1);
+    if (in->block == 1)
+        for (int64_t k = begin; k < end; k++)
+            to[count++] = (tli_entry){tli_input_column(in, k), value_at(in, k, 0, 0)};
+    else
+        for (int64_t k = begin; k < end; k++)
+            for (int r = 0; r < in->block; r++)
+                to[count++] =
+                    (tli_entry){tli_input_column(in, k) * in->block + r, value_at(in, k, row % in->block, r)};
+    for (int64_t k = s->more_start ? s->more_start[row] : 0; s->more_start && k < s->more_start[row + 1]; k++)
+        to[count++] = s->more[k];
+    return count;
+}
+
+/* The entries that belong to rows other than this rank's own; only counted if `to` is NULL. sides[0] and
+ * sides[1] note whether there are entries below and above the diagonal. */
+static int64_t list_elsewhere(const tli_input *in, tli_triplet *to, int sides[2]) {
+    int64_t count = 0, first = in->ranges[in->arena->h->rank], b = in->block;
+    bool half = in->A.flags & (TL_SYMMETRIC_HALF | TL_HERMITIAN_HALF),
+         hermitian = in->A.flags & TL_HERMITIAN_HALF;
+    for (int i = 0; i < in->rows; i++) {
+        int64_t row = tli_input_row(in, i);
+        bool foreign = row < first || row >= first + in->owned;
+        for (int64_t k = tli_input_start(in, i); (half || foreign) && k < tli_input_start(in, i + 1); k++) {
+            int64_t column = tli_input_column(in, k);
+            bool mirrored = half && column != row;
+            for (int e = 0; e < b * b; e++, count += foreign + mirrored) {
+                int q = (int)(e / b), r = (int)(e % b);
+                scalar a = value_at(in, k, q, r);
+                if (mirrored && a != 0) sides[column > row] = 1;
+                if (to && foreign) to[count] = (tli_triplet){row * b + q, column * b + r, a};
+                if (to && mirrored)
+                    to[count + foreign] =
+                        (tli_triplet){column * b + r, row * b + q, hermitian ? conjugate(a) : a};
+            }
+        }
+    }
+    return count;
+}
+
+static int collect_more(tli_arena *a, source *s) {
+    tli_context *h = a->h;
+    TLI_SCRATCH(scratch, h);
+    int sides[2] = {0, 0};
+    int64_t count = list_elsewhere(&s->in, NULL, sides);
+    tli_reduce(h, sides, 2, MPI_INT, MPI_MAX);
+    /* With own numbering, each rank may have its own idea of which triangle is which. */
+    if (sides[0] && sides[1] && !s->in.numbering)
+        return tli_fail(
+            h, TL_ERR_MATRIX,
+            "the flags say that one triangle is given, but there are entries on both sides of the diagonal");
+    tli_triplet *triplets = TLI_NEW(&scratch, tli_triplet, count);
+    const int64_t *ranges = tli_ranges(&scratch, (int64_t)s->in.owned * s->in.block);
+    if (!ranges) return h->status;
+    list_elsewhere(&s->in, triplets, sides);
+    return FN(collect_triplets)(a, ranges, count, triplets, &s->more_start, &s->more);
+}
+
+static int connect(const tli_input *in, tli_system_matrix *m) {
+    tli_matrix *A = &m->A;
+    A->base = in->base;
+    if (!in->numbering) return TL_OK;
+    int64_t *label = TLI_NEW(&A->arena, int64_t, A->rows),
+            *wanted = TLI_NEW(in->arena, int64_t, m->shared ? m->rows : 0);
+    for (int i = 0; label && i < A->rows; i++) label[i] = in->numbering->label[node_of(in, i)];
+    A->label = label;
+    if (!m->shared) return tli_agree(A->arena.h);
+    for (int i = 0; wanted && i < m->rows; i++)
+        wanted[i] = in->number[i / in->block] * in->block + i % in->block;
+    return tli_plan_create(&A->arena, A->ranges, m->rows, wanted, NULL, sizeof(scalar), &m->copies);
+}
+
+int FN(import)(tli_context *h, const tl_matrix *A, int block_size, const tli_given_numbering *numbering,
+               tli_system_matrix *m) {
+    TLI_SCRATCH(scratch, h);
+    source s = {0};
+    *m = (tli_system_matrix){.shared = numbering->given && numbering->flags & TL_SHARED_ROWS};
+    if (tli_input_open(&scratch, A, TLI_COMPLEX, block_size, numbering, &s.in)) return h->status;
+    m->rows = s.in.rows * s.in.block;
+    if ((m->shared || s.in.A.flags & (TL_SYMMETRIC_HALF | TL_HERMITIAN_HALF)) && collect_more(&scratch, &s))
+        return h->status;
+    if (FN(matrix_build)(h, s.in.owned * s.in.block, &(tli_list_source){&s, row_bound, row_fill}, true,
+                         &m->A))
+        return h->status;
+    return connect(&s.in, m);
+}

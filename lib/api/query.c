@@ -1,0 +1,95 @@
+/* The local calls that read a handle, and those that need none. */
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "api/handle.h"
+
+void tli_clear_figures(tl_preconditioner *p) {
+#define CLEAR(name) p->figures.name = NAN;
+    TLI_FIGURES(CLEAR)
+#undef CLEAR
+}
+
+/* Whether the name is known. The value is NaN if it does not apply. */
+static bool look_up(const tl_preconditioner *p, const char *name, double *value) {
+    const tli_context *h = &p->context;
+    const struct {
+        const char *name;
+        double value;
+    } figures[] = {{"ranks", h->size},
+                   {"threads", p->calls ? (double)p->in_force.threads : NAN},
+                   {"complex", p->figures.is_complex},
+                   {"block_size", p->calls ? p->figures.block_size : h->options.block_size},
+                   {"memory_bytes", (double)h->memory},
+                   {"peak_memory_bytes", (double)h->peak_memory},
+#define ENTRY(figure) {#figure, p->figures.figure},
+                   TLI_FIGURES(ENTRY)
+#undef ENTRY
+    };
+    for (size_t k = 0; k < sizeof figures / sizeof *figures; k++)
+        if (!strcmp(name, figures[k].name)) return *value = figures[k].value, true;
+    for (int k = 0; k < TLI_STAGES; k++) {
+        size_t length = strlen(tli_stage_name[k]);
+        if (!strncmp(name, tli_stage_name[k], length) && !strcmp(name + length, "_seconds"))
+            return *value = p->calls ? h->stage_seconds[k] : NAN, true;
+    }
+    if (strncmp(name, "vectors[", 8) != 0) return false;
+    char *end;
+    long subdomain = strtol(name + 8, &end, 10);
+    if (end == name + 8 || strcmp(end, "]") != 0) return false;
+    *value = subdomain >= 0 && (double)subdomain < p->figures.local_subdomains
+                 ? (double)p->calls->vectors(p, (int)subdomain)
+                 : NAN;
+    return true;
+}
+
+int tl_get(tl_preconditioner *p, const char *name, double *value) {
+    if (!p) return TL_ERR_ARGUMENT;
+    tli_context *h = &p->context;
+    double found = NAN;
+    int status = TL_OK;
+    const char *why = NULL;
+    if (!name || !value)
+        status = TL_ERR_ARGUMENT, why = "needs a name and a place for the value";
+    else if (!look_up(p, name, &found))
+        status = TL_ERR_OPTION,
+        why = "knows no such figure; some are coarse_size, subdomains, setup_seconds and iterations";
+    else if (isnan(found))
+        status = TL_ERR_STATE,
+        why = p->calls ? "has no value: it does not apply to these options, or to the calls so far"
+                       : "needs a set-up: call tl_setup first";
+    else
+        *value = found;
+    /* A monitor may call this in the midst of a set-up, so the context's status stays as it is. */
+    if (why) snprintf(h->message, sizeof h->message, "tl_get(\"%.60s\") %s", name ? name : "", why);
+    return status;
+}
+
+const char *tl_message(const tl_preconditioner *p) {
+    return p ? p->context.message
+             : "there is no handle: tl_create needs MPI to be running, a valid communicator and memory";
+}
+
+const char *tl_options(const tl_preconditioner *p) { return p ? p->options_text : ""; }
+
+const char *tl_version(void) { return TL_VERSION; }
+
+const char *tl_error_name(int code) {
+    static const char *const names[] = {"TL_OK",           "TL_ERR_ARGUMENT", "TL_ERR_OPTION",
+                                        "TL_ERR_STATE",    "TL_ERR_MATRIX",   "TL_ERR_VALUE",
+                                        "TL_ERR_MEMORY",   "TL_ERR_SINGULAR", "TL_ERR_UNSUPPORTED",
+                                        "TL_ERR_CALLBACK", "TL_NOT_CONVERGED"};
+    return code >= TL_OK && code <= TL_NOT_CONVERGED ? names[code] : "an unknown code";
+}
+
+tl_matrix tl_matrix_from(int64_t rows, const void *row_start, int start_bytes, const void *column,
+                         int column_bytes, const void *value, int value_bytes, unsigned flags) {
+    flags &= ~(unsigned)(TL_ROW_START_64 | TL_COLUMN_64);
+    flags |= (start_bytes == 8 ? TL_ROW_START_64 : 0) | (column_bytes == 8 ? TL_COLUMN_64 : 0) |
+             (value_bytes == 16 ? TL_COMPLEX : 0);
+    bool readable = (start_bytes == 4 || start_bytes == 8) && (column_bytes == 4 || column_bytes == 8) &&
+                    (value_bytes == 8 || value_bytes == 16);
+    return (tl_matrix){rows, row_start, column, value, readable ? flags : flags | 1u << 31};
+}

@@ -1,0 +1,163 @@
+/* Applying, multiplying and solving with the caller's vectors. With shared rows, a right-hand side is the
+ * sum of its copies, and a solution is alike on all of them. Each call may be entered after a local failure.
+ */
+#include <string.h>
+
+#include "api/engine.h"
+#include "krylov/krylov.h"
+
+enum { WIDEST_BLOCK = 16 };
+
+typedef struct {
+    const double *x;
+    bool bad;
+} scan;
+
+static void scan_range(void *data, int begin, int end) {
+    scan *s = data;
+    double zero = 0;
+#pragma omp simd reduction(+ : zero)
+    for (int64_t k = (int64_t)begin * PARTS; k < (int64_t)end * PARTS; k++) zero += 0 * s->x[k];
+    if (zero != 0) __atomic_store_n(&s->bad, true, __ATOMIC_RELAXED);
+}
+
+/* The first row that holds NaN or Inf, or -1. */
+static int first_not_finite(const tli_context *h, int rows, const scalar *x) {
+    scan s = {(const double *)x, false};
+    tli_for_range(h, rows, scan_range, &s);
+    for (int i = 0; s.bad && i < rows; i++)
+        if (!is_finite(x[i])) return i;
+    return -1;
+}
+
+static int refuse_not_finite(tli_context *h, int code, const char *what, int rows, int count, const scalar *x,
+                             int64_t stride) {
+    for (int j = 0; j < count && rows && !h->status; j++) {
+        int i = first_not_finite(h, rows, x + j * stride);
+        if (i >= 0)
+            tli_fail(h, code, "%s has NaN or Inf at local row %d (from 0) on rank %d", what, i, h->rank);
+    }
+    return tli_agree(h);
+}
+
+static void sum_copies(tli_system_matrix *m, const scalar *copies, scalar *sum) {
+    memset(sum, 0, (size_t)m->A.rows * sizeof *sum);
+    tli_deliver(&m->copies, copies, sum, sizeof *sum, TLI_ADD);
+}
+
+static void apply_block(tli_engine *e, int op, int width, tli_vectors from, tli_vectors to,
+                        scalar *assembled) {
+    tli_system_matrix *m = &e->system;
+    if (!m->shared) {
+        FN(level_apply)(e->found.level, op != TL_PLAIN, width, from, to);
+        return;
+    }
+    tli_vectors block = {assembled, from.count, 1, m->A.rows, from.conjugated};
+    for (int j = 0; j < block.count; j++)
+        sum_copies(m, from.at + j * from.vector_step, assembled + j * block.vector_step);
+    FN(level_apply)(e->found.level, op != TL_PLAIN, width, block, block);
+    for (int j = 0; j < block.count; j++)
+        tli_fetch(&m->copies, assembled + j * block.vector_step, to.at + j * to.vector_step, sizeof(scalar));
+}
+
+static int width_for(const tli_level *l, int count) {
+    int lanes = l->policy.kernels.for_double->lanes;
+    return count == 1 ? 1 : (count + lanes - 1) / lanes * lanes;
+}
+
+int FN(engine_apply)(tl_preconditioner *p, int op, int count, const void *r, void *z, int64_t stride) {
+    tli_context *h = &p->context;
+    tli_engine *e = p->engine;
+    TLI_SCRATCH(scratch, h);
+    int rows = e->system.rows, widest = TLI_MIN(count, WIDEST_BLOCK);
+    scalar *assembled = e->spare[0], nothing = 0;
+    if (!rows) r = z = &nothing, stride = 0;
+    if (!h->status && count)
+        FN(level_reserve)(e->found.level, width_for(e->found.level, widest), op != TL_PLAIN);
+    if (!h->status && count > 1 && e->system.shared)
+        assembled = TLI_NEW(&scratch, scalar, (int64_t)e->system.A.rows * widest);
+    if (refuse_not_finite(h, TL_ERR_VALUE, "the vector to precondition", rows, count, r, stride))
+        return h->status;
+    for (int first = 0; first < count; first += widest) {
+        tli_vectors from = {(scalar *)r + first * stride, TLI_MIN(widest, count - first), 1, stride,
+                            op == TL_ADJOINT},
+                    to = from;
+        to.at = (scalar *)z + first * stride;
+        apply_block(e, op, width_for(e->found.level, from.count), from, to, assembled);
+    }
+    return refuse_not_finite(h, TL_ERR_SINGULAR, "the matrix may be singular: the preconditioned vector",
+                             rows, count, z, stride);
+}
+
+int FN(engine_multiply)(tl_preconditioner *p, const void *x, void *y) {
+    tli_context *h = &p->context;
+    tli_engine *e = p->engine;
+    tli_system_matrix *m = &e->system;
+    TLI_SCRATCH(scratch, h);
+    if (!h->status && x == y && !m->shared) x = TLI_COPY(&scratch, scalar, x, m->rows);
+    if (refuse_not_finite(h, TL_ERR_VALUE, "the vector to multiply", m->rows, 1, x, 0)) return h->status;
+    if (!m->shared) {
+        FN(multiply)(&m->A, false, 1, x, NULL, y);
+        return TL_OK;
+    }
+    tli_deliver(&m->copies, x, e->spare[0], sizeof(scalar), TLI_ASSIGN);
+    FN(multiply)(&m->A, false, 1, e->spare[0], NULL, e->spare[1]);
+    /* The owner's copy gets the product, and the others 0. */
+    tli_fetch(&m->copies, e->spare[1], y, sizeof(scalar));
+    const tli_plan_side *copies = &m->copies.reader;
+    for (int q = 0; q < copies->partners.count; q++)
+        for (int64_t k = copies->partners.start[q];
+             copies->partners.rank[q] != h->rank && k < copies->partners.start[q + 1]; k++)
+            ((scalar *)y)[copies->index[k]] = 0;
+    return TL_OK;
+}
+
+static int multiply(void *data, const void *in, void *out) {
+    FN(multiply)(&((tli_engine *)data)->system.A, false, 1, in, NULL, out);
+    return TL_OK;
+}
+
+static int precondition(void *data, const void *in, void *out) {
+    tli_engine *e = data;
+    FN(level_apply)
+    (e->found.level, false, 1, (tli_vectors){(scalar *)in, 1, 1, 0, false},
+     (tli_vectors){out, 1, 1, 0, false});
+    return tli_agree(e->arena.h);
+}
+
+static bool observe(void *data, int iteration, double residual) {
+    const tli_context *h = ((const tli_engine *)data)->arena.h;
+    if (h->monitor) h->monitor(h->monitor_data, "solve", iteration, residual);
+    tli_log(h, 2, "iteration %d, residual %.2e", iteration, residual);
+    return false;
+}
+
+int FN(engine_solve)(tl_preconditioner *p, const void *b, void *x) {
+    tli_context *h = &p->context;
+    tli_engine *e = p->engine;
+    tli_system_matrix *m = &e->system;
+    TLI_SCRATCH(scratch, h);
+    if (!h->status && b == x && !m->shared) b = TLI_COPY(&scratch, scalar, b, m->rows);
+    if (tli_agree(h)) return h->status;
+    if (m->shared) {
+        sum_copies(m, b, e->spare[0]);
+        tli_deliver(&m->copies, x, e->spare[1], sizeof(scalar), TLI_ASSIGN);
+    }
+    tli_system system = {.rows = m->A.rows,
+                         .is_complex = TLI_COMPLEX,
+                         .data = e,
+                         .multiply = multiply,
+                         .precondition = precondition,
+                         .observe = observe,
+                         .row_weight = h->options.residual == TLI_RESIDUAL_BOTH ? e->row_weight : NULL};
+    tli_outcome outcome = {0};
+    int status = tli_krylov_solve(h, &h->options, &system, m->shared ? e->spare[0] : b,
+                                  m->shared ? e->spare[1] : x, &outcome);
+    if (m->shared && (!status || status == TL_NOT_CONVERGED))
+        tli_fetch(&m->copies, e->spare[1], x, sizeof(scalar));
+    p->figures.iterations = outcome.iterations;
+    p->figures.residual = outcome.residual;
+    p->figures.converged = outcome.converged;
+    p->figures.condition_estimate = outcome.condition_estimate > 0 ? outcome.condition_estimate : NAN;
+    return h->status = status;
+}

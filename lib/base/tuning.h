@@ -1,0 +1,32 @@
+/* Processor-specific help for plain C loops. */
+#ifndef TLI_TUNING_H
+#define TLI_TUNING_H
+
+#include <stdint.h>
+
+/* Builds a static function for AVX2 with FMA as well; the loader picks the copy. */
+#if defined(__x86_64__) && defined(__GLIBC__) && __GNUC__ >= 12 && !defined(__SANITIZE_THREAD__)
+#define TLI_CLONES __attribute__((target_clones("arch=x86-64-v3", "default")))
+#else
+#define TLI_CLONES
+#endif
+
+#define TLI_INLINE static inline __attribute__((always_inline))
+
+/* Entries of a factor decay toward zero, and in single precision they reach the subnormal numbers, on
+ * which some processors are a hundred times slower. TLI_FLUSH_SUBNORMALS holds until its scope ends. */
+#ifdef __x86_64__
+#include <xmmintrin.h>
+static inline unsigned tli_flush_begin(void) {
+    unsigned saved = _mm_getcsr();
+    _mm_setcsr(saved | _MM_FLUSH_ZERO_ON);
+    return saved;
+}
+static inline void tli_flush_end(const unsigned *saved) { _mm_setcsr(*saved); }
+#define TLI_FLUSH_SUBNORMALS                                                                                 \
+    unsigned saved_mode __attribute__((cleanup(tli_flush_end), unused)) = tli_flush_begin()
+#else
+#define TLI_FLUSH_SUBNORMALS (void)0
+#endif
+
+#endif

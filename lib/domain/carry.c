@@ -1,0 +1,80 @@
+/* Vectors on their way into and out of the internal layout. */
+#include "base/threads.h"
+#include "base/tuning.h"
+#include "domain/layout.h"
+
+int FN(layout_reserve)(tli_layout *l, int width) {
+    if (!l->moves || width <= l->width) return TL_OK;
+    size_t size = (size_t)width * sizeof(scalar);
+    scalar *outer = tli_allocate(&l->arena, l->outer_rows, size),
+           *moved = tli_allocate(&l->arena, l->rows, size);
+    if (!outer || !moved || tli_plan_reserve(&l->arena, &l->plan[0], size) ||
+        tli_plan_reserve(&l->arena, &l->plan[1], size))
+        return tli_status(l->arena.h);
+    tli_drop(&l->arena, l->outer);
+    tli_drop(&l->arena, l->moved);
+    l->outer = outer;
+    l->moved = moved;
+    l->width = width;
+    return TL_OK;
+}
+
+/* Row i of the block is entry order[i] of the vectors, times scale[i]. Either list may be NULL. */
+typedef struct {
+    tli_vectors outer;
+    scalar *block;
+    int width;
+    const int *order;
+    const double *scale;
+} copy;
+
+TLI_INLINE void copy_rows(bool inward, int count, int width, const copy *c, int begin, int end) {
+    const tli_vectors v = c->outer;
+    const int *order = c->order;
+    const double *scale = c->scale;
+    for (int i = begin; i < end; i++) {
+        scalar *restrict entry = v.at + (order ? order[i] : i) * v.row_step, *restrict row =
+                                                                                 c->block + (size_t)i * width;
+        double factor = scale ? scale[i] : 1;
+        for (int j = 0; j < count; j++) {
+            scalar x = factor * (inward ? entry[j * v.vector_step] : row[j]);
+            *(inward ? &row[j] : &entry[j * v.vector_step]) = v.conjugated ? conjugate(x) : x;
+        }
+        for (int j = count; inward && j < width; j++) row[j] = 0;
+    }
+}
+
+static void copy_in(void *data, int begin, int end) {
+    const copy *c = data;
+    if (c->width == 1)
+        copy_rows(true, 1, 1, c, begin, end);
+    else
+        copy_rows(true, c->outer.count, c->width, c, begin, end);
+}
+
+static void copy_out(void *data, int begin, int end) {
+    const copy *c = data;
+    if (c->width == 1)
+        copy_rows(false, 1, 1, c, begin, end);
+    else
+        copy_rows(false, c->outer.count, c->width, c, begin, end);
+}
+
+void FN(layout_in)(tli_layout *l, int side, tli_vectors outer, scalar *block, int width) {
+    const tli_context *h = l->arena.h;
+    if (l->moves) {
+        tli_for_range(h, l->outer_rows, copy_in, &(copy){outer, l->outer, width, NULL, NULL});
+        tli_fetch(&l->plan[side], l->outer, l->moved, width * sizeof(scalar));
+        outer = (tli_vectors){l->moved, width, width, 1, false};
+    }
+    tli_for_range(h, l->rows, copy_in, &(copy){outer, block, width, l->order, l->scale[side]});
+}
+
+void FN(layout_out)(tli_layout *l, int side, const scalar *block, int width, tli_vectors outer) {
+    const tli_context *h = l->arena.h;
+    tli_vectors first = l->moves ? (tli_vectors){l->moved, width, width, 1, false} : outer;
+    tli_for_range(h, l->rows, copy_out, &(copy){first, (scalar *)block, width, l->order, l->scale[side]});
+    if (!l->moves) return;
+    tli_deliver(&l->plan[side], l->moved, l->outer, width * sizeof(scalar), TLI_ASSIGN);
+    tli_for_range(h, l->outer_rows, copy_out, &(copy){outer, l->outer, width, NULL, NULL});
+}

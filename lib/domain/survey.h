@@ -1,0 +1,34 @@
+/* What set-up learns from the numbers of a matrix before it chooses anything. */
+#ifndef TLI_SURVEY_H
+#define TLI_SURVEY_H
+
+#include "domain/weights.h"
+#include "linalg/matrix.h"
+
+typedef struct {
+    tli_arena arena;
+    double *row_size; /* the largest entry */
+    /* The entries that A + A^T has and A lacks, by rows, with the value 0. */
+    int64_t *missing_start;
+    tli_entry *missing;
+    int empty_row, empty_column; /* the first on this rank, or -1 */
+
+    /* Over all ranks. Stored zeros do not count. */
+    int64_t nonzeros, off_diagonal, cut, unpaired, zero_diagonals;
+    bool symmetric, hermitian, magnitudes_symmetric, triangular;
+    bool dominant;     /* a positive diagonal, at least the sum of the rest of its row */
+    double row_spread; /* the largest row_size over their geometric mean */
+
+    /* From equilibrate. */
+    int scaling;
+    double *row_scale, *column_scale; /* the latter has the ghosts too */
+    tli_weights weights;
+    int64_t weak_diagonals;
+} tli_survey;
+
+/* Collective. A's rows are sorted. The survey is released by tli_release(&s->arena). */
+int FN(survey)(tli_matrix *A, tli_survey *s);
+/* Collective. Adds the scaling that the option asks for, and the weights in its units. */
+int FN(equilibrate)(tli_matrix *A, int scaling, tli_survey *s);
+
+#endif

@@ -1,0 +1,35 @@
+/* The built-in local solvers. Each is a tl_local_solver whose `data` is a request and whose factors are
+ * packed, so that the kernels stand in for its solve and an arena for its release. They read rows in any
+ * order of columns. */
+#ifndef TLI_BUILTIN_H
+#define TLI_BUILTIN_H
+
+#include "base/scalar.h"
+#include "factor/ordering.h"
+#include "factor/packed.h"
+
+/* An entry of a small sparse matrix. */
+typedef struct {
+    int row, column;
+    scalar value;
+} tli_local_entry;
+
+typedef struct {
+    tli_arena *work, *keep;
+    bool single, symmetric;
+    const tli_ordering *ordering; /* frontal only */
+    double null_pivot;            /* frontal: a column that falls below this share of its size is null */
+
+    tli_packed *packed; /* the result; *factors is its one allocation from `keep` */
+    /* Where frontal finds no pivot, it adds one to the matrix. The list is in `work`. */
+    int added;
+    tli_local_entry *additions;
+} tli_factor_request;
+
+int FN(frontal_factor)(void *request, const tl_matrix *A, void **factors);
+int SINGLE_FN(frontal_factor)(void *request, const tl_matrix *A, void **factors);
+/* These return TL_ERR_SINGULAR, and record no failure, for a matrix that is singular or nearly so. */
+int FN(umfpack_factor)(void *request, const tl_matrix *A, void **factors);
+int FN(klu_factor)(void *request, const tl_matrix *A, void **factors);
+
+#endif

@@ -1,0 +1,75 @@
+/* The factors of one local matrix, from whichever solver, and solves with them.
+ *
+ * A solve works on a block stored by rows, with row i of the right-hand side at tli_input_slot and row i
+ * of the solution at tli_output_slot. */
+#ifndef TLI_FACTORS_H
+#define TLI_FACTORS_H
+
+#include "factor/builtin.h"
+#include "factor/kernels.h"
+#include "linalg/dense.h"
+
+/* How the matrices of one level are factorized. */
+typedef struct {
+    tli_kernel_set kernels;
+    int builtin;                    /* a value of local_solver, other than mumps */
+    const tl_local_solver *outside; /* takes its place unless NULL; it must outlive the factors */
+    bool single;                    /* single precision, where a trial solve is accurate enough */
+    bool symmetric;
+    int block;
+    double null_pivot;
+} tli_factor_policy;
+
+typedef struct {
+    tli_packed packed; /* of an outside solver's factors, only the sizes and slots */
+    const tl_local_solver *outside;
+    void *handle;
+    uint64_t pattern; /* a hash */
+    tli_ordering ordering;
+    /* The matrix that was factorized is A plus these entries. */
+    int added;
+    tli_local_entry *additions;
+    double flops;
+} tli_factors;
+
+typedef struct {
+    tli_arena *work;
+    tli_arena *values, *symbolic; /* for what the factors keep; a refresh still reads the second */
+} tli_factor_memory;
+
+/* A has int indices and is sorted if the solver is an outside one. If `earlier` is not NULL and had the
+ * same pattern, its ordering or its outside factors are taken over. */
+int FN(factorize)(const tli_factor_policy *policy, tli_factor_memory memory, const tl_matrix *A,
+                  tli_factors *earlier, tli_factors *F);
+/* With a built-in solver, for a matrix that differs from `model`'s only inside the nodes' diagonal blocks. */
+int FN(factorize_like)(const tli_factor_policy *policy, tli_factor_memory memory, const tl_matrix *A,
+                       const tli_factors *model, tli_factors *F);
+void FN(factors_release)(tli_factors *F);
+
+static inline const int *tli_input_slot(const tli_factors *F, bool transposed) {
+    return transposed ? F->packed.column_slot : F->packed.row_slot;
+}
+static inline const int *tli_output_slot(const tli_factors *F, bool transposed) {
+    return tli_input_slot(F, !transposed);
+}
+
+/* In place on y, which has packed.slots rows of `width`: 1 or a multiple of the kernels' lanes. Returns
+ * TL_ERR_UNSUPPORTED, and records no failure, if an outside solver has no transposed solve. */
+int FN(factors_solve)(tli_context *h, tli_kernel_set kernels, const tli_factors *F, bool transposed,
+                      scalar *y, int width);
+
+/* Some rows of a block: index[k] is the number of row k, or k itself if `index` is NULL. */
+typedef struct {
+    const int *index;
+    tli_dense values;
+} tli_some_rows;
+
+/* Marks the panels that a right-hand side on these rows reaches. NULL for outside factors. */
+const bool *FN(factors_reach)(tli_arena *work, const tli_factors *F, int count, const int *rows);
+/* For set-up: solves with A or its adjoint, in the factors' own precision, for a right-hand side that is
+ * zero but for `in`. `reach` is NULL, or that of `in`'s rows, or for the adjoint that of `out`'s. Returns
+ * as factors_solve does. */
+int FN(factors_solve_rows)(tli_arena *work, tli_kernel_set kernels, const tli_factors *F, bool adjoint,
+                           const bool *reach, tli_some_rows in, tli_some_rows out);
+
+#endif

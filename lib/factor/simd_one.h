@@ -1,0 +1,201 @@
+/* The tuned kernels for one vector; part of kernels_simd.c.
+ *
+ * A panel's row is four numbers, so these work in registers of four doubles with AVX-512 too. They are
+ * bound by memory, not by arithmetic. */
+#ifndef TLI_SIMD_ONE_H
+#define TLI_SIMD_ONE_H
+
+#include <immintrin.h>
+
+#include "base/tuning.h"
+#include "factor/kernels.h"
+
+enum { ROW = TLI_PANEL * PARTS, AHEAD = 1024 /* bytes to prefetch */ };
+
+/* Four scalars. */
+typedef struct {
+    __m256d part[PARTS];
+} four;
+
+TLI_INLINE four load_row(const stored_real *a) {
+    four r;
+    for (int k = 0; k < PARTS; k++)
+#if TLI_SINGLE
+        r.part[k] = _mm256_cvtps_pd(_mm_loadu_ps(a + 4 * k));
+#else
+        r.part[k] = _mm256_loadu_pd(a + 4 * k);
+#endif
+    return r;
+}
+
+/* In halves no wider than the stores that may just have written them, which can then be forwarded. */
+TLI_INLINE four load_four(const scalar *from) {
+    const double *x = (const double *)from;
+#if TLI_COMPLEX
+    return (four){{_mm256_loadu2_m128d(x + 2, x), _mm256_loadu2_m128d(x + 6, x + 4)}};
+#else
+    const volatile double *each = x;
+    return (four){{_mm256_setr_pd(each[0], each[1], each[2], each[3])}};
+#endif
+}
+
+TLI_INLINE void store_four(scalar *to, four x) {
+    for (int k = 0; k < PARTS; k++) _mm256_storeu_pd((double *)to + 4 * k, x.part[k]);
+}
+
+/* The sums of p's entries and of q's. */
+TLI_INLINE __m128d two_sums(__m256d p, __m256d q) {
+    __m256d pairs = _mm256_unpacklo_pd(p, q) + _mm256_unpackhi_pd(p, q);
+    return _mm256_castpd256_pd128(pairs) + _mm256_extractf128_pd(pairs, 1);
+}
+
+#if TLI_COMPLEX
+/* x, arranged so that products with a row sum to the real and to the imaginary part. */
+typedef struct {
+    four real, imaginary;
+} dot_operand;
+
+TLI_INLINE dot_operand prepare_dot(four x) {
+    dot_operand d;
+    for (int k = 0; k < 2; k++) {
+        d.real.part[k] = x.part[k] * _mm256_setr_pd(1, -1, 1, -1);
+        d.imaginary.part[k] = _mm256_permute_pd(x.part[k], 5);
+    }
+    return d;
+}
+
+/* Subtracts the products of two rows with x from *first and *second. */
+TLI_INLINE void subtract_dots(const stored_real *a, const stored_real *b, dot_operand x, scalar *first,
+                              scalar *second) {
+    for (int k = 0; k < 2; k++) {
+        four r = load_row(k ? b : a);
+        double *to = (double *)(k ? second : first);
+        __m128d dot = two_sums(r.part[0] * x.real.part[0] + r.part[1] * x.real.part[1],
+                               r.part[0] * x.imaginary.part[0] + r.part[1] * x.imaginary.part[1]);
+        _mm_storeu_pd(to, _mm_loadu_pd(to) - dot);
+    }
+}
+#else
+typedef four dot_operand;
+
+TLI_INLINE dot_operand prepare_dot(four x) { return x; }
+
+TLI_INLINE void subtract_dots(const stored_real *a, const stored_real *b, dot_operand x, scalar *first,
+                              scalar *second) {
+    __m128d dots = two_sums(load_row(a).part[0] * x.part[0], load_row(b).part[0] * x.part[0]);
+    *first -= dots[0];
+    *second -= dots[1];
+}
+#endif
+
+/* A sum of rows times scalars: the rows times the real parts, and times the imaginary parts. */
+typedef struct {
+    four by[PARTS];
+} row_sum;
+
+TLI_INLINE void add_row(row_sum *sum, const stored_real *a, const scalar *y) {
+    four r = load_row(a);
+    for (int part = 0; part < PARTS; part++)
+        for (int k = 0; k < PARTS; k++)
+            sum->by[part].part[k] += r.part[k] * _mm256_broadcast_sd((const double *)y + part);
+}
+
+TLI_INLINE four subtract_sum(four x, row_sum sum) {
+    for (int k = 0; k < PARTS; k++)
+#if TLI_COMPLEX
+        x.part[k] -= _mm256_addsub_pd(sum.by[0].part[k], _mm256_permute_pd(sum.by[1].part[k], 5));
+#else
+        x.part[k] -= sum.by[0].part[k];
+#endif
+    return x;
+}
+
+static const stored_real zero_row[ROW];
+
+/* `rows` is even unless `odd` says that it may not be. */
+TLI_INLINE void scatter_rows(const tli_panel *panel, bool wide, bool odd, four x, scalar *y) {
+    const stored_real *a = panel->value;
+    dot_operand d = prepare_dot(x);
+    size_t i = 0;
+    for (size_t end = (size_t)panel->rows & ~(size_t)1; i < end; i += 2, a += 2 * ROW) {
+        __builtin_prefetch((const char *)a + AHEAD);
+        subtract_dots(a, a + ROW, d, y + tli_index_at(panel->index, wide, i),
+                      y + tli_index_at(panel->index, wide, i + 1));
+    }
+    if (odd && panel->rows & 1)
+        subtract_dots(a, zero_row, d, y + tli_index_at(panel->index, wide, i), &(scalar){0});
+}
+
+/* From the last row to the first: a backward sweep then reads one descending stream, and the rows that
+ * wait for the panel just finished come last. */
+TLI_INLINE four gather_rows(const tli_panel *panel, bool wide, bool odd, four x, const scalar *y) {
+    row_sum even = {0}, other = {0};
+    size_t i = (size_t)panel->rows;
+    const stored_real *a = (const stored_real *)panel->value + i * ROW;
+    if (odd && i & 1) add_row(&even, a -= ROW, y + tli_index_at(panel->index, wide, --i));
+    for (; i; i -= 2) {
+        a -= 2 * ROW;
+        __builtin_prefetch((const char *)a - AHEAD);
+        add_row(&other, a + ROW, y + tli_index_at(panel->index, wide, i - 1));
+        add_row(&even, a, y + tli_index_at(panel->index, wide, i - 2));
+    }
+    return subtract_sum(subtract_sum(x, other), even);
+}
+
+TLI_INLINE void invert_tile(const stored_real *tile, bool transposed, four x, scalar *own) {
+    if (transposed) {
+        scalar result[TLI_PANEL] = {0};
+        subtract_dots(tile, tile + ROW, prepare_dot(x), result, result + 1);
+        subtract_dots(tile + 2 * ROW, tile + 3 * ROW, prepare_dot(x), result + 2, result + 3);
+        store_four(own, load_four(result));
+    } else {
+        row_sum sum = {0};
+        for (int j = 0; j < TLI_PANEL; j++) add_row(&sum, tile + j * ROW, own + j);
+        store_four(own, subtract_sum((four){0}, sum));
+    }
+}
+
+TLI_INLINE void sweeps(const tli_packed *F, bool transposed, bool wide, scalar *y) {
+    const tli_triangle forward = transposed ? F->upper : F->lower,
+                       backward = transposed ? F->lower : F->upper;
+    const stored_real *tile = F->tile;
+    int panels = F->panels;
+    for (int p = 0; p < panels; p++, tile += TLI_PANEL * ROW) {
+        tli_panel a = tli_panel_of(&forward, p, wide, sizeof(stored));
+        __builtin_prefetch((const char *)a.index + AHEAD / 4);
+        __builtin_prefetch((const char *)tile + AHEAD / 2);
+        four x = load_four(y + TLI_PANEL * p);
+        scatter_rows(&a, wide, false, x, y);
+        invert_tile(tile, transposed, x, y + TLI_PANEL * p);
+    }
+    for (int p = panels - 1; p >= 0; p--) {
+        tli_panel a = tli_panel_of(&backward, p, wide, sizeof(stored));
+        __builtin_prefetch((const char *)a.index - AHEAD / 4);
+        four x;
+        for (int k = 0; k < PARTS; k++)
+            x.part[k] = _mm256_loadu_pd((const double *)(y + TLI_PANEL * p) + 4 * k);
+        store_four(y + TLI_PANEL * p, gather_rows(&a, wide, false, x, y));
+    }
+}
+
+static void solve_one(const tli_packed *F, bool transposed, scalar *y) {
+    if (F->wide)
+        sweeps(F, transposed, true, y);
+    else
+        sweeps(F, transposed, false, y);
+}
+
+static void scatter_one(const tli_panel *a, const scalar *x, scalar *y) {
+    tli_panel panel = *a;
+    if (a->wide)
+        scatter_rows(&panel, true, true, load_four(x), y);
+    else
+        scatter_rows(&panel, false, true, load_four(x), y);
+}
+
+static void gather_one(const tli_panel *a, scalar *x, const scalar *y) {
+    store_four(x, a->wide ? gather_rows(a, true, true, load_four(x), y)
+                          : gather_rows(a, false, true, load_four(x), y));
+}
+
+#endif

@@ -1,0 +1,19 @@
+/* The only calls to METIS. It seeds the C library's generator and swaps two signal handlers, so each call
+ * runs under one process-wide lock, and the host's generator and handlers are put back after it. */
+#ifndef TLI_METIS_CALLS_H
+#define TLI_METIS_CALLS_H
+
+#include "base/memory.h"
+
+/* Symmetric, without loops or duplicates. Either list of weights may be NULL. */
+typedef struct {
+    int n;
+    int *start, *neighbour, *edge_weight, *weight;
+} tli_graph;
+
+/* Parts of equal weight; 2 <= parts <= n. Some may be empty. */
+int tli_metis_partition(tli_arena *work, const tli_graph *g, int parts, int *part);
+/* Nested dissection: order[k] is the k-th vertex to eliminate. */
+int tli_metis_dissect(tli_arena *work, const tli_graph *g, int *order);
+
+#endif

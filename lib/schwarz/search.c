@@ -1,0 +1,206 @@
+#include "schwarz/search.h"
+
+#include <limits.h>
+
+#include "schwarz/check.h"
+#include "schwarz/choices.h"
+
+/* Predicted iterations: enrichment stops at GOOD; no other choice is tried at FAIR; past POOR it warns. */
+#define GOOD 13.0
+#define FAIR 22.0
+#define POOR 60.0
+enum { ROUNDS = 6 };
+
+typedef struct {
+    tli_matrix *A;
+    const tli_survey *survey;
+    const tli_recipe *given;
+    int rounds; /* of enrichment, at most */
+    tli_found *found;
+    tli_options best; /* as built, with `enrich` the rounds that it had */
+    double best_iterations;
+    bool found_is_best;
+} search;
+
+static int build(search *s, const tli_options *options, tli_reuse reuse) {
+    tli_recipe recipe = *s->given;
+    recipe.options = *options;
+    recipe.options.enrich = 0;
+    if (!reuse.level) FN(level_release)(s->found->level);
+    s->found_is_best = false;
+    return FN(level_build)(s->A, s->survey, &recipe, reuse, &s->found->level);
+}
+
+static int enrich(tli_level *l, bool *changed) {
+    return FN(level_enrich)(l, l->recipe.options.enrich++, changed);
+}
+
+static int replay(search *s, const tli_options *options, tli_reuse reuse) {
+    bool changed;
+    int status = build(s, options, reuse);
+    if (!status && reuse.basis) s->found->level->recipe.options.enrich = options->enrich;
+    while (!status && s->found->level->recipe.options.enrich < options->enrich)
+        status = enrich(s->found->level, &changed);
+    return status;
+}
+
+static int check(search *s) {
+    tli_level *l = s->found->level;
+    if (FN(level_check)(l, &s->found->iterations)) return l->h->status;
+    tli_log(l->h, 1, "check: %lld coarse rows, about %.0f iterations", (long long)l->coarse.size,
+            s->found->iterations);
+    /* A later result must be clearly worse to be worth rebuilding the best one. */
+    s->found_is_best = !(s->found->iterations > 1.3 * s->best_iterations);
+    if (s->found->iterations < s->best_iterations || !s->best.subdomains) {
+        s->best = l->recipe.options;
+        s->best_iterations = s->found->iterations;
+    }
+    return TL_OK;
+}
+
+/* Enriches the level at hand while it is short of good but below `hopeless`. */
+static int improve(search *s, double hopeless) {
+    tli_level *l = s->found->level;
+    if (check(s) || s->found->iterations > hopeless) return l->h->status;
+    while (s->found->iterations > GOOD && l->recipe.options.enrich < s->rounds) {
+        bool changed = false;
+        if (!l->h->memory_limit && tli_any(l->h, 2 * l->h->memory > s->given->memory_share)) break;
+        s->found_is_best = false;
+        double before = s->found->iterations;
+        if (enrich(l, &changed) || (changed && check(s))) return l->h->status;
+        if (!changed) s->found_is_best = !(before > 1.3 * s->best_iterations);
+    }
+    return TL_OK;
+}
+
+static int attempt(search *s, const tli_options *options, double hopeless, const char *why) {
+    if (s->A->arena.h->status || s->best_iterations <= FAIR) return s->A->arena.h->status;
+    if (why) tli_log(s->A->arena.h, 1, "starting again, %s", why);
+    return build(s, options, (tli_reuse){0}) ? s->A->arena.h->status : improve(s, hopeless);
+}
+
+/* The best choices so far, with the autos that follow from them open again. */
+static tli_options variation(const search *s) {
+    tli_options o = s->best;
+    o.scaling = s->given->options.scaling;
+    return o;
+}
+
+static void try_choices(search *s, const tli_options *first) {
+    const tli_options *given = &s->given->options;
+    bool may_match = given->matching == TLI_AUTO && s->survey->weak_diagonals;
+    attempt(s, first, may_match ? POOR : INFINITY, NULL);
+    if (may_match) {
+        bool postponed = s->best_iterations > POOR;
+        tli_options other = *first;
+        other.matching = !first->matching;
+        attempt(s, &other, INFINITY, other.matching ? "with matching" : "without matching");
+        if (postponed) attempt(s, first, INFINITY, "to enrich the first choice");
+    }
+    tli_options o = variation(s);
+    if (given->storage == TLI_AUTO && o.storage == TLI_STORE_SINGLE) {
+        o.storage = TLI_STORE_DOUBLE;
+        attempt(s, &o, INFINITY, "in double precision");
+    }
+    if (given->overlap == TLI_AUTO && s->rounds) {
+        o.overlap++;
+        attempt(s, &o, INFINITY, "with more overlap");
+    }
+}
+
+/* The first guess at what the matrix decides. */
+static tli_options first_choices(const search *s) {
+    tli_context *h = s->A->arena.h;
+    const tli_survey *survey = s->survey;
+    tli_options o = s->given->options;
+    if (o.subdomains == TLI_AUTO) o.subdomains = tli_choose_subdomains(s->A->global_rows, survey->nonzeros);
+    o.subdomains = (int)TLI_MIN(o.subdomains, s->A->global_rows);
+    if (o.threshold == TLI_AUTO) o.threshold = 0.3;
+    if (o.max_vectors == TLI_AUTO) o.max_vectors = INT_MAX;
+    if (o.storage == TLI_AUTO) o.storage = s->given->exact_null ? TLI_STORE_DOUBLE : TLI_STORE_SINGLE;
+    if (o.matching == TLI_AUTO) {
+        /* With a symmetric pattern, pivoting inside the subdomains often copes, and matching may do harm. */
+        o.matching = survey->weak_diagonals && 10 * survey->unpaired > survey->off_diagonal;
+        tli_log(h, 1, "matching=%s: %lld weak diagonal entries, and %lld of %lld couplings without a mirror",
+                o.matching ? "on" : "off", (long long)survey->weak_diagonals, (long long)survey->unpaired,
+                (long long)survey->off_diagonal);
+    }
+    tli_log(h, 1, "subdomains=%d for %lld rows and %lld nonzeros", o.subdomains, (long long)s->A->global_rows,
+            (long long)survey->nonzeros);
+    return o;
+}
+
+static search start(tli_matrix *A, const tli_survey *survey, const tli_recipe *recipe, tli_found *found) {
+    const tli_options *o = &recipe->options;
+    return (search){.A = A,
+                    .survey = survey,
+                    .given = recipe,
+                    .found = found,
+                    .best_iterations = INFINITY,
+                    .rounds = o->threshold == TLI_AUTO ? ROUNDS : 0};
+}
+
+static int conclude(search *s) {
+    tli_context *h = s->A->arena.h;
+    tli_found *found = s->found;
+    bool cramped = tli_any(h, h->limit_reached) && h->status == TL_ERR_MEMORY && s->best.subdomains;
+    if (cramped) {
+        h->status = TL_OK;
+        h->message[0] = 0;
+        h->stage_held = s->found_is_best = false;
+    }
+    if (!h->status && s->best.subdomains && !s->found_is_best) {
+        tli_log(h, 1, "going back to the best choices");
+        replay(s, &s->best, (tli_reuse){0});
+        found->iterations = s->best_iterations;
+    }
+    if (!h->status) FN(level_finish)(found->level);
+    if (tli_agree(h)) {
+        FN(level_release)(found->level);
+        found->level = NULL;
+    } else if (found->iterations > POOR || cramped) {
+        tli_warn(h, "the preconditioner may be weak: its own test predicts about %.0f iterations. Try %s",
+                 TLI_MIN(found->iterations, 1e4),
+                 cramped ? "a larger max_memory, which cut its enrichment short"
+                         : "fewer subdomains, more overlap, block_size, or near-null vectors "
+                           "(tl_set_near_null); verbosity=1 shows what was tried");
+    }
+    return h->status;
+}
+
+int FN(search)(tli_matrix *A, const tli_survey *survey, const tli_recipe *recipe, tli_found *found) {
+    search s = start(A, survey, recipe, found);
+    tli_options first = first_choices(&s);
+    found->iterations = NAN;
+    if (first.enrich == TLI_AUTO)
+        try_choices(&s, &first);
+    else
+        replay(&s, &first, (tli_reuse){0});
+    return conclude(&s);
+}
+
+int FN(search_again)(tli_matrix *A, const tli_survey *survey, const tli_recipe *recipe, int reuse,
+                     tli_found *found) {
+    tli_context *h = A->arena.h;
+    search s = start(A, survey, recipe, found);
+    tli_options o = found->level->recipe.options;
+    o.scaling = recipe->options.scaling;
+    bool checks = recipe->options.enrich == TLI_AUTO;
+    double before = found->iterations;
+    if (reuse != TLI_AUTO || !checks) {
+        replay(&s, &o, (tli_reuse){found->level, reuse == TLI_REUSE_BASIS});
+        return conclude(&s);
+    }
+    if (replay(&s, &o, (tli_reuse){found->level, true}) || FN(level_check)(found->level, &found->iterations))
+        return conclude(&s);
+    tli_log(h, 1, "with the old basis: about %.0f iterations, after %.0f at its set-up", found->iterations,
+            before);
+    if (found->iterations <= 1.2 * before + 1) {
+        found->iterations = before; /* later refreshes are held to the same mark */
+        return conclude(&s);
+    }
+    if (build(&s, &o, (tli_reuse){found->level, false}) || improve(&s, INFINITY)) return conclude(&s);
+    if (s.best_iterations <= TLI_MAX(FAIR, 1.5 * before)) return conclude(&s);
+    tli_log(h, 1, "the old layout no longer serves");
+    return FN(search)(A, survey, recipe, found);
+}
