@@ -51,10 +51,11 @@ header_search = {'dirs': search_libdirs, 'header_dependencies': suitesparse_inc}
 
 metis_dep = cc.find_library('metis', has_headers: 'metis.h', kwargs: header_search)
 amd_dep = cc.find_library('amd', has_headers: 'amd.h', kwargs: header_search)
+btf_dep = cc.find_library('btf', has_headers: 'btf.h', kwargs: header_search)
 klu_dep = cc.find_library('klu', has_headers: 'klu.h', kwargs: header_search)
 umfpack_dep = cc.find_library('umfpack', has_headers: 'umfpack.h', required: get_option('umfpack'),
   kwargs: header_search)
-private_names = (umfpack_dep.found() ? ['umfpack'] : []) + ['klu', 'amd', 'metis']
+private_names = (umfpack_dep.found() ? ['umfpack'] : []) + ['klu', 'btf', 'amd', 'metis']
 
 lapack_names = get_option('lapack')
 if lapack_names.length() == 0
@@ -93,7 +94,7 @@ openmp_dep = dependency('openmp', language: 'c')
 private_names += lapack_names + (m_dep.found() ? ['m'] : []) + (dl_dep.found() ? ['dl'] : [])
 
 # All that the library links, MPI aside: for this build, and as words for users of the static library.
-private_deps = [m_dep, openmp_dep, dependency('threads'), dl_dep, metis_dep, suitesparse_inc, amd_dep, klu_dep,
+private_deps = [m_dep, openmp_dep, dependency('threads'), dl_dep, metis_dep, suitesparse_inc, amd_dep, btf_dep, klu_dep,
   umfpack_dep, mumps_deps, lapack_deps]
 private_link_flags = []
 foreach folder : search_libdirs

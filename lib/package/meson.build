@@ -23,8 +23,10 @@ export_map = meson.current_source_dir() / 'exports.map'
 export_args = ['-Wl,--version-script=' + export_map]
 library_version = {'version': meson.project_version(), 'soversion': meson.project_version().split('.')[0]}
 
-twolevel_lib = library('twolevel',
+twolevel_lib = library('twolevel', '../fortran/glue.c',
   objects: library_objects,
+  include_directories: private_inc,
+  gnu_symbol_visibility: 'hidden',
   dependencies: [mpi_dep, private_deps],
   link_args: cc.has_multi_link_arguments(export_args, '-shared') ? export_args : [],
   link_depends: export_map,

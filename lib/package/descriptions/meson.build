@@ -16,6 +16,19 @@ packages = [{
   'definitions': mpi_definitions,
   'private': private_link_flags,
 }]
+if have_fortran
+  packages += {
+    'name': 'twolevel-fortran',
+    'target': 'fortran',
+    'description': 'The Fortran module of twolevel',
+    'library': twolevel_fortran_lib,
+    'folder': '/twolevel',
+    'requires': ['twolevel'],
+    'mpi': mpi_flags['fortran'],
+    'definitions': [],
+    'private': [],
+  }
+endif
 
 foreach package : packages
   links = (only_static ? package['private'] : []) + package['mpi']['link']

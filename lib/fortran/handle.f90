@@ -1,0 +1,226 @@
+    ! ---- The preconditioner: calls that are the same for all number types ----
+
+    public :: tl_create, tl_set, tl_get, tl_message, tl_options, tl_destroy, tl_set_numbering
+    public :: tl_setup, tl_refresh, tl_partition, tl_apply, tl_apply_many, tl_solve, tl_multiply
+    public :: tl_set_near_null, tl_monitor, tl_set_monitor, tl_set_local_solver, tl_set_eigensolver
+    public :: tl_option_at, tl_version, tl_error_name
+
+    abstract interface
+        subroutine tl_monitor(stage, iteration, residual)
+            import
+            character(*), intent(in) :: stage
+            integer, intent(in) :: iteration
+            real(c_double), intent(in) :: residual
+        end subroutine
+    end interface
+
+    ! C can point to a box, but not to a polymorphic object.
+    type :: box
+        class(*), allocatable :: object
+        integer :: rows = 0 ! of the subdomain, if the object holds factors
+    end type
+
+    ! What the C side's `data` pointers lead to. It stays in place while the handle lives.
+    type :: callbacks
+        type(box) :: local_solver, eigensolver
+        integer(c_int) :: bytes(2) = 0 ! the scalar size of each of the two; 0 for the built-in one
+        procedure(tl_monitor), pointer, nopass :: monitor => null()
+    end type
+
+    ! A handle: a copy names the same preconditioner, and only one of them is destroyed.
+    type, public :: tl_preconditioner
+        private
+        type(c_ptr) :: handle = c_null_ptr
+        type(callbacks), pointer :: callbacks => null()
+    end type
+
+    type, public :: tl_option
+        character(:), allocatable :: name, values, default_value, help
+    end type
+
+    interface tl_set_numbering
+        module procedure set_numbering_32, set_numbering_64
+    end interface
+
+    ! Without a callback, these three restore the default.
+    interface tl_set_monitor
+        module procedure set_monitor, end_monitor
+    end interface
+    interface tl_set_local_solver
+        module procedure restore_local_solver
+    end interface
+    interface tl_set_eigensolver
+        module procedure restore_eigensolver
+    end interface
+
+contains
+
+    ! comm is an integer handle; with mpi_f08 pass comm%MPI_VAL.
+    subroutine tl_create(p, comm, stat)
+        type(tl_preconditioner), intent(out) :: p
+        integer, intent(in) :: comm
+        integer, intent(out) :: stat
+        stat = c_create(int(comm, c_int), p%handle)
+        if (c_associated(p%handle)) allocate (p%callbacks)
+    end subroutine
+
+    subroutine tl_destroy(p)
+        type(tl_preconditioner), intent(inout) :: p
+        call c_destroy(p%handle)
+        if (associated(p%callbacks)) deallocate (p%callbacks)
+    end subroutine
+
+    subroutine tl_set(p, options, stat)
+        type(tl_preconditioner), intent(in) :: p
+        character(*), intent(in) :: options
+        integer, intent(out) :: stat
+        stat = c_set(p%handle, trim(options)//c_null_char)
+    end subroutine
+
+    subroutine tl_get(p, name, value, stat)
+        type(tl_preconditioner), intent(in) :: p
+        character(*), intent(in) :: name
+        real(c_double), intent(out) :: value
+        integer, intent(out) :: stat
+        value = 0
+        stat = c_get(p%handle, trim(name)//c_null_char, value)
+    end subroutine
+
+    function tl_message(p) result(text)
+        type(tl_preconditioner), intent(in) :: p
+        character(:), allocatable :: text
+        text = from_c(c_message(p%handle))
+    end function
+
+    function tl_options(p) result(text)
+        type(tl_preconditioner), intent(in) :: p
+        character(:), allocatable :: text
+        text = from_c(c_options(p%handle))
+    end function
+
+    subroutine set_numbering_64(p, number, stat, flags)
+        type(tl_preconditioner), intent(in) :: p
+        integer(c_int64_t), intent(in) :: number(:)
+        integer, intent(out) :: stat
+        integer, intent(in), optional :: flags
+        stat = c_set_numbering(p%handle, size(number, kind=c_int64_t), number, c_flags(flags))
+    end subroutine
+
+    subroutine set_numbering_32(p, number, stat, flags)
+        type(tl_preconditioner), intent(in) :: p
+        integer(c_int32_t), intent(in) :: number(:)
+        integer, intent(out) :: stat
+        integer, intent(in), optional :: flags
+        integer(c_int64_t), allocatable :: wide(:) ! not a temporary, which some compilers put on the stack
+        allocate (wide(size(number, kind=c_int64_t)))
+        wide(:) = number
+        call set_numbering_64(p, wide, stat, flags)
+    end subroutine
+
+    subroutine set_monitor(p, report, stat)
+        type(tl_preconditioner), intent(in) :: p
+        procedure(tl_monitor) :: report
+        integer, intent(out) :: stat
+        stat = TL_ERR_ARGUMENT
+        if (.not. associated(p%callbacks)) return
+        p%callbacks%monitor => report
+        stat = c_set_monitor(p%handle, c_funloc(call_monitor), c_loc(p%callbacks))
+    end subroutine
+
+    subroutine end_monitor(p, stat)
+        type(tl_preconditioner), intent(in) :: p
+        integer, intent(out) :: stat
+        stat = c_set_monitor(p%handle, c_null_funptr, c_null_ptr)
+    end subroutine
+
+    recursive subroutine call_monitor(data, stage, iteration, residual) bind(c, name='')
+        type(c_ptr), value :: data, stage
+        integer(c_int), value :: iteration
+        real(c_double), value :: residual
+        type(callbacks), pointer :: own
+        call c_f_pointer(data, own)
+        call own%monitor(from_c(stage), int(iteration), residual)
+    end subroutine
+
+    ! The boxes stay filled: a refresh of the present set-up may still call what they hold.
+    subroutine restore_local_solver(p, stat)
+        type(tl_preconditioner), intent(in) :: p
+        integer, intent(out) :: stat
+        stat = c_set_local_solver(p%handle, c_null_ptr)
+        if (stat == TL_OK) p%callbacks%bytes(1) = 0
+    end subroutine
+
+    subroutine restore_eigensolver(p, stat)
+        type(tl_preconditioner), intent(in) :: p
+        integer, intent(out) :: stat
+        stat = c_set_eigensolver(p%handle, c_null_ptr)
+        if (stat == TL_OK) p%callbacks%bytes(2) = 0
+    end subroutine
+
+    recursive subroutine fill(container, object)
+        type(box), intent(out) :: container
+        class(*), intent(in) :: object
+        allocate (container%object, source=object)
+    end subroutine
+
+    recursive subroutine release_box(data, address) bind(c, name='')
+        type(c_ptr), value :: data, address
+        type(box), pointer :: container
+        if (.not. (c_associated(data) .and. c_associated(address))) return
+        call c_f_pointer(address, container)
+        deallocate (container)
+    end subroutine
+
+    ! Entry `index` of the option table, from 1; TL_ERR_ARGUMENT past its end.
+    subroutine tl_option_at(index, option, stat)
+        integer, intent(in) :: index
+        type(tl_option), intent(out) :: option
+        integer, intent(out) :: stat
+        type(c_ptr) :: texts(4)
+        texts = c_null_ptr
+        stat = c_option_at(int(index - 1, c_int), texts)
+        option%name = from_c(texts(1))
+        option%values = from_c(texts(2))
+        option%default_value = from_c(texts(3))
+        option%help = from_c(texts(4))
+    end subroutine
+
+    function tl_version() result(text)
+        character(:), allocatable :: text
+        text = from_c(c_version())
+    end function
+
+    function tl_error_name(code) result(text)
+        integer, intent(in) :: code
+        character(:), allocatable :: text
+        text = from_c(c_error_name(int(code, c_int)))
+    end function
+
+    ! The arguments that tl_setup, tl_refresh and tl_partition share.
+    function given_matrix(row_start, column, value, flags, rows) result(A)
+        type(c_array), intent(in) :: row_start, column, value
+        integer, intent(in), optional :: flags, rows
+        type(c_given_matrix) :: A
+        A = c_given_matrix(row_start, column, value, flags=c_flags(flags))
+        if (.not. present(rows)) return
+        A%rows = rows
+        A%rows_given = 1
+    end function
+
+    subroutine setup_given(p, A, stat)
+        type(tl_preconditioner), intent(in) :: p
+        type(c_given_matrix), intent(in) :: A
+        integer, intent(out) :: stat
+        stat = TL_ERR_ARGUMENT
+        if (associated(p%callbacks)) stat = c_setup(p%handle, A, p%callbacks%bytes)
+    end subroutine
+
+    ! tl_apply, tl_solve or tl_multiply, once all ranks have found their arrays fit for it.
+    integer function checked_call(operation, name, p, in, out) result(stat)
+        procedure(c_apply) :: operation
+        character(*), intent(in) :: name
+        type(tl_preconditioner), intent(in) :: p
+        type(c_array), intent(in) :: in, out
+        stat = c_check_vectors(p%handle, name, in, out)
+        if (stat == TL_OK) stat = operation(p%handle, in%address, out%address)
+    end function
