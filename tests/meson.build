@@ -1,4 +1,5 @@
-mpiexec = find_program(get_option('mpi') == 'mpich' ? 'mpiexec.mpich' : 'mpiexec')
+mpiexec = find_program('mpiexec' + mpi_suffix, 'mpiexec')
+skip = find_program('support/skip')
 support_inc = include_directories('support')
 # Optional test data beside the checkout. A test that needs it and lacks it exits with 77: skipped.
 shared_data = meson.project_source_root() / '..' / 'shared'
@@ -20,6 +21,6 @@ test_env = environment({
   'TL_TEST_MPIEXEC': mpiexec.full_path(),
 })
 
-foreach area : ['core', 'krylov', 'api', 'tlsolve', 'convdiff', 'package', 'bench']
+foreach area : ['core', 'krylov', 'api', 'tlsolve', 'convdiff', 'fortran', 'clients', 'package', 'bench']
   subdir(area)
 endforeach

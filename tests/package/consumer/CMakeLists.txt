@@ -1,0 +1,10 @@
+cmake_minimum_required(VERSION 3.13)
+project(consumer C CXX Fortran)
+find_package(twolevel 0.1 REQUIRED COMPONENTS fortran)
+
+add_executable(from_c minimal.c)
+add_executable(from_cpp solve.cpp)
+add_executable(from_fortran minimal.f90)
+target_link_libraries(from_c twolevel::twolevel)
+target_link_libraries(from_cpp twolevel::twolevel)
+target_link_libraries(from_fortran twolevel::fortran)
