@@ -7,6 +7,8 @@
 /* This many cycles in a row, each gaining less than this fraction, are stagnation. */
 enum { IDLE_CYCLES = 3 };
 static const double least_gain = 1e-6;
+/* A recurrence that has set no record for this many moves may be losing touch with the true residual. */
+enum { IDLE_MOVES = 4 };
 
 static bool is_probe(const solver *s) { return s->task.system.probe; }
 static bool is_gmres(const solver *s) { return s->begin_cycle == FN(gmres_cycle); }
@@ -45,12 +47,11 @@ bool FN(krylov_finite)(solver *s, double size) {
     return false;
 }
 
+static void assess_marked(solver *s, step *then);
+
 static void give_up(solver *s) {
-    if (s->least_estimate < worse_of(s->of_best)) { /* an earlier iterate promises more */
-        s->least_estimate = INFINITY;
-        if (!FN(krylov_release_x)(s)) return;
-        FN(space_copy)(&s->space, s->x, s->marked);
-        FN(krylov_verify)(s, give_up);
+    if (!is_gmres(s) && s->marked) {
+        assess_marked(s, give_up);
         return;
     }
     char weighted[64] = "";
@@ -86,7 +87,8 @@ bool FN(krylov_move)(solver *s, scalar factor, const scalar *direction, norms ex
     if (s->x_is_least && !falls) s->marked = s->x;
     if (!FN(krylov_release_x)(s)) return false;
     s->x_is_least = falls;
-    if (falls) s->least_estimate = worse_of(expected);
+    s->idle_moves = falls ? 0 : s->idle_moves + 1;
+    if (falls) s->least_estimate = worse_of(expected), s->marked = NULL;
     FN(space_combine)
     (&s->space, s->x, (combination){2, (scalar[]){1, factor}, (const scalar *[]){s->x, direction}});
     return true;
@@ -133,8 +135,22 @@ static bool measure_residual(solver *s) {
 static void take_product(solver *s) {
     if (!measure_residual(s)) return;
     if (worse_of(s->actual) < worse_of(s->of_best)) s->best = s->x, s->of_best = s->actual;
-    if (s->x_is_least) s->least_estimate = INFINITY, s->x_is_least = false;
+    if (s->x_is_least) s->least_estimate = worse_of(s->actual), s->x_is_least = false;
     judge(s);
+}
+
+static void take_marked_product(solver *s) {
+    if (!measure_residual(s)) return;
+    if (worse_of(s->actual) < worse_of(s->of_best)) s->best = s->marked, s->of_best = s->actual;
+    s->marked = NULL;
+    s->verified = false;
+    s->rejected(s);
+}
+
+/* Lets the iterate with the least estimate compete, by its true residual, for the best. */
+static void assess_marked(solver *s, step *then) {
+    s->rejected = then;
+    ask(s, TL_MULTIPLY, s->marked, s->r, take_marked_product);
 }
 
 void FN(krylov_verify)(solver *s, step *rejected) {
@@ -220,6 +236,8 @@ void FN(krylov_end_iteration)(solver *s, norms expected, step *next) {
     if (FN(krylov_iterated)(s, estimate, FN(krylov_margin)(s, expected) >= 1) || !next ||
         estimate < DEEPEST_FALL * s->start)
         FN(krylov_verify)(s, continue_recurrence);
+    else if (s->marked && s->idle_moves >= IDLE_MOVES && 4 * s->least_estimate < worse_of(s->of_best))
+        assess_marked(s, next);
     else
         next(s);
 }

@@ -9,6 +9,8 @@
 
 /* Gram-Schmidt is repeated while an entry of V^H V - I exceeds this. */
 static const double orthogonality = 1e-7;
+/* If this fraction of a vector is left, one round is known to suffice. */
+static const double harmless_cancellation = 1e-3;
 enum { MOST_ROUNDS = 3 };
 
 typedef struct {
@@ -21,9 +23,10 @@ typedef struct {
 
 typedef struct {
     bool flexible;
-    int columns;   /* so far in this cycle */
-    bool closed;   /* the cycle can take no more of them */
-    double target; /* for the estimate */
+    int columns;    /* so far in this cycle */
+    bool closed;    /* the cycle can take no more of them */
+    double target;  /* for the estimate */
+    double waiting; /* the length that the last vector will have after its subtraction; 0 once that is done */
     column *column;
     scalar **v, **z;
     scalar *g;            /* beta e1, rotated; relative to b */
@@ -58,35 +61,54 @@ static double predict_length(const gmres *m, int count, double length) {
     return length * sqrt(fmax(rest, DBL_EPSILON));
 }
 
-/* Makes w = v[count] orthonormal to the vectors before it, given its length and its products with them,
- * and fills the column of H. The pass that subtracts also measures what is left. Closes the cycle if w
- * lies in their span. */
+/* w = (w - V factor) / rest, for w = v[count], with `factor` from project. The same pass measures what is
+ * left: w's products with V, its length, and from them its defect, whose largest entry is returned. */
+static double subtract(solver *s, int count, double rest, double *length) {
+    gmres *m = s->method;
+    scalar *defect = m->column[count - 1].defect;
+    for (int i = 0; i < count; i++) m->factor[i] /= -rest;
+    m->factor[count] = 1 / rest;
+    norms n = FN(space_update)(&s->space, m->v[count], (combination){count + 1, m->factor, basis(m)},
+                               (products){count, basis(m), m->dot});
+    *length = length_of(&s->space, n);
+    defect[count] = *length * *length - 1;
+    double worst = magnitude(defect[count]);
+    for (int i = 0; i < count; i++) {
+        defect[i] = m->dot[i];
+        worst = fmax(worst, magnitude(defect[i]));
+    }
+    return worst;
+}
+
+/* Fills the column of H for w = v[count], given w's length and its products with the vectors before it.
+ * Closes the cycle if w lies in their span. Unless much of w cancels, the column is known without the
+ * subtraction, which then waits until the vector is needed: a cycle's last one never is. */
 static void orthogonalize(solver *s, int count, double length) {
     gmres *m = s->method;
-    column *c = &m->column[count - 1];
+    scalar *h = m->column[count - 1].h;
     double scale = 1, negligible = fmax(DBL_EPSILON * length, DBL_MIN / DBL_EPSILON);
-    for (int i = 0; i <= count; i++) c->h[i] = 0;
+    for (int i = 0; i <= count; i++) h[i] = 0;
     for (int round = 0; round < MOST_ROUNDS && scale * length > negligible; round++) {
         project(m, count);
         double rest = predict_length(m, count, length);
-        for (int i = 0; i < count; i++) {
-            c->h[i] += scale * m->factor[i];
-            m->factor[i] /= -rest;
-        }
-        m->factor[count] = 1 / rest;
+        for (int i = 0; i < count; i++) h[i] += scale * m->factor[i];
         scale *= rest;
-        norms n = FN(space_update)(&s->space, m->v[count], (combination){count + 1, m->factor, basis(m)},
-                                   (products){count, basis(m), m->dot});
-        length = length_of(&s->space, n);
-        c->defect[count] = length * length - 1;
-        double worst = magnitude(c->defect[count]);
-        for (int i = 0; i < count; i++) worst = fmax(worst, magnitude(c->defect[i] = m->dot[i]));
-        if (worst <= orthogonality) {
-            c->h[count] = scale;
+        if (!round && rest > harmless_cancellation * length) m->waiting = rest;
+        if (m->waiting > 0 || subtract(s, count, rest, &length) <= orthogonality) {
+            h[count] = scale;
             return;
         }
     }
     m->closed = true;
+}
+
+static void finish_last_vector(solver *s) {
+    gmres *m = s->method;
+    if (m->waiting == 0) return;
+    double length;
+    project(m, m->columns);
+    subtract(s, m->columns, m->waiting, &length);
+    m->waiting = 0;
 }
 
 /* Brings the new column into R and g. False if it depends on the columns before it. */
@@ -113,6 +135,7 @@ static bool rotate(gmres *m, double length) {
 /* A probe has no x, and takes the next cycle's residual from the basis: V Q (0, ..., 0, g_last). */
 static void restart_probe(solver *s) {
     gmres *m = s->method;
+    finish_last_vector(s);
     m->factor[m->columns] = m->g[m->columns] / s->estimate;
     for (int j = m->columns - 1; j >= 0; j--) {
         m->factor[j] = -m->column[j].sine * m->factor[j + 1];
@@ -166,6 +189,7 @@ static void iterate(solver *s) {
         if (!FN(krylov_allocated)(s)) return;
         m->column[j].defect = m->column[j].h + j + 2;
     }
+    finish_last_vector(s);
     s->run.outcome.iterations++;
     ask(s, TL_PRECONDITION, m->v[j], *z, multiply);
 }
@@ -272,6 +296,7 @@ void FN(gmres_cycle)(solver *s) {
     m->g[0] = s->start;
     m->columns = 0;
     m->closed = false;
+    m->waiting = 0;
     aim(s);
     iterate(s);
 }

@@ -36,12 +36,14 @@ struct solver {
     bool check_due;
 
     /* Two iterates are remembered. Each is NULL for zero, or x itself until x changes, or a shelf. */
-    const scalar *best;   /* by the true residual */
-    const scalar *marked; /* GMRES: where the cycle began. Others: where the estimate was least */
+    const scalar *best; /* by the true residual */
+    const scalar
+        *marked; /* GMRES: where the cycle began. Others: that of the least estimate, if unverified */
     scalar *shelf[2];
     norms of_best;
-    double least_estimate; /* of `marked`, for the short recurrences; infinite if there is none */
+    double least_estimate; /* so far, for the short recurrences */
     bool x_is_least;
+    int idle_moves; /* of x, since the least estimate */
 
     double start;        /* the residual that this cycle began with */
     double least_start;  /* the least residual that a cycle began with */

@@ -5,8 +5,9 @@
 #include <string.h>
 
 #include "base/threads.h"
+#include "base/tuning.h"
 
-enum { PIECE = 8192, BLOCK = 1024 / PARTS, GROUP = 4 };
+enum { PIECE = 8192, BLOCK = 256 / PARTS, GROUP = 4 };
 /* A piece's row of sums: two squared norms, then the products. */
 enum { PLAIN, WEIGHTED, SQUARES };
 
@@ -44,7 +45,7 @@ static inline __attribute__((always_inline)) void add_terms(int n, scalar *out, 
         v[k] = parts(vector[k] + first), a[k] = re(factor[k]), b[k] = im(factor[k]);
 #pragma omp simd
     for (int i = 0; i < n; i++) {
-        double x = onto ? real_at(parts(onto), i) : 0, y = onto ? imaginary_at(parts(onto), i) : 0;
+        double x = onto ? real_at(parts(onto), i) : 0, y = 0;
 #pragma GCC unroll 4
         for (int k = 0; k < count; k++) {
             x += a[k] * real_at(v[k], i);
@@ -53,7 +54,7 @@ static inline __attribute__((always_inline)) void add_terms(int n, scalar *out, 
             y += a[k] * imaginary_at(v[k], i) + b[k] * real_at(v[k], i);
         }
         to[PARTS * i] = x;
-        if (PARTS == 2) to[PARTS * i + 1] = y;
+        if (PARTS == 2) to[PARTS * i + 1] = onto ? imaginary_at(parts(onto), i) + y : y;
     }
 }
 
@@ -144,7 +145,7 @@ static void measure_block(const pass *p, int first, int n, double *sum) {
     add_products(p->wanted, first, n, v, sum + SQUARES);
 }
 
-static void run_piece(void *data, int piece, int thread) {
+TLI_CLONES __attribute__((flatten)) static void run_piece(void *data, int piece, int thread) {
     (void)thread;
     const pass *p = data;
     double *sum = p->space->sums + (int64_t)(piece + 1) * sums_of(p);
@@ -201,7 +202,7 @@ scalar FN(space_dot)(const vector_space *space, const scalar *u, const scalar *v
     return value;
 }
 
-static void largest_in_piece(void *data, int piece, int thread) {
+TLI_CLONES static void largest_in_piece(void *data, int piece, int thread) {
     (void)thread;
     const pass *p = data;
     const double *v = parts(p->in + piece * PIECE);

@@ -40,14 +40,16 @@ static void unreachable_tolerance(void) {
 
 static void singular_neumann(void) {
     const char *const options[] = {"", "restart=200"};
-    for (int method = 0; method < METHODS; method++) EACH(k, options) {
-            trial t = trial_of(neumann_laplacian(10, 10));
+    for (int method = 0; method < METHODS; method++) EACH(k, options) for (int ny = 4; ny <= 10; ny += 3) {
+            int n = 10 * ny;
+            trial t = trial_of(neumann_laplacian(10, ny));
             check_solves(&t, method, options[k]);
             /* A constant in b is orthogonal to the range, so it is the least residual. */
             number *b = matrix_times(t.A.whole, t.x);
-            for (int i = 0; i < 100; i++) b[i] += 1e-3;
+            for (int i = 0; i < n; i++) b[i] += 1e-3;
             t.b = b;
-            double least = 1e-2 / vector_norm(100, b), residual = check_gives_up(&t, method, options[k], "");
+            double least = 1e-3 * sqrt(n) / vector_norm(n, b),
+                   residual = check_gives_up(&t, method, options[k], "");
             CHECK(residual <= (method <= FGMRES ? 1.01 : 20) * least, "%s %s: %g; the least is %g",
                   method_option[method], options[k], residual, least);
         }
