@@ -12,6 +12,14 @@ static int make_right_hand_side(tl_preconditioner *p, const convdiff_matrix *A, 
     return rhs == RHS_PRODUCT ? tl_multiply(p, b, b) : TL_OK;
 }
 
+/* `b` is followed by x, which is 0 again afterwards. */
+static int apply_once(tl_preconditioner *p, const convdiff_matrix *A, double *b) {
+    double *x = b + A->rows;
+    int status = tl_apply(p, b, x);
+    for (int64_t i = 0; i < A->rows; i++) x[i] = 0;
+    return status;
+}
+
 const char *convdiff_solve(MPI_Comm comm, tl_preconditioner *p, convdiff_problem problem, convdiff_rhs rhs) {
     convdiff_matrix A;
     const char *failure = convdiff_assemble(comm, problem, &A);
@@ -25,6 +33,8 @@ const char *convdiff_solve(MPI_Comm comm, tl_preconditioner *p, convdiff_problem
     int allocated = b != NULL;
     MPI_Allreduce(MPI_IN_PLACE, &allocated, 1, MPI_INT, MPI_MIN, comm);
     if (allocated) status = make_right_hand_side(p, &A, rhs, b);
+    /* The figures on one application's messages come from a call of tl_apply. */
+    if (allocated && status == TL_OK) status = apply_once(p, &A, b);
     if (allocated && status == TL_OK) status = tl_solve(p, b, b + A.rows);
     free(b);
     if (!allocated) return "no memory for the vectors";

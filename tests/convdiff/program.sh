@@ -35,6 +35,7 @@ expect 0 2 --cells 30 --subdomains 8 --rhs boundary
 shows out '961 rows, 8 subdomains.* converged in'
 expect 0 2 --dimension 3 --rows 700 --json
 shows out '^\{.*"rows": 729,.*"converged": 1,.*"peak_memory_bytes": [1-9].*\}$'
+shows out '"apply_messages": [1-9]'
 expect 1 1 --cells 30 --subdomains 8 --max-iterations 1
 shows out 'not converged after 1 '
 
