@@ -4,9 +4,10 @@
 
 #include "krylov/solver.h"
 
-/* This many cycles in a row, each gaining less than this fraction, are stagnation. */
+/* This many cycles in a row, each gaining less than this fraction, are stagnation. A cycle that broke
+ * down has to show more. */
 enum { IDLE_CYCLES = 3 };
-static const double least_gain = 1e-6;
+static const double least_gain = 1e-6, least_gain_in_trouble = 1e-2;
 /* A recurrence that has set no record for this many moves may be losing touch with the true residual. */
 enum { IDLE_MOVES = 4 };
 
@@ -188,7 +189,8 @@ static double cycle_residual(const solver *s) {
 
 /* Sets `ending` if another cycle has no chance. */
 static void review_cycles(solver *s) {
-    s->idle_cycles = cycle_residual(s) < (1 - least_gain) * s->least_start ? 0 : s->idle_cycles + 1;
+    double gain = s->trouble ? least_gain_in_trouble : least_gain;
+    s->idle_cycles = cycle_residual(s) < (1 - gain) * s->least_start ? 0 : s->idle_cycles + 1;
     /* What is left may lie in rows of so little weight that only the plain norm sees it. */
     if (s->space.weighted_dots && s->actual.weighted <= s->task.options.tolerance &&
         (s->idle_cycles || s->actual.weighted < DBL_EPSILON)) {

@@ -212,6 +212,8 @@ static void after_rejection(solver *s) {
     if (m->columns > 1 && actual > 1.01 * m->column[m->columns / 2].estimate && actual > 2 * s->estimate) {
         m->columns /= 2;
         m->closed = true;
+        s->trouble = "the residual stagnates in rounding errors (the matrix may be singular with b outside "
+                     "its range, or the tolerance too small)";
         update_x(s);
         return;
     }

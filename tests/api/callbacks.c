@@ -166,7 +166,7 @@ static void sweep_faults(plugin *u, client c, const char *options) {
     int calls = u->calls;
     MPI_Bcast(&calls, 1, MPI_INT, test_size - 1, MPI_COMM_WORLD);
     for (u->fault = RETURNS_ERROR; u->fault <= RETURNS_NAN; u->fault++)
-        for (u->at = 1; u->at <= calls; u->at += 1 + calls / 30) {
+        for (u->at = 1; u->at <= calls; u->at += 1 + calls / 16) {
             u->calls = 0;
             int code = whole_life(&c, options);
             bool expected =

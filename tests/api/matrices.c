@@ -151,14 +151,22 @@ static void check_neumann(client *c, const char *what) {
     CHECK(!r.code && r.iterations <= 25 && vector_error(N * N, r.x, known) < 1e-5,
           "%s: %d iterations, error %g: %s", what, r.iterations, vector_error(N * N, r.x, known),
           tl_message(c->p));
-    /* The constant added here is the least residual. */
+    /* A constant is outside the range. The result must be as good as those of shorter solves. */
     for (int i = 0; i < N * N; i++) b[i] += 0.01;
+    double shorter = 1;
+    for (int limit = 2; limit <= 8; limit *= 2) {
+        SUCCEEDS(c->p, tl_set(c->p, TEXT("max_iterations=%d", limit)));
+        shorter = fmin(shorter, solve_for(c, b).residual);
+    }
+    SUCCEEDS(c->p, tl_set(c->p, "max_iterations=1000"));
     r = solve_for(c, b);
-    double least = 0.01 * N / vector_norm(N * N, b);
-    CHECK(r.code == TL_NOT_CONVERGED && strstr(tl_message(c->p), "not converged") && !figure(c, "converged"),
+    CHECK(r.code == TL_NOT_CONVERGED && strstr(tl_message(c->p), "singular") && !figure(c, "converged") &&
+              r.iterations < 500,
           "%s: %s", what, tl_message(c->p));
-    CHECK(r.residual <= 10 * least && fabs(figure(c, "residual") / r.residual - 1) < 0.01,
-          "%s: residual %g, reported %g, least %g", what, r.residual, figure(c, "residual"), least);
+    CHECK(r.residual <= 1.02 * shorter && shorter < 0.2 &&
+              fabs(figure(c, "residual") / r.residual - 1) < 0.01,
+          "%s: residual %g, reported %g, %g in a shorter solve", what, r.residual, figure(c, "residual"),
+          shorter);
 }
 
 static void pure_neumann(void) {
@@ -219,6 +227,19 @@ static void singular_by_value(void) {
     }
 }
 
+/* An indefinite matrix, with too few vectors allowed for any search to help. */
+static void poor_result_is_reported(void) {
+    matrix A = laplacian(N, N);
+    for (int i = 0; i < A.rows; i++) matrix_add(&A, i, i, -1.7);
+    client c = plain_client(A);
+    if (set_up(&c, "subdomains=32 max_vectors=1 overlap=1 max_iterations=20")) {
+        CHECK(strstr(tl_message(c.p), "warning") && strstr(tl_message(c.p), "overlap"),
+              "it says what to try: %s", tl_message(c.p));
+        CHECK(solve_for(&c, any_vector(&c, 2)).code == TL_NOT_CONVERGED, "the warning was due");
+    }
+    tl_destroy(&c.p);
+}
+
 static void dependent_near_null_vectors(void) {
     REAL_AND_COMPLEX {
         client c = plain_client(convection(N, N, is_complex));
@@ -257,11 +278,19 @@ static void long_strip(void) {
 }
 
 int main(int argc, char **argv) {
-    static const test_case cases[] = {
-        CASE(little_coupling), CASE(saddle_point),      CASE(zero_diagonals),
-        CASE(penalty_rows),    CASE(high_contrast),     CASE(rotated_anisotropy),
-        CASE(power_law_graph), CASE(scales_and_units),  CASE(pure_neumann),
-        CASE(dense_border),    CASE(singular_by_value), CASE(dependent_near_null_vectors),
-        CASE(long_strip)};
+    static const test_case cases[] = {CASE(little_coupling),
+                                      CASE(saddle_point),
+                                      CASE(zero_diagonals),
+                                      CASE(penalty_rows),
+                                      CASE(high_contrast),
+                                      CASE(rotated_anisotropy),
+                                      CASE(power_law_graph),
+                                      CASE(scales_and_units),
+                                      CASE(pure_neumann),
+                                      CASE(dense_border),
+                                      CASE(singular_by_value),
+                                      CASE(poor_result_is_reported),
+                                      CASE(dependent_near_null_vectors),
+                                      CASE(long_strip)};
     return test_main(argc, argv, cases, COUNT(cases));
 }

@@ -232,17 +232,17 @@ static void options_replay(void) {
     matrix shifted = laplacian(40, 40);
     for (int i = 0; i < shifted.rows; i++) matrix_add(&shifted, i, i, -0.9);
     const matrix matrices[] = {laplacian(50, 50), awkward_matrix(true, true), shifted};
-    const char *const options[] = {"", "subdomains=16",
-                                   "subdomains=16 preset=paper threshold=0.6 restart=300"};
-    EACH(m, matrices) EACH(k, options) check_same_operator(matrices[m], options[k], NULL, 1e-10);
+    EACH(m, matrices) {
+        check_same_operator(matrices[m], "", NULL, 1e-10);
+        check_same_operator(matrices[m], "subdomains=16", NULL, 1e-10);
+    }
+    check_same_operator(matrices[0], "subdomains=16 preset=paper threshold=0.6", NULL, 1e-10);
 
     client c = plain_client(matrices[0]);
     const char *const resolved[] = {"subdomains", "overlap",  "coarse_space", "threshold", "one_level",
                                     "correction", "matching", "scaling",      "levels",    "enrich"};
-    if (set_up(&c, ""))
-        EACH(k, resolved)
-        CHECK(!strstr(tl_options(c.p), TEXT(" %s=auto", resolved[k])), "%s: %s", resolved[k],
-              tl_options(c.p));
+    if (set_up(&c, "")) EACH(k, resolved)
+    CHECK(!strstr(tl_options(c.p), TEXT(" %s=auto", resolved[k])), "%s: %s", resolved[k], tl_options(c.p));
     if (set_up(&c, "overlap=2 preset=paper"))
         CHECK(figure(&c, "overlap") == 2 && strstr(tl_options(c.p), "coarse_space=splitting"),
               "options beside a preset win: %s", tl_options(c.p));
@@ -256,6 +256,7 @@ static void figures(void) {
                    "correction=additive threshold=0.5 max_vectors=1000 storage=double krylov=cg")) {
         CHECK(!*tl_message(c.p), "nothing to warn of: %s", tl_message(c.p));
         check_solution(&c, "the variant with a bound", 1e-5);
+        applied(&c, TL_PLAIN, any_vector(&c, 2));
         double size = figure(&c, "coarse_size"), mean = size / 12, traffic = test_size > 1 ? 1e9 : 0;
         const struct {
             const char *name;

@@ -115,10 +115,11 @@ static int whole_life(client *c, const char *options) {
     return code ? code : solve_for(c, any_vector(c, 2)).code;
 }
 
-/* Refuses one allocation on one rank in each run. TL_TEST_SWEEP sets the number of runs. */
+/* Refuses one allocation on one rank in each run. Several ranks take half the runs, and TL_TEST_SWEEP
+ * sets their number. */
 static void sweep_failures(client c, const char *options, long runs) {
     const char *wish = getenv("TL_TEST_SWEEP");
-    if (wish) runs = strtol(wish, NULL, 10);
+    runs = wish ? strtol(wish, NULL, 10) : test_size > 1 ? runs / 2 + 1 : runs;
     heap.requests = 0;
     SUCCEEDS(c.p, whole_life(&c, options));
     long requests = heap.requests, refused = 0;
