@@ -214,6 +214,8 @@ static bool solve_all(job *j) {
         if (!agree(j, !j->root || write_column(j, index))) return false;
     }
     j->results.error = j->rhs == PRODUCT_RHS ? relative_error(j) : NAN;
+    /* The report's apply_messages and apply_bytes are counted by tl_apply; if it fails, they are null. */
+    if (j->args.output[OUTPUT_REPORT]) tl_apply(j->p, j->b, j->b);
     return true;
 }
 

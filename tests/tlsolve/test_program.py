@@ -137,6 +137,7 @@ class Reporting(OnGrid):
         ):
             self.assertGreater(report[name], 0, name)
         self.assertEqual([size > 1e6 for size in report["peak_bytes"]], [True] * 3)
+        self.assertEqual([count > 0 for count in report["apply_messages"]], [True] * 3)
         self.assertEqual(len(report["vectors"]), 9)
         self.assertIn("subdomains=9", report["options"].split())
         history = report["solves"][0]["history"]
@@ -176,6 +177,12 @@ class Reporting(OnGrid):
         _, message = self.tlsolve("a.mtx", *OUTPUTS, ranks=3)
         self.assertEqual(message.count("the last line has no end"), 1)
         self.assertIn("the last line has no end", self.report()["message"])
+        # The library's: one triangle of a symmetric matrix.
+        self.write_matrix("a.mtx", [(i, j, a) for i, j, a in grid(wind=0) if i >= j])
+        self.write_vectors("b.mtx", [vector(1), vector(2)])
+        _, message = self.tlsolve("a.mtx", "--rhs", "b.mtx", *OUTPUTS)
+        self.assertEqual(message, f"tlsolve: warning: {self.report()['message']}")
+        self.assertEqual(message.count("warning"), 1)
 
 
 class Refusing(OnGrid):
