@@ -9,6 +9,10 @@ foreach name : ['phases', 'timeloop']
   executable('bench_' + name, name + '.c', link_with: trial_lib, dependencies: trial_deps)
 endforeach
 
+if umfpack_dep.found()
+  executable('bench_packed', 'packed.c', c_args: number_types['d'], dependencies: [internal_dep, matrix_files_dep])
+endif
+
 # ./run builds its own peer program for each PETSc. This one gives the static checks a command line.
 executable('bench_peer', 'peer.c',
   dependencies: [mpi_dep, m_dep, dependency('PETSc', include_type: 'system', required: false, disabler: true)],
