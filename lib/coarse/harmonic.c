@@ -2,14 +2,12 @@
  * randomized range finder with one power step. */
 #include "coarse/basis.h"
 #include "coarse/operator.h"
-#include <stdlib.h>
 
-#define ENV(name, value) (getenv(name) ? atoi(getenv(name)) : value)
 enum {
-    LANES = 8, /* samples come in multiples of this, which fill the kernels' registers */
+    LANES = 8,        /* samples come in multiples of this, which fill the kernels' registers */
+    FIRST_WIDTH = 16, /* of the first sample, with the vectors that Z has already */
+    OVERSAMPLES = 4,  /* the sample is wide enough once so many of its values are below the threshold */
 };
-#define OVERSAMPLES                                                                                          \
-    ENV("OVER", 4) /* the sample is wide enough once so many of its values are below the threshold */
 
 int FN(add_near_null)(tli_basis *b, tli_dense V) {
     const tli_subdomain *s = b->s;
@@ -47,12 +45,9 @@ static int choose_directions(tli_basis *b, int round, tli_dense sampled, tli_den
               Q = tli_columns(FN(dense_new)(work, outer, sampled.columns + Y.columns), 0, 0);
     if (!X.at || !Q.at) return tli_status(work->h);
     uint64_t seed = (uint64_t)round + 1000 * (uint64_t)b->Z.columns;
-    if (ENV("HALF", 0))
-        FN(dense_random)(seed, Y);
-    else {
-        FN(dense_random)(seed, X);
-        if (FN(transfer)(b, X, Y)) return tli_status(work->h);
-    }
+
+    FN(dense_random)(seed, X);
+    if (FN(transfer)(b, X, Y)) return tli_status(work->h);
     for (int pass = 0; pass < 2 && !sampled.columns; pass++)
         if (FN(dense_project)(work, b->Z, Y)) return tli_status(work->h);
     if (FN(transfer_adjoint)(b, Y, X)) return tli_status(work->h);
@@ -96,7 +91,7 @@ static int find_range(tli_basis *b, double threshold, tli_dense sampled) {
     tli_dense V = {0};
     for (int round = 0;; round++, sampled.columns = 0) {
         int found = b->Z.columns - first, unknown = b->Z.columns - b->adjoint.columns;
-        int width = round ? TLI_MAX(LANES, found / 2 / LANES * LANES) : ENV("W0", 16) - unknown % LANES;
+        int width = round ? TLI_MAX(LANES, found / 2 / LANES * LANES) : FIRST_WIDTH - unknown % LANES;
         bool exhausted = false;
         if (sample(b, round, width, threshold, sampled, &exhausted)) return tli_status(b->work->h);
         found = b->Z.columns - first;

@@ -7,9 +7,8 @@
 #include "domain/weights.h"
 #include "linalg/metis_calls.h"
 
-#include <stdlib.h>
-#define VERTICES_PER_PART (getenv("VPP") ? atoi(getenv("VPP")) : 100)
 enum {
+    VERTICES_PER_PART = 100,
     CHEAP_EDGES = 300000, /* METIS takes a few hundredths of a second on so many */
     LARGEST_AGGREGATE = 32,
     PIECES = 8

@@ -51,10 +51,8 @@ TLI_INLINE int choose_row(const tli_front *F, int done, int j, stored_real null_
 
 /* Applies the pivots `from` to `to` to the columns `first` to `end`. */
 static void update(tli_front *F, int from, int to, int first, int end) {
-    if (to > from && end > first)
-        PN(schur_update)
-        (F->size - from, to - from, end - first, column_of(F, from) + from, column_of(F, first) + from,
-         F->ld);
+    if (to > from && end > first) PN(schur_update)
+    (F->size - from, to - from, end - first, column_of(F, from) + from, column_of(F, first) + from, F->ld);
 }
 
 /* The columns `done` to `end` are up to date; tries each of them once. Returns the new count of pivots. */

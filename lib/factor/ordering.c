@@ -69,26 +69,37 @@ static int group_graph(tli_arena *work, const int *start, const int *column, int
     return TL_OK;
 }
 
-/* amd_2 is amd_order without the checks and the symmetrizing that we have done, and it allocates nothing. */
-static int minimum_degree(tli_arena *work, const tli_graph *g, int *order) {
+/* The elimination tree. Its node k is the vertices order[begin[k]] to order[begin[k + 1] - 1]. */
+typedef struct {
+    int n;
+    int *order, *begin;
+    int *weight, *parent, *below; /* below: the rows of L under the node's own */
+    double flops;
+} tree;
+
+/* amd_2 is amd_order without the checks and the symmetrizing that we have done, and it allocates nothing.
+ * Vertices that it eliminates together come just before their leader, and make one node. */
+static int minimum_degree(tli_arena *work, const tli_graph *g, tree *t) {
     TLI_REWIND_AT_EXIT(work);
-    int n = g->n, edges = g->start[n], room = edges + edges / 4 + 2 * n;
+    int n = g->n, edges = g->start[n], room = edges + edges / 2 + 2 * n;
     int *lists = tli_duplicate(work, g->neighbour, edges, room, sizeof *lists),
         *w = TLI_NEW(work, int, 8 * (int64_t)n);
     if (!lists || !w) return tli_status(work->h);
     int *start = w, *length = w + n, *rest[6];
     for (int k = 0; k < 6; k++) rest[k] = w + (size_t)(k + 2) * n;
     for (int v = 0; v < n; v++) start[v] = g->start[v], length[v] = g->start[v + 1] - g->start[v];
-    amd_2(n, start, lists, length, room, edges, rest[0], rest[1], order, rest[2], rest[3], rest[4], rest[5],
+    int *leads = rest[0];
+    amd_2(n, start, lists, length, room, edges, leads, rest[1], t->order, rest[2], rest[3], rest[4], rest[5],
           NULL, NULL);
+    for (int k = 0; k < n; k++)
+        if (leads[t->order[k]] || k == n - 1) t->begin[++t->n] = k + 1;
     return TL_OK;
 }
 
-/* The elimination tree; all arrays go by position in the order. */
-typedef struct {
-    int *order, *parent, *below; /* below: the rows of L under the group's own */
-    double flops;
-} tree;
+static int nested_dissection(tli_arena *work, const tli_graph *g, tree *t) {
+    while (t->n < g->n) t->n++, t->begin[t->n] = t->n;
+    return tli_metis_dissect(work, g, t->order);
+}
 
 static double front_flops(double pivots, double below) {
     return 2 * pivots * (below * below + below * pivots + pivots * pivots / 3);
@@ -96,25 +107,33 @@ static double front_flops(double pivots, double below) {
 
 static int grow_tree(tli_arena *work, const tli_graph *g, bool dissect, tree *t) {
     int n = g->n;
-    *t = (tree){TLI_NEW(work, int, n), TLI_NEW(work, int, n), TLI_NEW(work, int, n), 0};
-    int *position = TLI_NEW(work, int, n), *visited = TLI_NEW(work, int, n);
-    if (!t->order || !t->parent || !t->below || !position || !visited) return tli_status(work->h);
-    if (dissect ? tli_metis_dissect(work, g, t->order) : minimum_degree(work, g, t->order))
+    *t = (tree){0,
+                TLI_NEW(work, int, n),
+                TLI_ZERO(work, int, n + 1),
+                TLI_ZERO(work, int, n),
+                TLI_NEW(work, int, n),
+                TLI_NEW(work, int, n),
+                0};
+    int *node_of = TLI_NEW(work, int, n), *visited = TLI_NEW(work, int, n);
+    if (tli_status(work->h) || (dissect ? nested_dissection : minimum_degree)(work, g, t))
         return tli_status(work->h);
-    for (int k = 0; k < n; k++) position[t->order[k]] = k;
+    for (int k = 0; k < t->n; k++)
+        for (int at = t->begin[k]; at < t->begin[k + 1]; at++)
+            node_of[t->order[at]] = k, t->weight[k] += g->weight[t->order[at]];
     int *restrict parent = t->parent, *restrict below = t->below;
     /* Row k of L is the union of the paths from its entries in A up to k. */
-    for (int k = 0; k < n; k++) {
-        int v = t->order[k], weight = g->weight[v];
+    for (int k = 0; k < t->n; k++) {
+        int weight = t->weight[k];
         parent[k] = -1, below[k] = 0, visited[k] = k;
-        for (int e = g->start[v]; e < g->start[v + 1]; e++)
-            for (int j = position[g->neighbour[e]]; j < k && visited[j] != k; j = parent[j]) {
-                if (parent[j] < 0) parent[j] = k;
-                below[j] += weight;
-                visited[j] = k;
-            }
+        for (int at = t->begin[k]; at < t->begin[k + 1]; at++)
+            for (int e = g->start[t->order[at]], end = g->start[t->order[at] + 1]; e < end; e++)
+                for (int j = TLI_MIN(node_of[g->neighbour[e]], k); visited[j] != k; j = parent[j]) {
+                    parent[j] = parent[j] < 0 ? k : parent[j];
+                    below[j] += weight;
+                    visited[j] = k;
+                }
     }
-    for (int k = 0; k < n; k++) t->flops += front_flops(g->weight[t->order[k]], below[k]);
+    for (int k = 0; k < t->n; k++) t->flops += front_flops(t->weight[k], below[k]);
     return TL_OK;
 }
 
@@ -125,33 +144,33 @@ static double front_cost(int pivots, int below) {
     return 600 + 2.5 * below * below + front_flops(pivots, below) / 8 + 12.0 * idle * (below + 4);
 }
 
-/* Merges each group into its parent where that is cheaper. Leaves in top[k] the last group of k's front,
+/* Merges each node into its parent where that is cheaper. Leaves in top[k] the last node of k's front,
  * and in pivots[k] that front's size. */
-static void amalgamate(const tli_graph *g, const tree *t, int *top, int *pivots) {
-    for (int k = 0; k < g->n; k++) pivots[k] = g->weight[t->order[k]];
-    for (int k = 0; k < g->n; k++) {
+static void amalgamate(const tree *t, int *top, int *pivots) {
+    for (int k = 0; k < t->n; k++) pivots[k] = t->weight[k];
+    for (int k = 0; k < t->n; k++) {
         int p = t->parent[k];
         bool merges = p >= 0 && front_cost(pivots[k] + pivots[p], t->below[p]) <=
                                     front_cost(pivots[k], t->below[k]) + front_cost(pivots[p], t->below[p]);
         top[k] = merges ? p : k;
         if (merges) pivots[p] += pivots[k];
     }
-    for (int k = g->n - 1; k >= 0; k--) top[k] = top[top[k]];
+    for (int k = t->n - 1; k >= 0; k--) top[k] = top[top[k]];
 }
 
 static int number_fronts(tli_arena *work, tli_arena *keep, const tli_graph *g, const tree *t,
                          const int *first, tli_ordering *o) {
-    int n = g->n, *top = TLI_NEW(work, int, n), *pivots = TLI_NEW(work, int, n);
+    int rows = first[g->n], n = t->n, *top = TLI_NEW(work, int, n), *pivots = TLI_NEW(work, int, n);
     int *family = TLI_ZERO(work, int, n), *front = TLI_NEW(work, int, n), *next = TLI_NEW(work, int, n + 1);
     if (!top || !pivots || !family || !front || !next) return tli_status(work->h);
-    amalgamate(g, t, top, pivots);
+    amalgamate(t, top, pivots);
     for (int k = 0; k < n; k++) {
         if (top[k] != k) continue;
         o->fronts++;
         family[k]++;
         if (t->parent[k] >= 0) family[top[t->parent[k]]] += family[k];
     }
-    o->order = TLI_NEW(keep, int, first[n]);
+    o->order = TLI_NEW(keep, int, rows);
     o->first = TLI_ZERO(keep, int, o->fronts + 1);
     o->children = TLI_ZERO(keep, int, o->fronts);
     if (!o->order || !o->first || !o->children) return tli_status(work->h);
@@ -171,7 +190,9 @@ static int number_fronts(tli_arena *work, tli_arena *keep, const tli_graph *g, c
     }
     for (int f = 0; f < o->fronts; f++) next[f] = o->first[f], o->first[f + 1] += o->first[f];
     for (int k = 0; k < n; k++)
-        for (int i = first[t->order[k]]; i < first[t->order[k] + 1]; i++) o->order[next[front[top[k]]]++] = i;
+        for (int at = t->begin[k]; at < t->begin[k + 1]; at++)
+            for (int i = first[t->order[at]]; i < first[t->order[at] + 1]; i++)
+                o->order[next[front[top[k]]]++] = i;
     return TL_OK;
 }
 

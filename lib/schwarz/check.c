@@ -1,15 +1,15 @@
 #include "schwarz/check.h"
 
-#include <string.h>
-
 #include "base/random.h"
+#include "base/threads.h"
 #include "krylov/krylov.h"
 
-enum { STEPS = 8 };
+enum { STEPS = TLI_CHECK_STEPS };
 #define GOAL 1e-8
 
 typedef struct {
     tli_level *level;
+    tli_verdict *verdict;
     double residual[STEPS + 1];
     int steps;
 } trial;
@@ -19,12 +19,21 @@ static int multiply(void *data, const void *in, void *out) {
     return TL_OK;
 }
 
+static void keep_error(tli_level *l, scalar *x, tli_verdict *v) {
+    if (v->errors.columns == STEPS) return;
+    tli_fetch(&l->outer_halo, x, x, sizeof *x);
+    scalar *to = v->errors.at + v->errors.columns++;
+    for (const tli_subdomain *s = l->subdomain; s < l->subdomain + l->layout.subdomains; s++)
+        for (int k = 0; k < s->outer_count; k++, to += STEPS) *to = x[s->outer[k]];
+}
+
 static int precondition(void *data, const void *in, void *out) {
-    tli_level *l = ((trial *)data)->level;
-    size_t bytes = (size_t)l->layout.rows * sizeof(scalar);
-    if (bytes) memcpy(l->work.r, in, bytes);
+    const trial *t = data;
+    tli_level *l = t->level;
+    tli_parallel_copy(l->h, l->work.r, in, l->layout.rows, sizeof(scalar));
     FN(level_cycle)(l, false, 1);
-    if (bytes) memcpy(out, l->work.x, bytes);
+    tli_parallel_copy(l->h, out, l->work.x, l->layout.rows, sizeof(scalar));
+    keep_error(l, l->work.x, t->verdict);
     return tli_agree(l->h);
 }
 
@@ -41,19 +50,26 @@ static bool observe(void *data, int iteration, double residual) {
     if (iteration > STEPS) return true;
     t->residual[t->steps = iteration] = residual;
     tli_log(t->level->h, 2, "check: step %d, residual %.1e", iteration, residual);
-    return iteration >= 3 && residual < 2e-5 && predict(t) <= 9;
+    return iteration >= 3 && residual < 1e-4 && predict(t) <= 10;
 }
 
-int FN(level_check)(tli_level *l, double *iterations) {
+int FN(level_check)(tli_level *l, tli_verdict *v) {
     tli_context *h = l->h;
     TLI_SCRATCH(scratch, h);
     tli_enter_stage(h, TLI_STAGE_CHECK);
     scalar *x = l->work.x, *b = TLI_NEW(&scratch, scalar, l->layout.rows);
+    tli_release(&v->arena);
+    *v = (tli_verdict){.arena = {.h = h}, .errors.ld = STEPS};
+    v->first = TLI_ZERO(&v->arena, int64_t, l->layout.subdomains + 1);
+    for (int s = 0; v->first && s < l->layout.subdomains; s++)
+        v->first[s + 1] = v->first[s] + l->subdomain[s].outer_count;
+    if (v->first) v->errors.at = TLI_NEW(&v->arena, scalar, v->first[l->layout.subdomains] * STEPS);
     if (tli_agree(h)) return h->status;
-    for (int i = 0; i < l->layout.rows; i++) x[i] = tli_uniform(2, l->B.first + i);
+    uint64_t seed = 2 + (uint64_t)l->recipe.options.enrich;
+    for (int i = 0; i < l->layout.rows; i++) x[i] = tli_uniform(seed, l->B.first + i);
     FN(multiply)(&l->B, false, 1, x, NULL, b);
 
-    trial t = {.level = l, .residual = {1}};
+    trial t = {.level = l, .verdict = v, .residual = {1}};
     tli_options options = l->recipe.options;
     options.krylov = TLI_GMRES;
     options.restart = options.max_iterations = STEPS;
@@ -68,6 +84,6 @@ int FN(level_check)(tli_level *l, double *iterations) {
                          .probe = true};
     tli_outcome outcome;
     if (tli_krylov_solve(h, &options, &system, b, NULL, &outcome)) return h->status;
-    *iterations = isfinite(outcome.residual) ? predict(&t) : INFINITY;
+    v->iterations = isfinite(outcome.residual) ? predict(&t) : INFINITY;
     return TL_OK;
 }

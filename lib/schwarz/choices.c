@@ -61,13 +61,21 @@ int tli_resolve(tli_context *h, bool inexact_solver, tli_options *o) {
     return tli_refuse_absent_solvers(h, o) ? h->status : refuse_conflicts(h, inexact_solver, o);
 }
 
-int tli_choose_subdomains(int64_t rows, int64_t entries) {
-    (void)entries;
-    int64_t size = TLI_MIN(2000, TLI_MAX(250, rows / 16));
+/* The factors' cost for a row grows slowly with a subdomain's size, and the coarse problem's falls. Their sum
+ * is flat from 2,000 to 8,000 rows. A small matrix still gets enough subdomains for its threads. */
+int tli_choose_subdomains(int64_t rows) {
+    int64_t size = TLI_MIN(4000, TLI_MAX(250, rows / 16));
     return (int)TLI_MIN(INT_MAX, TLI_MAX(1, (rows + size / 2) / size));
 }
 
-int tli_choose_overlap(double growth) { return growth < 0.2 ? 2 : 1; }
+/* In a larger subdomain the same error has a larger singular value, and a vector for it costs more. */
+double tli_choose_threshold(int64_t entries, int64_t subdomains) {
+    double threshold = 0.3 * sqrt((double)entries / (double)subdomains / 5000);
+    return TLI_MIN(10, TLI_MAX(3, round(10 * threshold))) / 10;
+}
+
+/* Layers are added while together they add about a third. */
+int tli_choose_overlap(double growth) { return growth < 0.11 ? 3 : growth < 0.22 ? 2 : 1; }
 
 bool tli_cuts_too_much(int64_t cut, int64_t couplings, int64_t rows, int ranks) {
     return 4 * cut > couplings && rows >= 64 * (int64_t)ranks;
@@ -99,7 +107,7 @@ int tli_choose_coarse_solver(const tli_context *h, const tli_options *o, int dep
     estimate_fill(load, &entries, &flops);
     double bytes = load->parts * (12 * entries + 40 * (double)load->entries);
     bool small =
-        flops <= TLI_MAX(1e9, 5000 * share) && bytes <= TLI_MAX(2e6, (load->ranks <= 4 ? 60 : 15) * share);
+        flops <= TLI_MAX(1e9, 5000 * share) && bytes <= TLI_MAX(2e6, (load->ranks <= 4 ? 300 : 15) * share);
     int solver = small ? TLI_FRONTAL
                  : o->levels == TLI_AUTO && load->subdomains >= FEWEST_TO_NEST && depth < 8
                      ? TLI_ANOTHER_LEVEL

@@ -9,7 +9,7 @@
 #define GOOD 13.0
 #define FAIR 22.0
 #define POOR 60.0
-enum { ROUNDS = 6 };
+enum { ROUNDS = 8 };
 
 typedef struct {
     tli_matrix *A;
@@ -17,6 +17,7 @@ typedef struct {
     const tli_recipe *given;
     int rounds; /* of enrichment, at most */
     tli_found *found;
+    tli_verdict verdict;
     tli_options best; /* as built, with `enrich` the rounds that it had */
     double best_iterations;
     bool found_is_best;
@@ -31,22 +32,22 @@ static int build(search *s, const tli_options *options, tli_reuse reuse) {
     return FN(level_build)(s->A, s->survey, &recipe, reuse, &s->found->level);
 }
 
-static int enrich(tli_level *l, bool *changed) {
-    return FN(level_enrich)(l, l->recipe.options.enrich++, changed);
-}
-
+/* As the search would have gone, but only with the checks that a round learns from. */
 static int replay(search *s, const tli_options *options, tli_reuse reuse) {
-    bool changed;
-    int status = build(s, options, reuse);
-    if (!status && reuse.basis) s->found->level->recipe.options.enrich = options->enrich;
-    while (!status && s->found->level->recipe.options.enrich < options->enrich)
-        status = enrich(s->found->level, &changed);
-    return status;
+    if (build(s, options, reuse)) return s->A->arena.h->status;
+    tli_level *l = s->found->level;
+    if (reuse.basis) l->recipe.options.enrich = options->enrich;
+    for (bool changed; l->recipe.options.enrich < options->enrich;)
+        if ((FN(next_round_learns)(l) && FN(level_check)(l, &s->verdict)) ||
+            FN(level_enrich)(l, &s->verdict, &changed))
+            break;
+    return l->h->status;
 }
 
 static int check(search *s) {
     tli_level *l = s->found->level;
-    if (FN(level_check)(l, &s->found->iterations)) return l->h->status;
+    if (FN(level_check)(l, &s->verdict)) return l->h->status;
+    s->found->iterations = s->verdict.iterations;
     tli_log(l->h, 1, "check: %lld coarse rows, about %.0f iterations", (long long)l->coarse.size,
             s->found->iterations);
     /* A later result must be clearly worse to be worth rebuilding the best one. */
@@ -66,9 +67,7 @@ static int improve(search *s, double hopeless) {
         bool changed = false;
         if (!l->h->memory_limit && tli_any(l->h, 2 * l->h->memory > s->given->memory_share)) break;
         s->found_is_best = false;
-        double before = s->found->iterations;
-        if (enrich(l, &changed) || (changed && check(s))) return l->h->status;
-        if (!changed) s->found_is_best = !(before > 1.3 * s->best_iterations);
+        if (FN(level_enrich)(l, &s->verdict, &changed) || check(s)) return l->h->status;
     }
     return TL_OK;
 }
@@ -113,9 +112,11 @@ static tli_options first_choices(const search *s) {
     tli_context *h = s->A->arena.h;
     const tli_survey *survey = s->survey;
     tli_options o = s->given->options;
-    if (o.subdomains == TLI_AUTO) o.subdomains = tli_choose_subdomains(s->A->global_rows, survey->nonzeros);
+    if (o.subdomains == TLI_AUTO) o.subdomains = tli_choose_subdomains(s->A->global_rows);
     o.subdomains = (int)TLI_MIN(o.subdomains, s->A->global_rows);
-    if (o.threshold == TLI_AUTO) o.threshold = 0.3;
+    if (o.threshold == TLI_AUTO)
+        o.threshold =
+            o.coarse_space == TLI_HARMONIC ? tli_choose_threshold(survey->nonzeros, o.subdomains) : 0.3;
     if (o.max_vectors == TLI_AUTO) o.max_vectors = INT_MAX;
     if (o.storage == TLI_AUTO) o.storage = s->given->exact_null ? TLI_STORE_DOUBLE : TLI_STORE_SINGLE;
     if (o.matching == TLI_AUTO) {
@@ -154,11 +155,12 @@ static int conclude(search *s) {
         replay(s, &s->best, (tli_reuse){0});
         found->iterations = s->best_iterations;
     }
+    tli_release(&s->verdict.arena);
     if (!h->status) FN(level_finish)(found->level);
     if (tli_agree(h)) {
         FN(level_release)(found->level);
         found->level = NULL;
-    } else if (found->iterations > POOR || cramped) {
+    } else if (isgreater(found->iterations, POOR) || cramped) {
         tli_warn(h, "the preconditioner may be weak: its own test predicts about %.0f iterations. Try %s",
                  TLI_MIN(found->iterations, 1e4),
                  cramped ? "a larger max_memory, which cut its enrichment short"
@@ -191,8 +193,9 @@ int FN(search_again)(tli_matrix *A, const tli_survey *survey, const tli_recipe *
         replay(&s, &o, (tli_reuse){found->level, reuse == TLI_REUSE_BASIS});
         return conclude(&s);
     }
-    if (replay(&s, &o, (tli_reuse){found->level, true}) || FN(level_check)(found->level, &found->iterations))
+    if (replay(&s, &o, (tli_reuse){found->level, true}) || FN(level_check)(found->level, &s.verdict))
         return conclude(&s);
+    found->iterations = s.verdict.iterations;
     tli_log(h, 1, "with the old basis: about %.0f iterations, after %.0f at its set-up", found->iterations,
             before);
     if (found->iterations <= 1.2 * before + 1) {
@@ -202,5 +205,6 @@ int FN(search_again)(tli_matrix *A, const tli_survey *survey, const tli_recipe *
     if (build(&s, &o, (tli_reuse){found->level, false}) || improve(&s, INFINITY)) return conclude(&s);
     if (s.best_iterations <= TLI_MAX(FAIR, 1.5 * before)) return conclude(&s);
     tli_log(h, 1, "the old layout no longer serves");
+    tli_release(&s.verdict.arena);
     return FN(search)(A, survey, recipe, found);
 }
