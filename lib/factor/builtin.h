@@ -26,10 +26,10 @@ typedef struct {
     tli_local_entry *additions;
 } tli_factor_request;
 
-int FN(frontal_factor)(void *request, const tl_matrix *A, void **factors);
-int SINGLE_FN(frontal_factor)(void *request, const tl_matrix *A, void **factors);
+int FN(frontal_factor)(void *data, const tl_matrix *A, void **factors);
+int SINGLE_FN(frontal_factor)(void *data, const tl_matrix *A, void **factors);
 /* These return TL_ERR_SINGULAR, and record no failure, for a matrix that is singular or nearly so. */
-int FN(umfpack_factor)(void *request, const tl_matrix *A, void **factors);
-int FN(klu_factor)(void *request, const tl_matrix *A, void **factors);
+int FN(umfpack_factor)(void *data, const tl_matrix *A, void **factors);
+int FN(klu_factor)(void *data, const tl_matrix *A, void **factors);
 
 #endif

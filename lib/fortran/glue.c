@@ -118,8 +118,7 @@ int tl_fortran_partition(tl_preconditioner *p, const tl_fortran_matrix *A, int p
     if (!p) return TL_ERR_ARGUMENT;
     tli_context *h = begin_check(p);
     tl_matrix matrix = take_matrix(h, "tl_partition", A, block_size_option(h));
-    int block = matrix.flags & (TL_BLOCKS | TL_BLOCKS_BY_COLUMNS) ? TLI_MAX(block_size_option(h), 1) : 1;
-    need_length(h, "tl_partition", "part", part, matrix.rows * block);
+    need_length(h, "tl_partition", "part", part, matrix.rows);
     return tli_agree(h) ? h->status : tl_partition(p, &matrix, parts, part->address);
 }
 
