@@ -31,6 +31,8 @@ void FN(entries_multiply)(int64_t count, const tli_local_entry *entries, bool ad
 /* Y = T X and X = T^H Y. */
 int FN(transfer)(tli_basis *b, tli_dense X, tli_dense Y);
 int FN(transfer_adjoint)(tli_basis *b, tli_dense Y, tli_dense X);
+/* P = T^H T X, for single-precision factors. `images`, unless it is empty, receives T X. */
+int FN(transfer_twice)(tli_basis *b, tli_dense X, tli_singles images, tli_dense P);
 
 /* Adds what Z lacks of W, which is overwritten, as far as the cap allows. */
 int FN(basis_add)(tli_basis *b, tli_dense W, tli_floor floor);

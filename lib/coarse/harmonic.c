@@ -2,6 +2,7 @@
  * randomized range finder with one power step. */
 #include "coarse/basis.h"
 #include "coarse/operator.h"
+#include "coarse/sketch.h"
 
 enum {
     LANES = 8,        /* samples come in multiples of this, which fill the kernels' registers */
@@ -33,7 +34,8 @@ int FN(add_near_null)(tli_basis *b, tli_dense V) {
 
 /* Directions on C that T stretches most: T^H (1 - Z Z^H) T on random vectors, made orthonormal. In the first
  * round it is cheaper to keep them clear of what has been sampled than their images clear of Z. */
-static int choose_directions(tli_basis *b, int round, tli_dense sampled, tli_dense Y, tli_dense *directions) {
+static int choose_directions(tli_basis *b, uint64_t seed, tli_dense sampled, tli_dense Y,
+                             tli_dense *directions) {
     tli_arena *work = b->work;
     int outer = b->s->outer_count;
     if (outer <= Y.columns) {
@@ -44,8 +46,6 @@ static int choose_directions(tli_basis *b, int round, tli_dense sampled, tli_den
     tli_dense X = FN(dense_new)(work, outer, Y.columns),
               Q = tli_columns(FN(dense_new)(work, outer, sampled.columns + Y.columns), 0, 0);
     if (!X.at || !Q.at) return tli_status(work->h);
-    uint64_t seed = (uint64_t)round + 1000 * (uint64_t)b->Z.columns;
-
     FN(dense_random)(seed, X);
     if (FN(transfer)(b, X, Y)) return tli_status(work->h);
     for (int pass = 0; pass < 2 && !sampled.columns; pass++)
@@ -70,10 +70,11 @@ static int rotate(tli_arena *work, tli_dense *A, int first, tli_dense V) {
 }
 
 /* Adds a sample of T's range to Z, and sets *exhausted if that leaves nothing above the threshold. */
-static int sample(tli_basis *b, int round, int width, double threshold, tli_dense sampled, bool *exhausted) {
+static int sample(tli_basis *b, uint64_t seed, int width, double threshold, tli_dense sampled,
+                  bool *exhausted) {
     tli_dense Y = FN(dense_new)(b->work, b->s->region.own, width), X = {0};
     int before = b->Z.columns;
-    if (!Y.at || choose_directions(b, round, sampled, Y, &X)) return tli_status(b->work->h);
+    if (!Y.at || choose_directions(b, seed, sampled, Y, &X)) return tli_status(b->work->h);
     Y.columns = X.columns;
     if (FN(transfer)(b, X, Y)) return tli_status(b->work->h);
     double noise = b->s->factors.packed.single ? 1e-6 : 1e-14;
@@ -86,25 +87,41 @@ static int sample(tli_basis *b, int round, int width, double threshold, tli_dens
     return TL_OK;
 }
 
+/* The singular values and vectors of T on the basis from column `first` on. Counts those above threshold. */
+static int count_above(tli_basis *b, int first, double threshold, tli_dense *V, int *above) {
+    int found = b->adjoint.columns - first;
+    double *sigma = TLI_NEW(b->work, double, found);
+    *V = FN(dense_new)(b->work, found, found);
+    if (!sigma || !V->at ||
+        FN(dense_principal)(b->work, tli_columns(b->adjoint, first, found), threshold, sigma, *V))
+        return tli_status(b->work->h);
+    for (*above = 0; *above < found && sigma[*above] > threshold;) ++*above;
+    return TL_OK;
+}
+
 static int find_range(tli_basis *b, double threshold, tli_dense sampled) {
-    int first = b->Z.columns, above = 0, wanted = b->cap - first;
+    tli_context *h = b->work->h;
+    tli_sketch sketch = {.basis = b, .threshold = threshold};
+    int first = b->Z.columns, wanted = b->cap - first, above = 0, before = first;
+    bool declined = false;
     tli_dense V = {0};
-    for (int round = 0;; round++, sampled.columns = 0) {
-        int found = b->Z.columns - first, unknown = b->Z.columns - b->adjoint.columns;
-        int width = round ? TLI_MAX(LANES, found / 2 / LANES * LANES) : FIRST_WIDTH - unknown % LANES;
-        bool exhausted = false;
-        if (sample(b, round, width, threshold, sampled, &exhausted)) return tli_status(b->work->h);
-        found = b->Z.columns - first;
-        double *sigma = TLI_NEW(b->work, double, found);
-        V = FN(dense_new)(b->work, found, found);
-        if (!sigma || !V.at ||
-            FN(dense_principal)(b->work, tli_columns(b->adjoint, first, found), threshold, sigma, V))
-            return tli_status(b->work->h);
-        for (above = 0; above < TLI_MIN(found, wanted) && sigma[above] > threshold;) above++;
-        if (exhausted || found - above >= OVERSAMPLES) break;
+    for (int round = 0, found = 0;; round++, sampled.columns = 0, before = first + found) {
+        int width = round ? TLI_MAX(LANES, found / 3 / LANES * LANES) : FIRST_WIDTH;
+        uint64_t seed = (uint64_t)round + 1000 * (uint64_t)before;
+        if (!declined && FN(sketch_sample)(&sketch, seed, width, &declined)) return tli_status(h);
+        bool exhausted = b->adjoint.columns < before + width;
+        if (declined && sample(b, seed, width - (b->Z.columns - b->adjoint.columns) % LANES, threshold,
+                               sampled, &exhausted))
+            return tli_status(h);
+        found = b->adjoint.columns - first;
+        /* The last sample alone tells when to stop, so that the whole is decomposed only once. */
+        if (count_above(b, before, threshold, &V, &above)) return tli_status(h);
+        if (exhausted || V.rows - above >= OVERSAMPLES || found - OVERSAMPLES >= wanted) break;
     }
-    V.columns = above;
-    return rotate(b->work, &b->Z, first, V) ? tli_status(b->work->h) : rotate(b->work, &b->adjoint, first, V);
+    if (before > first && count_above(b, first, threshold, &V, &above)) return tli_status(h);
+    V.columns = TLI_MIN(above, wanted);
+    if (declined ? rotate(b->work, &b->Z, first, V) : FN(sketch_close)(&sketch, V)) return tli_status(h);
+    return rotate(b->work, &b->adjoint, first, V);
 }
 
 /* (1 - Z Z^H) T and its adjoint. */

@@ -1,2 +1,2 @@
-twice += files('assemble.c', 'basis.c', 'harmonic.c', 'operator.c', 'pencil.c', 'splitting.c', 'subdomain.c',
-  'transfer.c')
+twice += files('assemble.c', 'basis.c', 'harmonic.c', 'operator.c', 'pencil.c', 'sketch.c', 'splitting.c',
+  'subdomain.c', 'transfer.c')

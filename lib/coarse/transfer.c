@@ -37,6 +37,19 @@ static int solve(tli_basis *b, bool adjoint, tli_dense X, tli_dense Y) {
 
 int FN(transfer)(tli_basis *b, tli_dense X, tli_dense Y) { return solve(b, false, X, Y); }
 
+int FN(transfer_twice)(tli_basis *b, tli_dense X, tli_singles images, tli_dense P) {
+    const tli_subdomain *s = b->s;
+    TLI_REWIND_AT_EXIT(b->work);
+    tli_some_rows boundary = {s->boundary, FN(dense_new)(b->work, s->boundary_count, X.columns)};
+    if (!boundary.values.at) return tli_status(b->work->h);
+    b->flops += 4.0 * PARTS * PARTS * (double)s->factors.packed.entries * X.columns;
+    FN(entries_multiply)(s->coupling_count, s->coupling, false, -1, X, boundary.values);
+    if (FN(factors_solve_twice)(b->work, b->kernels, &s->factors, b->reach, s->region.own, boundary, images))
+        return tli_status(b->work->h);
+    FN(entries_multiply)(s->coupling_count, s->coupling, true, -1, boundary.values, P);
+    return TL_OK;
+}
+
 static int form_transfer(tli_basis *b) {
     int outer = b->s->outer_count;
     b->T = FN(dense_new)(b->work, b->s->region.own, outer);

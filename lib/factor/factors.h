@@ -71,5 +71,10 @@ const bool *FN(factors_reach)(tli_arena *work, const tli_factors *F, int count, 
  * as factors_solve does. */
 int FN(factors_solve_rows)(tli_arena *work, tli_kernel_set kernels, const tli_factors *F, bool adjoint,
                            const bool *reach, tli_some_rows in, tli_some_rows out);
+/* For single-precision factors: solves with A for a right-hand side on `rows`, keeps the first `own` rows of
+ * the solution, solves with the adjoint for those, and leaves the result on `rows`. `middle`, unless it is
+ * empty, receives what was kept. */
+int FN(factors_solve_twice)(tli_arena *work, tli_kernel_set kernels, const tli_factors *F, const bool *reach,
+                            int own, tli_some_rows rows, tli_singles middle);
 
 #endif

@@ -110,3 +110,40 @@ int FN(factors_solve_rows)(tli_arena *work, tli_kernel_set kernels, const tli_fa
     }
     return TL_OK;
 }
+
+/* Clears all but the first `own` rows of a solution, copies those to `middle`, and conjugates them. */
+TLI_CLONES static void turn_round(const tli_packed *P, int own, single *y, size_t width, tli_singles middle) {
+    for (int i = own; i < P->n; i++) memset(y + P->column_slot[i] * width, 0, width * sizeof *y);
+    for (int i = 0; middle.at && i < own; i++) {
+        const single *restrict from = y + P->column_slot[i] * width;
+        single *restrict to = middle.at + (size_t)i * middle.ld;
+#pragma omp simd
+        for (int c = 0; c < middle.columns; c++) to[c] = from[c];
+    }
+    float *part = (float *)y;
+    for (size_t k = 0; TLI_COMPLEX && k < P->slots * width; k++) part[2 * k + 1] = -part[2 * k + 1];
+}
+
+int FN(factors_solve_twice)(tli_arena *work, tli_kernel_set kernels, const tli_factors *F, const bool *reach,
+                            int own, tli_some_rows rows, tli_singles middle) {
+    enum { WIDEST = 24 / PARTS }; /* so that the block stays in cache */
+    const tli_packed *P = &F->packed;
+    const tli_kernels *k = kernels.for_single;
+    int step = (WIDEST + k->lanes - 1) / k->lanes * k->lanes;
+    for (int first = 0; first < rows.values.columns; first += step) {
+        TLI_REWIND_AT_EXIT(work);
+        TLI_FLUSH_SUBNORMALS;
+        int count = TLI_MIN(step, rows.values.columns - first);
+        int width = (count + k->lanes - 1) / k->lanes * k->lanes;
+        single *y = TLI_ZERO(work, single, (int64_t)P->slots * width);
+        if (!y) return tli_status(work->h);
+        tli_some_rows part = {rows.index, tli_columns(rows.values, first, count)};
+        copy_any_rows(true, true, part, P->row_slot, 1, y, (size_t)width);
+        FN(native_solve)(k, P, false, reach, y, width);
+        turn_round(P, own, y, (size_t)width,
+                   (tli_singles){own, count, middle.ld, middle.at ? middle.at + first : NULL});
+        FN(native_solve)(k, P, true, reach, y, width);
+        copy_any_rows(false, true, part, P->row_slot, -1, y, (size_t)width);
+    }
+    return TL_OK;
+}

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "base/random.h"
+#include "base/tuning.h"
 #include "linalg/lapack.h"
 
 /* One row to spare: OpenBLAS's complex kernels read a stride past the end of their arrays. */
@@ -81,6 +82,32 @@ void FN(dense_product)(char op, double alpha, tli_dense A, tli_dense B, double b
     if (!C.rows || !C.columns) return;
     scalar a = alpha, b = beta;
     LAPACK(gemm)("N", &op, &C.columns, &C.rows, &B.rows, &a, B.at, &B.ld, A.at, &A.ld, &b, C.at, &C.ld, 1, 1);
+}
+
+TLI_CLONES static void widen(const single *from, tli_dense to) {
+    for (int i = 0; i < to.rows; i++, from += to.columns)
+        for (int j = 0; j < to.columns; j++) tli_row(to, i)[j] = from[j];
+}
+
+int FN(dense_product_single)(tli_arena *work, tli_singles A, tli_dense B, tli_dense C) {
+    enum { SLICE = 256 }; /* rows of C that are widened while they are in cache */
+    if (!C.columns) return TL_OK;
+    TLI_REWIND_AT_EXIT(work);
+    TLI_FLUSH_SUBNORMALS;
+    int n = C.columns;
+    single *narrow = TLI_NEW(work, single, ((int64_t)B.rows + 1) * n),
+           *slice = TLI_NEW(work, single, (int64_t)(SLICE + 1) * n);
+    if (!narrow || !slice) return tli_status(work->h);
+    for (int i = 0; i < B.rows; i++)
+        for (int j = 0; j < n; j++) narrow[(size_t)i * n + j] = (single)tli_row(B, i)[j];
+    const single one = 1, zero = 0;
+    for (int first = 0; first < C.rows; first += SLICE) {
+        int rows = TLI_MIN(SLICE, C.rows - first);
+        const single *part = A.at + (size_t)first * A.ld;
+        SINGLE_GEMM("N", "N", &n, &rows, &B.rows, &one, narrow, &n, part, &A.ld, &zero, slice, &n, 1, 1);
+        widen(slice, (tli_dense){rows, n, C.ld, tli_row(C, first)});
+    }
+    return TL_OK;
 }
 
 int FN(dense_project)(tli_arena *work, tli_dense Q, tli_dense W) {

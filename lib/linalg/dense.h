@@ -11,6 +11,11 @@ typedef struct {
     scalar *at;
 } tli_dense;
 
+typedef struct {
+    int rows, columns, ld;
+    single *at;
+} tli_singles;
+
 static inline scalar *tli_row(tli_dense A, int i) { return A.at + (size_t)i * A.ld; }
 
 /* A view of `count` columns. */
@@ -36,6 +41,8 @@ void FN(dense_normalize)(tli_dense A);
 
 /* C = alpha op(A) B + beta C, where op is 'N', 'T' or 'C'. */
 void FN(dense_product)(char op, double alpha, tli_dense A, tli_dense B, double beta, tli_dense C);
+/* C = A B, in single precision. */
+int FN(dense_product_single)(tli_arena *work, tli_singles A, tli_dense B, tli_dense C);
 /* W -= Q Q^H W. */
 int FN(dense_project)(tli_arena *work, tli_dense Q, tli_dense W);
 
@@ -47,6 +54,10 @@ typedef struct {
 
 /* Appends to the orthonormal columns of Q what they lack of W, which is overwritten. */
 int FN(dense_extend)(tli_arena *work, tli_dense *Q, tli_dense W, tli_floor floor);
+
+/* From H = W^H W, which is overwritten, finds X so that the columns of W X are orthonormal and lack only
+ * directions shorter than `floor`. Sets X's number of columns. */
+int FN(dense_orthogonalizer)(tli_arena *work, tli_dense H, double floor, tli_dense *X);
 
 /* The singular values of B, descending and padded with zeros to B.columns, and its right singular vectors
  * as the columns of the square V. Those near `cutoff` and above are accurate. */

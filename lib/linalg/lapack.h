@@ -22,10 +22,12 @@
 #define IF_COMPLEX(...) __VA_ARGS__,
 #define IF_REAL(...)
 #define HEEV zheev_
+#define SINGLE_GEMM cgemm_
 #else
 #define IF_COMPLEX(...)
 #define IF_REAL(...) __VA_ARGS__,
 #define HEEV dsyev_
+#define SINGLE_GEMM sgemm_
 #endif
 
 typedef const int *in;
@@ -36,6 +38,8 @@ void LAPACK(gemm)(flag, flag, in, in, in, const stored *, const stored *, in, co
 void LAPACK(trsm)(flag, flag, flag, flag, in, in, const stored *, const stored *, in, stored *, in, size_t,
                   size_t, size_t, size_t);
 #if !TLI_SINGLE
+void SINGLE_GEMM(flag, flag, in, in, in, const single *, const single *, in, const single *, in,
+                 const single *, single *, in, size_t, size_t);
 void LAPACK(pstrf)(flag, in, scalar *, in, int *, int *, const double *, double *, int *, size_t);
 void LAPACK(trtri)(flag, flag, in, scalar *, in, int *, size_t, size_t);
 void HEEV(flag, flag, in, scalar *, in, double *, scalar *, in, IF_COMPLEX(double *) int *, size_t, size_t);

@@ -43,6 +43,18 @@ static int orthogonalizer(tli_dense H, double floor, int *pivot, double *scratch
     return rank;
 }
 
+int FN(dense_orthogonalizer)(tli_arena *work, tli_dense H, double floor, tli_dense *X) {
+    TLI_REWIND_AT_EXIT(work);
+    int *pivot = TLI_NEW(work, int, H.rows);
+    double *scratch = TLI_NEW(work, double, 2 * H.rows), largest = 0, shortest = 0;
+    if (!pivot || !scratch) return tli_status(work->h);
+    if (!isfinite(FN(dense_size)(H))) return not_finite(work->h);
+    for (int j = 0; j < H.rows; j++) largest = TLI_MAX(largest, re(tli_row(H, j)[j]));
+    /* LAPACK does not hold its first pivot to the floor. */
+    X->columns = largest > floor * floor ? orthogonalizer(H, floor, pivot, scratch, *X, &shortest) : 0;
+    return TL_OK;
+}
+
 int FN(dense_extend)(tli_arena *work, tli_dense *Q, tli_dense W, tli_floor floor) {
     int most = TLI_MIN(W.columns, Q->rows - Q->columns);
     tli_dense added = FN(dense_room)(work, Q, TLI_MAX(most, 0));

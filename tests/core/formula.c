@@ -94,6 +94,16 @@ static void scalings_and_kernels(void) {
         BALANCED, true);
 }
 
+/* Subdomains with long boundaries, so that their bases are sketched. G is then a by-product. */
+static void single_precision(void) {
+    matrix A = random_diffusion((grid_shape){12, 12, 3, false, TLI_COMPLEX}, 2);
+    model m = model_open(A, "subdomains=4 overlap=1 block_size=3 storage=single threshold=0.2");
+    region r = region_of(&m, 0);
+    CHECK(r.reach - r.size > 32, "the boundary has only %d rows", r.reach - r.size);
+    check_operator(&m, test_rank ? (dense){0} : preconditioner(&m, true, WOODBURY), 1e-3);
+    model_close(&m);
+}
+
 static void variants(void) {
     const char *const spaces[] = {"harmonic", "splitting", "both", "none"};
     const char *const solvers[] = {"frontal", "klu", "umfpack"};
@@ -161,7 +171,7 @@ static void saddle_point(void) {
 }
 
 int main(int argc, char **argv) {
-    const test_case cases[] = {CASE(default_method), CASE(scalings_and_kernels), CASE(variants),
-                               CASE(saddle_point)};
+    const test_case cases[] = {CASE(default_method), CASE(scalings_and_kernels), CASE(single_precision),
+                               CASE(variants), CASE(saddle_point)};
     return test_main(argc, argv, cases, COUNT(cases));
 }

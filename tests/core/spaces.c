@@ -60,6 +60,25 @@ static void harmonic(void) {
         }
 }
 
+static void harmonic_in_single(void) {
+    const double thresholds[] = {0.5, 0.1};
+    EACH(t, thresholds) {
+        matrix A = random_diffusion((grid_shape){24, 18, 3, t, TLI_COMPLEX}, (uint64_t)t);
+        model m =
+            model_open(A, "subdomains=6 overlap=1 threshold=%g block_size=3 storage=single", thresholds[t]);
+        for (int s = test_rank; s < m.subdomains; s += test_size) {
+            region r = region_of(&m, s);
+            dense Z = region_basis(&m, s, r);
+            double skew = norm(plus(times(adjoint(Z), Z), -1, identity(Z.columns)));
+            double rest = norm(without(orthonormal(Z), region_transfer(&m, r)));
+            CHECK(r.reach - r.size > 32 && skew < 1e-3 && rest <= 1.4 * thresholds[t],
+                  "%s: subdomain %d, with %d outer rows, leaves %g of T, and Z^H Z is %g from 1", m.options,
+                  s, r.reach - r.size, rest, skew);
+        }
+        model_close(&m);
+    }
+}
+
 typedef struct {
     bool symmetric, absolute;
     int block, cap;
@@ -129,6 +148,7 @@ static void splitting_by_iteration(void) {
 }
 
 int main(int argc, char **argv) {
-    const test_case cases[] = {CASE(harmonic), CASE(splitting_by_lapack), CASE(splitting_by_iteration)};
+    const test_case cases[] = {CASE(harmonic), CASE(harmonic_in_single), CASE(splitting_by_lapack),
+                               CASE(splitting_by_iteration)};
     return test_main(argc, argv, cases, COUNT(cases));
 }
