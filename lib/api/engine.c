@@ -73,7 +73,7 @@ static int accept_matrix(tl_preconditioner *p, const tl_matrix *A, tli_engine *e
     tli_resolve(h, p->local_solver.flags & TL_INEXACT, o);
     e->numbering = p->numbering;
     e->numbering.label = TLI_COPY(&e->arena, int64_t, p->numbering.label, p->numbering.count);
-    if (tli_agree(h) || FN(import)(h, A, o->block_size, &e->numbering, &e->system) ||
+    if (tli_agree(h) || FN(import)(h, A, h->options.block_size, &e->numbering, &e->system) ||
         FN(examine)(&e->system.A, o->scaling, survey) || settle_block_size(&e->system.A, o))
         return h->status;
     if (o->preset == TLI_PRESET_CG && !survey->hermitian)
@@ -166,7 +166,7 @@ static int partition(tl_preconditioner *p, const tl_matrix *A, int parts, int32_
     tli_options o = tli_options_with_preset(&h->options);
     tli_system_matrix m;
     tli_survey survey = {0};
-    if (!FN(import)(h, A, o.block_size, &p->numbering, &m) && !settle_block_size(&m.A, &o) &&
+    if (!FN(import)(h, A, h->options.block_size, &p->numbering, &m) && !settle_block_size(&m.A, &o) &&
         !FN(survey)(&m.A, &survey) && !FN(equilibrate)(&m.A, o.scaling, &survey)) {
         int subdomains = o.subdomains == TLI_AUTO ? tli_choose_subdomains(m.rows) : o.subdomains;
         tli_placement_request request = {.block = o.block_size,

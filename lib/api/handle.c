@@ -9,7 +9,10 @@
 
 static void write_options(tl_preconditioner *p) {
     tli_options o = tli_options_with_preset(&p->context.options);
-    if (!p->calls) tli_options_format(&o, TLI_FOR_SETUP, p->options_text, sizeof p->options_text);
+    /* After a set-up, only the options of later solves and refreshes can still change. */
+    if (p->calls) tli_options_take(&p->in_force, &o, TLI_FOR_KRYLOV);
+    p->in_force.reuse = o.reuse;
+    tli_options_format(p->calls ? &p->in_force : &o, TLI_FOR_SETUP, p->options_text, sizeof p->options_text);
 }
 
 int tl_create(MPI_Comm comm, tl_preconditioner **p) {

@@ -38,7 +38,10 @@ static void count_levels(const tli_level *top, tli_figures *f, tli_options *o) {
         f->operator_complexity += (double)l->coarse.entries / f->nonzeros;
         if (!l->coarse.next) o->coarse_solver = l->coarse.solver;
     }
-    o->levels = o->coarse_space == TLI_NO_SPACE ? 1 : TLI_MAX(2, (int)f->levels);
+    int levels = o->coarse_space == TLI_NO_SPACE ? 1 : 2;
+    for (const tli_level *l = top; l->coarse.next; l = l->coarse.next) levels++;
+    /* Earlier rounds of enrichment may have had fewer levels, and a replay must follow them. */
+    if (!o->enrich || levels <= 2) o->levels = levels;
 }
 
 /* The theorem's premises, which the built-in exact solvers meet. */
@@ -59,6 +62,9 @@ int FN(engine_report)(tl_preconditioner *p, const tli_survey *survey) {
     *o = l->recipe.options;
     o->threads = p->context.threads;
     o->reuse = p->context.options.reuse;
+    tli_options_take(o, &p->context.options, TLI_FOR_KRYLOV);
+    /* A matched matrix may have had another scaling than A would get with these options. */
+    if (o->scaling != survey->scaling) o->scaling = TLI_AUTO;
     if (o->repartition == TLI_AUTO) o->repartition = l->layout.moves && p->context.size > 1;
     f->rows = (double)l->global_rows;
     f->nonzeros = (double)survey->nonzeros;

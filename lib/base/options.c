@@ -177,6 +177,11 @@ tli_options tli_options_with_preset(const tli_options *o) {
     return merged;
 }
 
+void tli_options_take(tli_options *to, const tli_options *from, unsigned scope) {
+    for (int k = 0; k < tli_option_count; k++)
+        if (tli_option_table[k].scope & scope) store(to, k, tli_option_value(from, k));
+}
+
 static void format_value(const tli_option_entry *e, double value, char word[LONGEST_WORD]) {
     if (e->type == TLI_CHOICE) {
         int length = 0;

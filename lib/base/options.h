@@ -59,6 +59,8 @@ void tli_options_default(tli_options *o);
 bool tli_options_parse(tli_options *o, const char *text, unsigned scope, char *message, size_t size);
 /* The options with the preset's values in place of those that were not given. */
 tli_options tli_options_with_preset(const tli_options *o);
+/* Copies the options of this scope. */
+void tli_options_take(tli_options *to, const tli_options *from, unsigned scope);
 /* Every option of the scope that is not auto, as name=value, whatever the locale. */
 void tli_options_format(const tli_options *o, unsigned scope, char *text, size_t size);
 /* Entry k's value as a number. */

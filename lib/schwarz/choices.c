@@ -55,9 +55,12 @@ int tli_resolve(tli_context *h, bool inexact_solver, tli_options *o) {
         settle(&o->enrich, 0);
     /* Unscaled entries may lie outside the range of single precision. */
     if (o->scaling == TLI_SCALING_OFF) settle(&o->storage, TLI_STORE_DOUBLE);
-    if (o->kernel > tli_best_kernel())
-        tli_warn(h, "this processor lacks the instructions for that kernel; using its best");
-    if (o->kernel == TLI_AUTO || o->kernel > tli_best_kernel()) o->kernel = tli_best_kernel();
+    /* The kernel sets the width of a block of vectors, and so of the messages: all ranks need the same. */
+    int kernel = o->kernel == TLI_AUTO ? tli_best_kernel() : TLI_MIN(o->kernel, tli_best_kernel());
+    if (tli_any(h, o->kernel > kernel))
+        tli_warn(h, "a processor lacks the instructions for that kernel; using the best that all have");
+    tli_reduce(h, &kernel, 1, MPI_INT, MPI_MIN);
+    o->kernel = kernel;
     return tli_refuse_absent_solvers(h, o) ? h->status : refuse_conflicts(h, inexact_solver, o);
 }
 

@@ -4,7 +4,7 @@
 
 #include "base/context.h"
 
-/* Local, alike on all ranks. Fills in the preset and the autos that do not depend on the matrix, and refuses
+/* Collective. Fills in the preset and the autos that do not depend on the matrix, and refuses
  * combinations that make no sense. */
 int tli_resolve(tli_context *h, bool inexact_solver, tli_options *o);
 

@@ -1,6 +1,7 @@
 #include "schwarz/search.h"
 
 #include <limits.h>
+#include <string.h>
 
 #include "schwarz/check.h"
 #include "schwarz/choices.h"
@@ -21,6 +22,7 @@ typedef struct {
     tli_options best; /* as built, with `enrich` the rounds that it had */
     double best_iterations;
     bool found_is_best;
+    char warnings[TLI_MESSAGE]; /* as of the last check; a failure overwrites the context's */
 } search;
 
 static int build(search *s, const tli_options *options, tli_reuse reuse) {
@@ -48,6 +50,7 @@ static int check(search *s) {
     tli_level *l = s->found->level;
     if (FN(level_check)(l, &s->verdict)) return l->h->status;
     s->found->iterations = s->verdict.iterations;
+    memcpy(s->warnings, l->h->message, sizeof s->warnings);
     tli_log(l->h, 1, "check: %lld coarse rows, about %.0f iterations", (long long)l->coarse.size,
             s->found->iterations);
     /* A later result must be clearly worse to be worth rebuilding the best one. */
@@ -65,7 +68,7 @@ static int improve(search *s, double hopeless) {
     if (check(s) || s->found->iterations > hopeless) return l->h->status;
     while (s->found->iterations > GOOD && l->recipe.options.enrich < s->rounds) {
         bool changed = false;
-        if (!l->h->memory_limit && tli_any(l->h, 2 * l->h->memory > s->given->memory_share)) break;
+        if (tli_any(l->h, !l->h->memory_limit && 2 * l->h->memory > s->given->memory_share)) break;
         s->found_is_best = false;
         if (FN(level_enrich)(l, &s->verdict, &changed) || check(s)) return l->h->status;
     }
@@ -147,7 +150,7 @@ static int conclude(search *s) {
     bool cramped = tli_any(h, h->limit_reached) && h->status == TL_ERR_MEMORY && s->best.subdomains;
     if (cramped) {
         h->status = TL_OK;
-        h->message[0] = 0;
+        memcpy(h->message, s->warnings, sizeof s->warnings);
         h->stage_held = s->found_is_best = false;
     }
     if (!h->status && s->best.subdomains && !s->found_is_best) {

@@ -136,6 +136,8 @@ static void blocks(void) {
         client c = client_of(share_range(MPI_COMM_WORLD, A, 3 * s.first, 3 * s.rows));
         c.csr = (tl_matrix){s.rows, s.row_start, s.column, value,
                             s.csr.flags | (by_columns ? TL_BLOCKS_BY_COLUMNS : TL_BLOCKS)};
+        FAILS(c.p, try_setup(&c, "preset=paper"), TL_ERR_OPTION, "block_size");
+        tl_destroy(&c.p);
         check_as_plain(c, by_columns ? "blocks by columns" : "blocks by rows", "block_size=3 subdomains=9");
     }
 }

@@ -246,6 +246,25 @@ static void options_replay(void) {
     if (set_up(&c, "overlap=2 preset=paper"))
         CHECK(figure(&c, "overlap") == 2 && strstr(tl_options(c.p), "coarse_space=splitting"),
               "options beside a preset win: %s", tl_options(c.p));
+    SUCCEEDS(c.p, tl_set(c.p, "restart=77 overlap=3"));
+    CHECK(strstr(tl_options(c.p), "restart=77") && strstr(tl_options(c.p), "overlap=2"),
+          "only the Krylov options change after a set-up: %s", tl_options(c.p));
+    tl_destroy(&c.p);
+}
+
+static void options_that_differ_by_rank(void) {
+    matrix shifted = laplacian(40, 40);
+    for (int i = 0; i < shifted.rows; i++) matrix_add(&shifted, i, i, -0.9);
+    client c = plain_client(shifted);
+    if (set_up(&c, on_last_rank() ? "kernel=plain max_memory=1G" : "")) {
+        number *r = any_vector(&c, 2);
+        double *mine = take(&c, r, true), *block = POOL(double, 3 * c.rows);
+        for (int k = 0; k < 3 * c.rows; k++) block[k] = mine[k % c.rows];
+        SUCCEEDS(c.p, tl_apply_many(c.p, TL_PLAIN, 3, block, block, c.rows));
+        double error =
+            vector_error(shifted.rows, gather(&c, block + c.rows, false), applied(&c, TL_PLAIN, r));
+        CHECK(error < 1e-10, "a block is %g from a single vector", error);
+    }
     tl_destroy(&c.p);
 }
 
@@ -304,6 +323,7 @@ int main(int argc, char **argv) {
                                       CASE(preset_cg_is_positive_definite),
                                       CASE(threads_change_nothing),
                                       CASE(options_replay),
+                                      CASE(options_that_differ_by_rank),
                                       CASE(figures)};
     return test_main(argc, argv, cases, COUNT(cases));
 }
