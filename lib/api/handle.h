@@ -6,15 +6,16 @@
 #include "base/threads.h"
 
 /* What tl_get reads. NaN: it does not apply, or not yet. */
-#define TLI_FIGURES(X)                                                                                       \
-    X(rows)                                                                                                  \
-    X(nonzeros)                                                                                              \
-    X(local_rows) X(is_complex) X(subdomains) X(local_subdomains) X(largest_subdomain) X(overlap)            \
-        X(block_size) X(coarse_size) X(levels) X(grid_complexity) X(operator_complexity) X(vectors_min)      \
-            X(vectors_max) X(vectors_mean) X(k_c) X(k_m) X(bound) X(symmetric) X(predicted_iterations)       \
-                X(setup_seconds) X(setup_messages) X(setup_bytes) X(factor_flops) X(basis_flops)             \
-                    X(apply_messages) X(apply_bytes) X(apply_collectives) X(apply_traffic_bytes)             \
-                        X(iterations) X(residual) X(converged) X(condition_estimate) X(solve_seconds)
+// clang-format off
+#define TLI_FIGURES(X) \
+    X(rows) X(nonzeros) X(local_rows) X(is_complex) X(symmetric) X(block_size) \
+    X(subdomains) X(local_subdomains) X(largest_subdomain) X(overlap) \
+    X(coarse_size) X(levels) X(grid_complexity) X(operator_complexity) \
+    X(vectors_min) X(vectors_max) X(vectors_mean) X(k_c) X(k_m) X(bound) X(predicted_iterations) \
+    X(setup_seconds) X(setup_messages) X(setup_bytes) X(factor_flops) X(basis_flops) \
+    X(apply_messages) X(apply_bytes) X(apply_collectives) X(apply_traffic_bytes) \
+    X(iterations) X(residual) X(converged) X(condition_estimate) X(solve_seconds)
+// clang-format on
 
 typedef struct {
 #define TLI_MEMBER(name) double name;
