@@ -5,6 +5,9 @@
 
 #include "base/threads.h"
 
+/* Entries that differ by less than this share of their row's largest count as equal. */
+#define ROUNDING 1e-13
+
 enum { PIECE = 4096 };
 enum {
     NONZEROS,
@@ -43,7 +46,7 @@ static inline scalar entry_at(const tli_matrix *A, int i, int64_t column) {
 }
 
 static inline void compare(scalar a, scalar mirror, double row_size, tally *t) {
-    double tolerance = 1e-13 * row_size;
+    double tolerance = ROUNDING * row_size;
     t->count[UNSYMMETRIC] += magnitude(a - mirror) > tolerance;
     t->count[UNHERMITIAN] += magnitude(a - conjugate(mirror)) > tolerance;
     t->count[UNEQUAL] += fabs(magnitude(a) - magnitude(mirror)) > tolerance;
@@ -84,20 +87,22 @@ static void survey_piece(void *data, int p, int thread) {
         memcpy(&bits, &size, sizeof bits);
         t.count[EXPONENTS] += (int)(bits >> 52) - 1023;
         t.count[ZERO_DIAGONALS] += diagonal == 0;
-        t.count[UNDOMINATED] += 2 * re(diagonal) < (1 - 1e-13) * sum;
+        t.count[UNDOMINATED] += 2 * re(diagonal) < (1 - ROUNDING) * sum;
         s->row_size[i] = size;
         s->state[i] = state;
     }
     s->pieces[p] = t;
 }
 
+/* Rounding errors travel as zeros: an assembly often cancels exactly in one triangle only. */
 static void list_travellers(const pass *s, tli_triplet *to) {
     const tli_matrix *A = s->A;
     const scalar *value = A->value;
     for (int i = 0; i < A->rows; i++)
         for (int64_t k = A->start[i]; s->state[i] & HAS_TRAVELLERS && k < A->start[i + 1]; k++)
             if (value[k] != 0 && own_mirror(A, i, A->column[k]) == 0)
-                *to++ = (tli_triplet){tli_global(A, A->column[k]), A->first + i, value[k]};
+                *to++ = (tli_triplet){tli_global(A, A->column[k]), A->first + i,
+                                      magnitude(value[k]) > ROUNDING * s->row_size[i] ? value[k] : 0};
 }
 
 /* Compares the entries that have arrived, and keeps those without a mirror. */

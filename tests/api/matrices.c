@@ -277,6 +277,22 @@ static void long_strip(void) {
     tl_destroy(&c.p);
 }
 
+/* An entry of the size of a rounding error may lack its mirror; a larger one may not. */
+static void symmetric_but_for_rounding(void) {
+    const double strays[] = {1e-16, 1e-9};
+    EACH(k, strays) {
+        matrix A = laplacian(N, N);
+        matrix_add(&A, 3, 7, strays[k]);
+        matrix_add(&A, N * N - 2, 5, strays[k]);
+        client c = plain_client(A);
+        if (set_up(&c, "subdomains=8")) {
+            CHECK(figure(&c, "symmetric") == !k, "a stray entry of %g: %s", strays[k], tl_options(c.p));
+            check_solution(&c, "nearly symmetric", 1e-5);
+        }
+        tl_destroy(&c.p);
+    }
+}
+
 int main(int argc, char **argv) {
     static const test_case cases[] = {CASE(little_coupling),
                                       CASE(saddle_point),
@@ -291,6 +307,7 @@ int main(int argc, char **argv) {
                                       CASE(singular_by_value),
                                       CASE(poor_result_is_reported),
                                       CASE(dependent_near_null_vectors),
-                                      CASE(long_strip)};
+                                      CASE(long_strip),
+                                      CASE(symmetric_but_for_rounding)};
     return test_main(argc, argv, cases, COUNT(cases));
 }
