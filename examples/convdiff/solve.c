@@ -32,12 +32,15 @@ const char *convdiff_solve(MPI_Comm comm, tl_preconditioner *p, convdiff_problem
     double *b = calloc(2 * A.rows + 1, sizeof *b); /* and then x */
     int allocated = b != NULL;
     MPI_Allreduce(MPI_IN_PLACE, &allocated, 1, MPI_INT, MPI_MIN, comm);
-    if (allocated) status = make_right_hand_side(p, &A, rhs, b);
+    if (!b || !allocated) {
+        free(b);
+        return "no memory for the vectors";
+    }
+    status = make_right_hand_side(p, &A, rhs, b);
     /* The figures on one application's messages come from a call of tl_apply. */
-    if (allocated && status == TL_OK) status = apply_once(p, &A, b);
-    if (allocated && status == TL_OK) status = tl_solve(p, b, b + A.rows);
+    if (status == TL_OK) status = apply_once(p, &A, b);
+    if (status == TL_OK) status = tl_solve(p, b, b + A.rows);
     free(b);
-    if (!allocated) return "no memory for the vectors";
     return status == TL_OK || status == TL_NOT_CONVERGED ? NULL : tl_message(p);
 }
 

@@ -80,7 +80,7 @@ int tl_set_numbering(tl_preconditioner *p, int64_t count, const int64_t *number,
     if (count < 0 || count > INT32_MAX / 2 || (count && !number))
         tli_fail(h, TL_ERR_ARGUMENT, "tl_set_numbering on rank %d: %lld labels at %s; 0 to 2^30 are allowed",
                  h->rank, (long long)count, number ? "an array" : "NULL");
-    for (int64_t i = 0; i < count && !h->status; i++)
+    for (int64_t i = 0; number && i < count && !h->status; i++)
         if (number[i] < 0)
             tli_fail(h, TL_ERR_ARGUMENT, "label %lld at index %lld on rank %d is negative",
                      (long long)number[i], (long long)i, h->rank);
@@ -107,7 +107,7 @@ int tl_set_near_null(tl_preconditioner *p, int64_t rows, int count, const void *
                  "tl_set_near_null on rank %d: %d vectors of %lld rows at %s; 0 to %d vectors are allowed",
                  h->rank, count, (long long)rows, v ? "an array" : "NULL", MOST);
     int64_t parts = flags & TL_COMPLEX ? 2 : 1, numbers = h->status ? 0 : rows * count * parts;
-    for (int64_t k = 0; k < numbers && !h->status; k++)
+    for (int64_t k = 0; v && k < numbers && !h->status; k++)
         if (!isfinite(((const double *)v)[k]))
             tli_fail(h, TL_ERR_VALUE, "near-null vector %lld has NaN or Inf at local row %lld on rank %d",
                      (long long)(k / parts / rows), (long long)(k / parts % rows), h->rank);

@@ -96,8 +96,7 @@ void tli_for_each(int threads, int count, tli_item_body *body, void *data) {
         for (int item = 0; item < count; item++) body(data, item, 0);
         return;
     }
-    int chunk = 1 + count / (64 * threads);
-#pragma omp parallel for num_threads(threads) schedule(dynamic, chunk)
+#pragma omp parallel for num_threads(threads) schedule(dynamic, 1 + count / (64 * threads))
     for (int item = 0; item < count; item++) body(data, item, omp_get_thread_num());
 }
 

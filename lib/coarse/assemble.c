@@ -92,7 +92,8 @@ static tli_dense galerkin_rows(tli_arena *work, const tli_coarse_space *space, i
     int k = space->piece[s].Z.columns, *list = TLI_NEW(work, int, r.own + others.count);
     tli_dense Z = FN(dense_new)(work, r.own, k), G = FN(dense_new)(work, r.own + others.count, k);
     if (tli_status(work->h)) return (tli_dense){0};
-    for (int t = 0; t < G.rows; t++) list[t] = t < r.own ? r.first + t : (int)others.number[t - r.own];
+    for (int t = 0; t < r.own; t++) list[t] = r.first + t;
+    for (int t = 0; t < others.count; t++) list[r.own + t] = (int)others.number[t];
     *index = list;
     FN(tall_unpack)(&space->piece[s].Z, true, Z);
     FN(entries_multiply)(count, entries, false, 1, Z, G);

@@ -106,7 +106,7 @@ int FN(grow_region)(tli_arena *work, const tli_extension *e, int layers, int *pl
         for (int end = r->size; at < end; at++) {
             tli_sparse_row row = tli_extended_row(e, at < r->own ? r->first + at : r->overlap[at - r->own]);
             int64_t needed = r->size - r->own + (int64_t)row.length * e->block;
-            if (needed > room) {
+            if (!r->overlap || needed > room) {
                 room = (int)TLI_MIN(2 * needed + r->own, tli_extended_size(e));
                 int *larger = tli_duplicate(work, r->overlap, r->size - r->own, room, sizeof *larger);
                 if (!larger) {

@@ -68,6 +68,7 @@ static int gather(tli_arena *a, const tli_matrix *A, const tli_weights *g, tli_w
         tli_fetch_lists(&scratch, &plan, &(tli_list_source){&(edge_source){A, g}, edge_bound, edge_fill},
                         sizeof(edge), lists))
         return h->status;
+    if (!start) return h->status;
     for (int i = 0; i < n; i++) start[i + 1] = start[i] + lists[i].length;
     int *column = TLI_NEW(a, int, start[n]);
     float *weight = TLI_NEW(a, float, start[n]);
@@ -136,7 +137,7 @@ static int place_gathered(tli_arena *a, const tli_matrix *A, const tli_weights *
     g = permuted(&scratch, &g, row_of);
     tli_placement_request cut = *request;
     cut.match = moves;
-    if (!tli_status(h) && g.n) moves |= choose_ranks(&scratch, A, &g, &cut, rank);
+    if (g.begin && g.end && g.n && !tli_status(h)) moves |= choose_ranks(&scratch, A, &g, &cut, rank);
     if (!tli_any(h, moves)) return tli_agree(h);
 
     tli_mail mail;

@@ -27,6 +27,7 @@ typedef struct {
 } tli_partition_request;
 
 /* Sets part[i] for each row. No part is empty if there are enough nodes. */
-int tli_partition(tli_context *h, const tli_weights *g, const tli_partition_request *request, int *part);
+int tli_partition(tli_context *h, const tli_weights *weights, const tli_partition_request *request,
+                  int *part);
 
 #endif

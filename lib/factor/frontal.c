@@ -115,7 +115,7 @@ static int assemble(state *s, int f) {
     list_labels(s, f, children, count);
     F->ld = F->size + TLI_COLUMN_PADDING;
     size_t entries = (size_t)F->ld * F->size;
-    if (entries + F->ld > s->front_room) {
+    if (!F->at || entries + F->ld > s->front_room) {
         size_t side = TLI_MAX(s->ordering->largest, F->size + (F->at ? F->size / 4 : 0)) + TLI_COLUMN_PADDING;
         tli_drop(s->work, F->at);
         s->front_room = side * side;

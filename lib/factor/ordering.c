@@ -203,7 +203,8 @@ int tli_analyse(tli_arena *work, tli_arena *keep, int n, const int *start, const
     if (!group || !first) return tli_status(work->h);
     tli_graph g = {.n = find_groups(n, start, column, block, group, first)};
     tree best, other;
-    if (group_graph(work, start, column, block, group, first, &g) || grow_tree(work, &g, false, &best))
+    if (group_graph(work, start, column, block, group, first, &g) || !g.neighbour ||
+        grow_tree(work, &g, false, &best))
         return tli_status(work->h);
     /* Nested dissection takes as long as 30,000 flops for each edge, and may save a third of them. */
     if (g.start[g.n] && best.flops > 1e5 * g.start[g.n]) {

@@ -33,7 +33,7 @@ TLI_INLINE void subtract_columns(int count, int rows, const stored *L, size_t ld
 
 TLI_INLINE void eliminate(int count, int rows, int columns, const stored *L, stored *B, size_t ld) {
     for (int c = 0; c < columns; c++, B += ld) {
-        stored x[4];
+        stored x[4] = {0};
         int any = 0;
         for (int i = 0; i < count; i++) {
             x[i] = B[i];

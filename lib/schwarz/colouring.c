@@ -99,8 +99,8 @@ static int colour_graph(tli_arena *a, tli_matrix *S, double *colours) {
 
 int FN(level_colour)(tli_level *l, double *k_c, double *k_m) {
     TLI_SCRATCH(scratch, l->h);
-    holders m;
-    if (find_holders(&scratch, l, &m)) return l->h->status;
+    holders m = {0};
+    if (find_holders(&scratch, l, &m) || !m.level) return l->h->status;
     int most = 0;
     for (int i = 0; i < l->layout.rows; i++) most = TLI_MAX(most, holder_count(&m, i));
     *k_m = tli_max(l->h, most);

@@ -32,7 +32,7 @@ static void factorize(const tli_level *l, const tli_matrix *K, distributed *d) {
 }
 
 /* A solve for each op tells which entries of the solution each rank gets. */
-static int connect(tli_arena *arena, const tli_matrix *K, const tli_matrix *moved, distributed *d) {
+static int plan_return(tli_arena *arena, const tli_matrix *K, const tli_matrix *moved, distributed *d) {
     TLI_SCRATCH(scratch, d->h);
     tli_mumps_state *id = &d->mumps.id;
     d->solved = d->comm == MPI_COMM_NULL ? 0 : id->info[22];
@@ -74,7 +74,7 @@ static int setup(tli_level *l, tli_matrix *K, void **state) {
     tli_matrix moved;
     if (!FN(move_to_fewer)(K, group, arena, &d->in, &moved)) {
         factorize(l, &moved, d);
-        if (!tli_agree(h)) connect(arena, K, &moved, d);
+        if (!tli_agree(h)) plan_return(arena, K, &moved, d);
     }
     tli_release(&moved.arena);
     l->coarse.traffic = d->mumps.booked;

@@ -59,8 +59,9 @@ static int build_subdomain(tli_level *l, int k, tli_worker *worker, void *data, 
 
     tli_basis b = FN(level_basis)(l, k, worker);
     if (FN(basis_open)(&b, NULL, false) ||
-        (j->reuse.basis ? kept_basis(l, &j->reuse.level->space.piece[k], j->earlier_scale, &b)
-                        : new_basis(l, &A, &b)))
+        (j->reuse.level && j->reuse.basis
+             ? kept_basis(l, &j->reuse.level->space.piece[k], j->earlier_scale, &b)
+             : new_basis(l, &A, &b)))
         return tli_status(l->h);
     return FN(level_keep_basis)(l, &b, worker, piece);
 }

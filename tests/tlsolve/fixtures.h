@@ -14,14 +14,13 @@ typedef struct {
 typedef struct {
     const char *name;
     const char *text; /* NULL: the test writes a PETSc file of the values below */
-    int rows;
+    int rows, rhs_count;
+    int integer_bytes; /* PETSc only */
     bool is_complex;
+    bool dense;                   /* PETSc only */
     double real[9], imaginary[9]; /* by rows */
-    int rhs_count;
-    double rhs[12];      /* as file_vectors holds them */
-    const char *warning; /* a part of it, or NULL for none */
-    int integer_bytes;   /* PETSc only */
-    bool dense;          /* PETSc only */
+    double rhs[12];               /* as file_vectors holds them */
+    const char *warning;          /* a part of it, or NULL for none */
 } fixture;
 
 extern const fixture fixtures[];
