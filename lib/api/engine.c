@@ -168,7 +168,9 @@ static int partition(tl_preconditioner *p, const tl_matrix *A, int parts, int32_
     tli_survey survey = {0};
     if (!FN(import)(h, A, h->options.block_size, &p->numbering, &m) && !settle_block_size(&m.A, &o) &&
         !FN(survey)(&m.A, &survey) && !FN(equilibrate)(&m.A, o.scaling, &survey)) {
-        int subdomains = o.subdomains == TLI_AUTO ? tli_choose_subdomains(m.rows) : o.subdomains;
+        int subdomains = o.subdomains == TLI_AUTO
+                             ? tli_choose_subdomains(m.rows, tli_surface(h, &survey.weights))
+                             : o.subdomains;
         tli_placement_request request = {.block = o.block_size,
                                          .weighted = o.edge_weights,
                                          .subdomain_rows = m.rows / TLI_MAX(subdomains, parts)};

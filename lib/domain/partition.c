@@ -121,7 +121,7 @@ static void aggregate_piece(void *data, int p, int thread) {
                 strongest = e.column[k] != i && e.weight[k] > strongest ? e.weight[k] : strongest;
             for (int64_t k = e.begin[i]; k < e.end[i] && size < s->target; k++) {
                 int j = e.column[k];
-                if (j < first || j >= end || e.weight[k] <= 0.2f * strongest) continue;
+                if (j < first || j >= end || e.weight[k] <= 0.1f * strongest) continue;
                 if (label[j] == FREE)
                     label[queue[size++] = j] = count;
                 else if (label[j] >= 0 && label[j] != count && e.weight[k] > best)

@@ -54,7 +54,13 @@ static inline void compare(scalar a, scalar mirror, double row_size, tally *t) {
 
 /* An entry travels to the owner of its mirror's row if that is another rank, or if the mirror is missing. */
 static inline scalar own_mirror(const tli_matrix *A, int i, int j) {
-    return j < A->rows ? entry_at(A, j, A->first + i) : 0;
+    if (j >= A->rows) return 0;
+    const int *column = A->column + A->start[j];
+    int length = tli_row_length(A, j);
+    /* Ghosts stand at a row's ends. Without them the local columns are in order too. */
+    if (!length || column[0] >= A->rows || column[length - 1] >= A->rows) return entry_at(A, j, A->first + i);
+    for (; length > 1; length -= length / 2) column += (column[length / 2] <= i) * (length / 2);
+    return *column == i ? ((const scalar *)A->value)[column - A->column] : 0;
 }
 
 static void survey_piece(void *data, int p, int thread) {

@@ -4,9 +4,6 @@
 #include "base/random.h"
 #include "factor/factors.h"
 
-/* Single precision is kept if a trial solve has at most this relative error. */
-#define SINGLE_ERROR 2e-4
-
 static int frontal_factor(void *data, const tl_matrix *A, void **factors) {
     const tli_factor_request *request = data;
     return (request->single ? SINGLE_FN(frontal_factor) : FN(frontal_factor))(data, A, factors);
@@ -76,11 +73,11 @@ static int factor_packed(const tli_factor_policy *policy, tli_factor_memory memo
     tli_factor_request request = {.work = memory.work,
                                   .keep = memory.values,
                                   .symmetric = policy->symmetric,
-                                  .single = policy->single,
+                                  .single = policy->single_error > 0,
                                   .ordering = &F->ordering,
                                   .packed = &F->packed};
     int status = factor_once(policy, memory, A, &request, F);
-    if (!status && request.single && !(trial_error(policy, &request, A) <= SINGLE_ERROR)) {
+    if (!status && request.single && !(trial_error(policy, &request, A) <= policy->single_error)) {
         tli_take_back(memory.values, F->handle);
         request.single = false;
         status = factor_once(policy, memory, A, &request, F);

@@ -14,7 +14,7 @@ typedef struct {
     tli_kernel_set kernels;
     int builtin;                    /* a value of local_solver, other than mumps */
     const tl_local_solver *outside; /* takes its place unless NULL; it must outlive the factors */
-    bool single;                    /* single precision, where a trial solve is accurate enough */
+    double single_error; /* single precision, where a trial solve's relative error is below this; 0: never */
     bool symmetric;
     int block;
     double null_pivot;

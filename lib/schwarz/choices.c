@@ -64,21 +64,27 @@ int tli_resolve(tli_context *h, bool inexact_solver, tli_options *o) {
     return tli_refuse_absent_solvers(h, o) ? h->status : refuse_conflicts(h, inexact_solver, o);
 }
 
-/* The factors' cost for a row grows slowly with a subdomain's size, and the coarse problem's falls. Their sum
- * is flat from 2,000 to 8,000 rows. A small matrix still gets enough subdomains for its threads. */
-int tli_choose_subdomains(int64_t rows) {
-    int64_t size = TLI_MIN(4000, TLI_MAX(250, rows / 16));
+/* As in three dimensions with more than the nearest neighbours. */
+static bool is_thick(double surface) { return surface > 0.35; }
+
+/* The factors' cost for a row grows with a subdomain's size, quickly if its surface is thick, and the coarse
+ * problem's falls. Their sum is flat from half to twice these sizes. A small matrix still gets enough
+ * subdomains for its threads. */
+int tli_choose_subdomains(int64_t rows, double surface) {
+    int64_t size = TLI_MIN(is_thick(surface) ? 1500 : 4000, TLI_MAX(250, rows / 16));
     return (int)TLI_MIN(INT_MAX, TLI_MAX(1, (rows + size / 2) / size));
 }
 
-/* In a larger subdomain the same error has a larger singular value, and a vector for it costs more. */
-double tli_choose_threshold(int64_t entries, int64_t subdomains) {
-    double threshold = 0.3 * sqrt((double)entries / (double)subdomains / 5000);
-    return TLI_MIN(10, TLI_MAX(3, round(10 * threshold))) / 10;
+/* In a larger subdomain the same error has a larger singular value, and a vector for it costs more. A thick
+ * surface has many more of them. */
+double tli_choose_threshold(int64_t entries, int64_t subdomains, double surface) {
+    double size = (double)entries / (double)subdomains / 5000;
+    double tenths = is_thick(surface) ? TLI_MIN(12, 3 * pow(size, 0.67)) : TLI_MIN(7, 3 * sqrt(size));
+    return TLI_MAX(3, round(tenths)) / 10;
 }
 
-/* Layers are added while together they add about a third. */
-int tli_choose_overlap(double growth) { return growth < 0.11 ? 3 : growth < 0.22 ? 2 : 1; }
+/* Layers are added while together they add less than half. */
+int tli_choose_overlap(double growth) { return growth < 0.16 ? 3 : growth < 0.24 ? 2 : 1; }
 
 bool tli_cuts_too_much(int64_t cut, int64_t couplings, int64_t rows, int ranks) {
     return 4 * cut > couplings && rows >= 64 * (int64_t)ranks;
@@ -87,18 +93,27 @@ bool tli_cuts_too_much(int64_t cut, int64_t couplings, int64_t rows, int ranks) 
 /* A pencil of size g takes about 25 g^3 flops. All of them together may take a few tenths of a second. */
 int tli_dense_pencil_limit(int64_t subdomains) { return (int)TLI_MAX(48, cbrt(5e7 / (double)subdomains)); }
 
-/* Nested dissection on the graph of the subdomains, whose degree tells its dimension. The constants are
- * fitted to the fill of the built-in solver. */
-static void estimate_fill(const tli_coarse_load *load, double *entries, double *flops) {
-    double n = (double)load->subdomains, block = (double)load->rows / n;
+/* Nested dissection on a graph of n subdomains. Their number of neighbours tells where it lies between two
+ * dimensions and three. The constants are fitted to the fill of the built-in solver. */
+static void estimate_fill(const tli_coarse_load *load, double n, double *entries, double *flops) {
+    double block = (double)load->rows / (double)load->subdomains;
     double degree = (double)load->entries / ((double)load->rows * block);
-    bool planar = degree < 10;
-    *entries = block * block * (planar ? 5 * n * log2(n + 1) : 14 * pow(n, 4. / 3));
-    *flops = block * block * block * load->parts * load->parts * (planar ? 40 * pow(n, 1.5) : 16 * n * n);
-    *entries = TLI_MIN(*entries, (double)load->rows * (double)load->rows);
+    double solid = TLI_MAX(0, TLI_MIN(1, (degree - 8) / 6));
+    *entries = block * block * pow(5 * n * log2(n + 1), 1 - solid) * pow(14 * pow(n, 4. / 3), solid);
+    *flops =
+        pow(block, 3) * load->parts * load->parts * pow(40 * pow(n, 1.5), 1 - solid) * pow(16 * n * n, solid);
+    *entries = TLI_MIN(*entries, n * n * block * block);
 }
 
 enum { SUBDOMAINS_PER_GROUP = 32, FEWEST_TO_NEST = 4 * SUBDOMAINS_PER_GROUP };
+
+/* With their overlap the groups hold about three times their own subdomains, and their bases cost as much as
+ * their factors; but all ranks share that work. */
+static bool nesting_pays(const tli_coarse_load *load, double direct_flops) {
+    double entries, flops, groups = (double)load->subdomains / SUBDOMAINS_PER_GROUP;
+    estimate_fill(load, 3 * SUBDOMAINS_PER_GROUP, &entries, &flops);
+    return load->subdomains >= FEWEST_TO_NEST && 2 * flops * TLI_MAX(1, groups / load->ranks) < direct_flops;
+}
 
 int tli_choose_coarse_solver(const tli_context *h, const tli_options *o, int depth,
                              const tli_coarse_load *load) {
@@ -107,15 +122,14 @@ int tli_choose_coarse_solver(const tli_context *h, const tli_options *o, int dep
     /* One rank may take K if that costs little, or little beside its own share of the level above: about
      * 60 bytes and the time of 10,000 flops for each entry. */
     double entries, flops, share = (double)load->level_entries * load->parts / load->ranks;
-    estimate_fill(load, &entries, &flops);
+    estimate_fill(load, (double)load->subdomains, &entries, &flops);
     double bytes = load->parts * (12 * entries + 40 * (double)load->entries);
     bool small =
         flops <= TLI_MAX(1e9, 5000 * share) && bytes <= TLI_MAX(2e6, (load->ranks <= 4 ? 300 : 15) * share);
-    int solver = small ? TLI_FRONTAL
-                 : o->levels == TLI_AUTO && load->subdomains >= FEWEST_TO_NEST && depth < 8
-                     ? TLI_ANOTHER_LEVEL
-                 : TLI_HAVE_MUMPS && load->ranks > 4 && load->rows > 5000 ? TLI_MUMPS
-                                                                          : TLI_FRONTAL;
+    int solver = small                                                             ? TLI_FRONTAL
+                 : o->levels == TLI_AUTO && depth < 8 && nesting_pays(load, flops) ? TLI_ANOTHER_LEVEL
+                 : TLI_HAVE_MUMPS && load->ranks > 4 && load->rows > 5000          ? TLI_MUMPS
+                                                                                   : TLI_FRONTAL;
     tli_log(h, 1, "level %d: %lld coarse rows, whose factors would take about %.2g bytes and %.2g flops: %s",
             depth + 1, (long long)load->rows, bytes, flops,
             solver == TLI_FRONTAL ? "one rank factorizes them"

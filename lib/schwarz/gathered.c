@@ -27,7 +27,7 @@ static int factorize(const tli_level *l, const tli_matrix *K, gathered *g) {
     /* If A v = 0, K is singular. The solver then adds a pivot, which gives a generalized inverse. */
     tli_factor_policy policy = {.kernels = g->kernels,
                                 .builtin = l->coarse.solver,
-                                .single = l->policy.single,
+                                .single_error = 25 * l->policy.single_error, /* nothing amplifies it */
                                 .block = 1,
                                 .null_pivot = l->recipe.exact_null ? 1e-9 : 1e-13};
     tl_matrix A = {K->rows, start, K->column, K->value, TLI_COMPLEX ? TL_COMPLEX : 0};

@@ -6,8 +6,9 @@
 #include "schwarz/check.h"
 #include "schwarz/choices.h"
 
-/* Predicted iterations: enrichment stops at GOOD; no other choice is tried at FAIR; past POOR it warns. */
-#define GOOD 13.0
+/* Predicted iterations: enrichment stops at GOOD; no other choice is tried at FAIR; past POOR it warns. A
+ * round costs as much as 15 iterations or more, so below GOOD only many solves would repay it. */
+#define GOOD 18.0
 #define FAIR 22.0
 #define POOR 60.0
 enum { ROUNDS = 8 };
@@ -115,11 +116,13 @@ static tli_options first_choices(const search *s) {
     tli_context *h = s->A->arena.h;
     const tli_survey *survey = s->survey;
     tli_options o = s->given->options;
-    if (o.subdomains == TLI_AUTO) o.subdomains = tli_choose_subdomains(s->A->global_rows);
+    double surface = tli_surface(h, &survey->weights);
+    if (o.subdomains == TLI_AUTO) o.subdomains = tli_choose_subdomains(s->A->global_rows, surface);
     o.subdomains = (int)TLI_MIN(o.subdomains, s->A->global_rows);
     if (o.threshold == TLI_AUTO)
-        o.threshold =
-            o.coarse_space == TLI_HARMONIC ? tli_choose_threshold(survey->nonzeros, o.subdomains) : 0.3;
+        o.threshold = o.coarse_space == TLI_HARMONIC
+                          ? tli_choose_threshold(survey->nonzeros, o.subdomains, surface)
+                          : 0.3;
     if (o.max_vectors == TLI_AUTO) o.max_vectors = INT_MAX;
     if (o.storage == TLI_AUTO) o.storage = s->given->exact_null ? TLI_STORE_DOUBLE : TLI_STORE_SINGLE;
     if (o.matching == TLI_AUTO) {
@@ -129,8 +132,8 @@ static tli_options first_choices(const search *s) {
                 o.matching ? "on" : "off", (long long)survey->weak_diagonals, (long long)survey->unpaired,
                 (long long)survey->off_diagonal);
     }
-    tli_log(h, 1, "subdomains=%d for %lld rows and %lld nonzeros", o.subdomains, (long long)s->A->global_rows,
-            (long long)survey->nonzeros);
+    tli_log(h, 1, "subdomains=%d for %lld rows and %lld nonzeros; a layer adds %.0f%% to a large ball",
+            o.subdomains, (long long)s->A->global_rows, (long long)survey->nonzeros, 100 * surface);
     return o;
 }
 

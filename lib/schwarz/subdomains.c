@@ -97,7 +97,7 @@ int FN(level_factor)(tli_level *l, tli_reuse reuse, const double *earlier_scale)
     l->policy = (tli_factor_policy){.kernels = FN(kernel_set)(o->kernel),
                                     .builtin = o->local_solver,
                                     .outside = l->recipe.local_solver,
-                                    .single = o->storage == TLI_STORE_SINGLE,
+                                    .single_error = o->storage == TLI_STORE_SINGLE ? 2e-4 : 0,
                                     .symmetric = l->symmetric,
                                     .block = l->layout.block,
                                     .null_pivot = 1e-13};

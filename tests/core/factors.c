@@ -65,7 +65,7 @@ static outcome check_factors(const char *name, matrix A, method how) {
     TLI_SCRATCH(keep, &context);
     tli_factor_policy policy = {.kernels = FN(kernel_set)(tli_best_kernel()),
                                 .builtin = how.solver,
-                                .single = how.is_single,
+                                .single_error = how.is_single ? 2e-4 : 0,
                                 .symmetric = how.symmetric,
                                 .block = 1,
                                 .null_pivot = 1e-13};
