@@ -99,6 +99,7 @@ enum { FREE = -2 };
 typedef struct {
     const tli_weights *edges;
     int *label;
+    float weak; /* couplings under this share of a row's strongest join nothing */
     int target, pieces, count[PIECES + 1];
 } aggregation;
 
@@ -121,7 +122,7 @@ static void aggregate_piece(void *data, int p, int thread) {
                 strongest = e.column[k] != i && e.weight[k] > strongest ? e.weight[k] : strongest;
             for (int64_t k = e.begin[i]; k < e.end[i] && size < s->target; k++) {
                 int j = e.column[k];
-                if (j < first || j >= end || e.weight[k] <= 0.1f * strongest) continue;
+                if (j < first || j >= end || e.weight[k] <= s->weak * strongest) continue;
                 if (label[j] == FREE)
                     label[queue[size++] = j] = count;
                 else if (label[j] >= 0 && label[j] != count && e.weight[k] > best)
@@ -136,8 +137,9 @@ static void aggregate_piece(void *data, int p, int thread) {
 }
 
 /* Labels the FREE vertices, and returns the number of aggregates. */
-static int aggregate(const tli_context *h, const tli_weights *edges, int target, int pieces, int *label) {
-    aggregation s = {edges, label, target, pieces, {0}};
+static int aggregate(const tli_context *h, const tli_weights *edges, bool weighted, int target, int pieces,
+                     int *label) {
+    aggregation s = {edges, label, weighted ? 0.1f : 0, target, pieces, {0}};
     tli_for_each(h->threads, pieces, aggregate_piece, &s);
     for (int p = 0; p < pieces; p++) {
         s.count[p + 1] += s.count[p];
@@ -239,7 +241,7 @@ int tli_partition(tli_context *h, const tli_weights *weights, const tli_partitio
     int size = aggregate_size(&g, request->parts), pieces = PIECES;
     if (request->block == 1 && size > 1) {
         for (int i = 0; i < n; i++) part[i] = part[i] < 0 ? -1 : FREE;
-        count = aggregate(h, weights, size, pieces, part);
+        count = aggregate(h, weights, request->weighted, size, pieces, part);
         pieces = 1;
     }
     int *label = TLI_NEW(&scratch, int, count);
@@ -247,7 +249,7 @@ int tli_partition(tli_context *h, const tli_weights *weights, const tli_partitio
     bool aggregated = count < n / TLI_MAX(request->block, 1) / 2;
     for (; (size = aggregate_size(&g, request->parts)) > 1; pieces = 1, aggregated = true) {
         for (int v = 0; v < g.edges.n; v++) label[v] = FREE;
-        count = aggregate(h, &g.edges, size, pieces, label);
+        count = aggregate(h, &g.edges, request->weighted, size, pieces, label);
         if (count > g.edges.n / 10 * 9 && pieces == 1) break;
         if (contract(&scratch, &g, label, count, &g)) return tli_status(h);
         for (int i = 0; i < n; i++) part[i] = part[i] < 0 ? -1 : label[part[i]];
