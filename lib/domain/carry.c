@@ -4,6 +4,11 @@
 #include "domain/layout.h"
 
 int FN(layout_reserve)(tli_layout *l, int width) {
+    if (width > 1 && !l->place) {
+        l->place = TLI_NEW(&l->arena, int, l->rows);
+        if (!l->place) return tli_status(l->arena.h);
+        for (int i = 0; i < l->rows; i++) l->place[l->order[i]] = i;
+    }
     if (!l->moves || width <= l->width) return TL_OK;
     size_t size = (size_t)width * sizeof(scalar);
     scalar *outer = tli_allocate(&l->arena, l->outer_rows, size),
@@ -19,22 +24,25 @@ int FN(layout_reserve)(tli_layout *l, int width) {
     return TL_OK;
 }
 
-/* Row i of the block is entry order[i] of the vectors, times scale[i]. Either list may be NULL. */
+/* Row i of the block is entry order[i] of the vectors, times scale[i]; `place` is the inverse of `order`. The
+ * lists may be NULL. One vector is copied in the block's order. Many are copied in their own, as a row of
+ * their block fills its cache lines wherever it lies. */
 typedef struct {
     tli_vectors outer;
     scalar *block;
     int width;
-    const int *order;
+    const int *order, *place;
     const double *scale;
 } copy;
 
 TLI_INLINE void copy_rows(bool inward, int count, int width, const copy *c, int begin, int end) {
     const tli_vectors v = c->outer;
-    const int *order = c->order;
+    const int *order = width == 1 ? c->order : NULL, *place = width == 1 ? NULL : c->place;
     const double *scale = c->scale;
-    for (int i = begin; i < end; i++) {
-        scalar *restrict entry = v.at + (order ? order[i] : i) * v.row_step, *restrict row =
-                                                                                 c->block + (size_t)i * width;
+    for (int k = begin; k < end; k++) {
+        int i = place ? place[k] : k;
+        scalar *restrict entry = v.at + (order ? order[k] : k) * v.row_step;
+        scalar *restrict row = c->block + (size_t)i * width;
         double factor = scale ? scale[i] : 1;
         for (int j = 0; j < count; j++) {
             scalar x = factor * (inward ? entry[j * v.vector_step] : row[j]);
@@ -63,18 +71,19 @@ static void copy_out(void *data, int begin, int end) {
 void FN(layout_in)(tli_layout *l, int side, tli_vectors outer, scalar *block, int width) {
     const tli_context *h = l->arena.h;
     if (l->moves) {
-        tli_for_range(h, l->outer_rows, copy_in, &(copy){outer, l->outer, width, NULL, NULL});
+        tli_for_range(h, l->outer_rows, copy_in, &(copy){outer, l->outer, width, NULL, NULL, NULL});
         tli_fetch(&l->plan[side], l->outer, l->moved, width * sizeof(scalar));
         outer = (tli_vectors){l->moved, width, width, 1, false};
     }
-    tli_for_range(h, l->rows, copy_in, &(copy){outer, block, width, l->order, l->scale[side]});
+    tli_for_range(h, l->rows, copy_in, &(copy){outer, block, width, l->order, l->place, l->scale[side]});
 }
 
 void FN(layout_out)(tli_layout *l, int side, const scalar *block, int width, tli_vectors outer) {
     const tli_context *h = l->arena.h;
     tli_vectors first = l->moves ? (tli_vectors){l->moved, width, width, 1, false} : outer;
-    tli_for_range(h, l->rows, copy_out, &(copy){first, (scalar *)block, width, l->order, l->scale[side]});
+    tli_for_range(h, l->rows, copy_out,
+                  &(copy){first, (scalar *)block, width, l->order, l->place, l->scale[side]});
     if (!l->moves) return;
     tli_deliver(&l->plan[side], l->moved, l->outer, width * sizeof(scalar), TLI_ASSIGN);
-    tli_for_range(h, l->outer_rows, copy_out, &(copy){outer, l->outer, width, NULL, NULL});
+    tli_for_range(h, l->outer_rows, copy_out, &(copy){outer, l->outer, width, NULL, NULL, NULL});
 }

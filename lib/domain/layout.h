@@ -15,6 +15,7 @@ typedef struct {
     bool moves;
     tli_plan plan[2]; /* for rows and for unknowns, if they move */
     int *order;       /* B's row i is the moved row order[i] */
+    int *place;       /* the inverse, once there is room for blocks */
     double *scale[2]; /* in B's order */
     int block;
     int subdomains, *first; /* subdomain s has B's rows first[s] to first[s + 1] */

@@ -64,18 +64,22 @@ int tli_resolve(tli_context *h, bool inexact_solver, tli_options *o) {
     return tli_refuse_absent_solvers(h, o) ? h->status : refuse_conflicts(h, inexact_solver, o);
 }
 
+/* As in three dimensions with more than the nearest neighbours. */
+static bool is_thick(double surface) { return surface > 0.35; }
+
 /* The factors' cost for a row grows with a subdomain's size, quickly if its surface is thick, and the coarse
  * problem's falls. Their sum is flat from half to twice these sizes. A small matrix still gets enough
  * subdomains for its threads. */
 int tli_choose_subdomains(int64_t rows, double surface) {
-    int64_t size = TLI_MIN(surface > 0.35 ? 1500 : 4000, TLI_MAX(250, rows / 16));
+    int64_t size = TLI_MIN(is_thick(surface) ? 2000 : 4000, TLI_MAX(250, rows / 16));
     return (int)TLI_MIN(INT_MAX, TLI_MAX(1, (rows + size / 2) / size));
 }
 
-/* In a larger subdomain the same error has a larger singular value, and a vector for it costs more. */
-double tli_choose_threshold(int64_t entries, int64_t subdomains) {
+/* In a larger subdomain the same error has a larger singular value, and a vector for it costs more. The caps
+ * keep smooth solutions within 15 iterations. */
+double tli_choose_threshold(int64_t entries, int64_t subdomains, double surface) {
     double threshold = 0.3 * sqrt((double)entries / (double)subdomains / 5000);
-    return TLI_MIN(7, TLI_MAX(3, round(10 * threshold))) / 10;
+    return TLI_MIN(is_thick(surface) ? 8 : 7, TLI_MAX(3, round(10 * threshold))) / 10;
 }
 
 /* Layers are added while together they add less than half. */

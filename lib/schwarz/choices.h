@@ -14,7 +14,7 @@ int tli_refuse_absent_solvers(tli_context *h, const tli_options *o);
 /* `surface` is tli_surface's. */
 int tli_choose_subdomains(int64_t rows, double surface);
 /* For the harmonic space. */
-double tli_choose_threshold(int64_t entries, int64_t subdomains);
+double tli_choose_threshold(int64_t entries, int64_t subdomains, double surface);
 /* `growth` is what the first layer adds to a subdomain, over its own rows. */
 int tli_choose_overlap(double growth);
 /* Whether a distribution that cuts so many couplings may be worth changing. */

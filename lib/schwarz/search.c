@@ -120,8 +120,9 @@ static tli_options first_choices(const search *s) {
     if (o.subdomains == TLI_AUTO) o.subdomains = tli_choose_subdomains(s->A->global_rows, surface);
     o.subdomains = (int)TLI_MIN(o.subdomains, s->A->global_rows);
     if (o.threshold == TLI_AUTO)
-        o.threshold =
-            o.coarse_space == TLI_HARMONIC ? tli_choose_threshold(survey->nonzeros, o.subdomains) : 0.3;
+        o.threshold = o.coarse_space == TLI_HARMONIC
+                          ? tli_choose_threshold(survey->nonzeros, o.subdomains, surface)
+                          : 0.3;
     if (o.max_vectors == TLI_AUTO) o.max_vectors = INT_MAX;
     if (o.storage == TLI_AUTO) o.storage = s->given->exact_null ? TLI_STORE_DOUBLE : TLI_STORE_SINGLE;
     if (o.matching == TLI_AUTO) {
