@@ -10,7 +10,7 @@ PAPER_ROWS = {2: 2501**2, 3: 127**3}
 GROWTH_ROWS = {2: (4e5, 1.3e6, 4e6), 3: (1e5, 3.2e5, 1e6)}
 VISCOSITIES = (1, 1e-1, 1e-2, 1e-3, 1e-4)
 ROWS_PER_SUBDOMAIN = 250
-ROWS_PER_RANK = {2: 20_000, 3: 8000}
+ROWS_PER_RANK = {2: 50_000, 3: 8000}
 
 
 def iterations(run: Record) -> str:
