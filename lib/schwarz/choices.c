@@ -92,12 +92,15 @@ bool tli_cuts_too_much(int64_t cut, int64_t couplings, int64_t rows, int ranks) 
 /* A pencil of size g takes about 25 g^3 flops. All of them together may take a few tenths of a second. */
 int tli_dense_pencil_limit(int64_t subdomains) { return (int)TLI_MAX(48, cbrt(5e7 / (double)subdomains)); }
 
-/* Nested dissection on a graph of n subdomains. Their number of neighbours tells where it lies between two
- * dimensions and three. The constants are fitted to the fill of the built-in solver. */
+/* From 0 in two dimensions to 1 in three, by the subdomains' number of neighbours. */
+static double solidity(const tli_coarse_load *load) {
+    double degree = (double)load->entries * (double)load->subdomains / pow((double)load->rows, 2);
+    return TLI_MAX(0, TLI_MIN(1, (degree - 8) / 6));
+}
+
+/* Nested dissection on a graph of n subdomains. The constants are fitted to the built-in solver's fill. */
 static void estimate_fill(const tli_coarse_load *load, double n, double *entries, double *flops) {
-    double block = (double)load->rows / (double)load->subdomains;
-    double degree = (double)load->entries / ((double)load->rows * block);
-    double solid = TLI_MAX(0, TLI_MIN(1, (degree - 8) / 6));
+    double block = (double)load->rows / (double)load->subdomains, solid = solidity(load);
     *entries = block * block * pow(5 * n * log2(n + 1), 1 - solid) * pow(14 * pow(n, 4. / 3), solid);
     *flops =
         pow(block, 3) * load->parts * load->parts * pow(40 * pow(n, 1.5), 1 - solid) * pow(16 * n * n, solid);
@@ -106,12 +109,13 @@ static void estimate_fill(const tli_coarse_load *load, double n, double *entries
 
 enum { SUBDOMAINS_PER_GROUP = 32, FEWEST_TO_NEST = 4 * SUBDOMAINS_PER_GROUP };
 
-/* With their overlap the groups hold about three times their own subdomains, and their bases cost as much as
- * their factors; but all ranks share that work. */
+/* With its overlap a group holds three to five times its own subdomains, and its basis costs once or twice
+ * as much as its factors; but all ranks share that work. */
 static bool nesting_pays(const tli_coarse_load *load, double direct_flops) {
-    double entries, flops, groups = (double)load->subdomains / SUBDOMAINS_PER_GROUP;
-    estimate_fill(load, 3 * SUBDOMAINS_PER_GROUP, &entries, &flops);
-    return load->subdomains >= FEWEST_TO_NEST && 2 * flops * TLI_MAX(1, groups / load->ranks) < direct_flops;
+    double entries, flops, solid = solidity(load);
+    double groups_each = TLI_MAX(1, (double)load->subdomains / SUBDOMAINS_PER_GROUP / load->ranks);
+    estimate_fill(load, (3 + 2 * solid) * SUBDOMAINS_PER_GROUP, &entries, &flops);
+    return load->subdomains >= FEWEST_TO_NEST && (2 + solid) * flops * groups_each < direct_flops;
 }
 
 int tli_choose_coarse_solver(const tli_context *h, const tli_options *o, int depth,
