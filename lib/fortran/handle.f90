@@ -23,6 +23,7 @@
     ! What the C side's `data` pointers lead to. It stays in place while the handle lives.
     type :: callbacks
         type(box) :: local_solver, eigensolver
+        type(box) :: next_local_solver, next_eigensolver ! wait for a set-up, as a refresh keeps the old ones
         integer(c_int) :: bytes(2) = 0 ! the scalar size of each of the two; 0 for the built-in one
         procedure(tl_monitor), pointer, nopass :: monitor => null()
     end type
@@ -163,6 +164,11 @@ contains
         allocate (container%object, source=object)
     end subroutine
 
+    subroutine promote(waiting, in_force)
+        type(box), intent(inout) :: waiting, in_force
+        if (allocated(waiting%object)) call move_alloc(waiting%object, in_force%object)
+    end subroutine
+
     recursive subroutine release_box(data, address) bind(c, name='')
         type(c_ptr), value :: data, address
         type(box), pointer :: container
@@ -212,7 +218,10 @@ contains
         type(c_given_matrix), intent(in) :: A
         integer, intent(out) :: stat
         stat = TL_ERR_ARGUMENT
-        if (associated(p%callbacks)) stat = c_setup(p%handle, A, p%callbacks%bytes)
+        if (.not. associated(p%callbacks)) return
+        call promote(p%callbacks%next_local_solver, p%callbacks%local_solver)
+        call promote(p%callbacks%next_eigensolver, p%callbacks%eigensolver)
+        stat = c_setup(p%handle, A, p%callbacks%bytes)
     end subroutine
 
     ! tl_apply, tl_solve or tl_multiply, once all ranks have found their arrays fit for it.

@@ -142,7 +142,7 @@ static void verify(sample *s, const subdomain *d, int width) {
 
 static double factor_time(sample *s, int solver) {
     s->policy.builtin = solver;
-    s->policy.single = true;
+    s->policy.single_error = INFINITY;
     return best_time(s, factor_all, 0, FACTOR_ROUNDS);
 }
 
@@ -150,7 +150,7 @@ static double factor_time(sample *s, int solver) {
  * subdomains whose factors are in single precision. */
 static int print_speedups(sample *s, int solver, bool is_single) {
     s->policy.builtin = solver;
-    s->policy.single = is_single;
+    s->policy.single_error = is_single ? INFINITY : 0;
     factor_all(s, 0);
     int slots = 0, singles = 0;
     for (const subdomain *d = s->member; d < s->member + s->count; d++) {
