@@ -166,7 +166,10 @@ contains
 
     subroutine promote(waiting, in_force)
         type(box), intent(inout) :: waiting, in_force
-        if (allocated(waiting%object)) call move_alloc(waiting%object, in_force%object)
+        if (.not. allocated(waiting%object)) return
+        ! gfortran 12's move_alloc leaves part of an unlimited polymorphic object undefined.
+        call fill(in_force, waiting%object)
+        deallocate (waiting%object)
     end subroutine
 
     recursive subroutine release_box(data, address) bind(c, name='')
