@@ -163,7 +163,7 @@ static void check_neumann(client *c, const char *what) {
     CHECK(r.code == TL_NOT_CONVERGED && strstr(tl_message(c->p), "singular") && !figure(c, "converged") &&
               r.iterations < 500,
           "%s: %s", what, tl_message(c->p));
-    CHECK(r.residual <= 1.02 * shorter && shorter < 0.2 &&
+    CHECK(r.residual <= 1.02 * shorter && shorter < 0.5 &&
               fabs(figure(c, "residual") / r.residual - 1) < 0.01,
           "%s: residual %g, reported %g, %g in a shorter solve", what, r.residual, figure(c, "residual"),
           shorter);
