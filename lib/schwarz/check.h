@@ -21,8 +21,8 @@ int FN(level_check)(tli_level *l, tli_verdict *verdict);
 
 /* Whether the level's next round of enrichment needs the verdict of a check. */
 bool FN(next_round_learns)(const tli_level *l);
-/* Collective. The next round, which the option `enrich` counts. It is undone, and *changed is false, if it
- * adds nothing or would make the coarse space a third of the rows. */
-int FN(level_enrich)(tli_level *l, const tli_verdict *verdict, bool *changed);
+/* Collective. The next round, which the option `enrich` counts. It is undone if it adds nothing or would make
+ * the coarse space a third of the rows. *full: even learning, which adds least, has no room left. */
+int FN(level_enrich)(tli_level *l, const tli_verdict *verdict, bool *full);
 
 #endif

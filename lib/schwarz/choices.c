@@ -107,6 +107,12 @@ static void estimate_fill(const tli_coarse_load *load, double n, double *entries
     *entries = TLI_MIN(*entries, n * n * block * block);
 }
 
+bool tli_coarse_is_costly(const tli_coarse_load *load) {
+    double entries, flops;
+    estimate_fill(load, (double)load->subdomains, &entries, &flops);
+    return flops > TLI_MAX(5e9, 1000 * (double)load->level_entries * load->parts);
+}
+
 enum { SUBDOMAINS_PER_GROUP = 32, FEWEST_TO_NEST = 4 * SUBDOMAINS_PER_GROUP };
 
 /* With its overlap a group holds three to five times its own subdomains, and its basis costs once or twice

@@ -31,6 +31,8 @@ typedef struct {
 
 enum { TLI_ANOTHER_LEVEL = 100 };
 
+/* Whether factorizing K takes as long as many applications. */
+bool tli_coarse_is_costly(const tli_coarse_load *load);
 /* A value of coarse_solver, or TLI_ANOTHER_LEVEL. */
 int tli_choose_coarse_solver(const tli_context *h, const tli_options *o, int depth,
                              const tli_coarse_load *load);

@@ -18,6 +18,7 @@ static void choose_method(tli_level *l) {
                             l->entries,
                             (l->h->size + l->recipe.group - 1) / l->recipe.group,
                             PARTS};
+    c->costly = tli_coarse_is_costly(&load);
     c->solver = tli_choose_coarse_solver(l->h, o, l->recipe.depth, &load);
     c->method = c->solver == TLI_ANOTHER_LEVEL ? &FN(nested_method) : &FN(gathered_method);
 #if TLI_HAVE_MUMPS

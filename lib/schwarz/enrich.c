@@ -36,25 +36,26 @@ static int enrich_subdomain(tli_level *l, int s, tli_worker *worker, void *data,
     return FN(level_keep_basis)(l, &b, worker, piece);
 }
 
-int FN(level_enrich)(tli_level *l, const tli_verdict *verdict, bool *changed) {
+int FN(level_enrich)(tli_level *l, const tli_verdict *verdict, bool *full) {
     tli_context *h = l->h;
     tli_options *o = &l->recipe.options;
     job j = {FN(next_round_learns)(l) ? verdict : NULL, lowering_of(o->enrich) * o->threshold};
     o->enrich++;
-    *changed = false;
+    *full = false;
     if (o->coarse_space == TLI_NO_SPACE) return TL_OK;
     tli_enter_stage(h, TLI_STAGE_CHECK);
     h->stage_held = true;
     tli_space space;
     FN(level_pass)(l, enrich_subdomain, &j, &space);
     int64_t size = tli_sum(h, space.rows);
-    *changed = !tli_agree(h) && size > l->coarse.size && 3 * size <= l->global_rows;
+    *full = j.verdict && 3 * size > l->global_rows;
+    bool changed = !tli_agree(h) && size > l->coarse.size && 3 * size <= l->global_rows;
     if (!h->status)
         tli_log(h, 1, "enrichment %d, %s: %lld coarse rows%s", o->enrich,
                 j.verdict ? "from slow errors" : "by a lower threshold", (long long)size,
-                *changed ? "" : "; not taken");
-    tli_release(*changed ? &l->space.arena : &space.arena);
-    if (*changed) {
+                changed ? "" : "; not taken");
+    tli_release(changed ? &l->space.arena : &space.arena);
+    if (changed) {
         l->space = space;
         FN(level_coarsen)(l);
     }

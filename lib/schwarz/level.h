@@ -34,6 +34,7 @@ typedef struct {
     void *state;
     tli_level *next; /* the state, if that is a level */
     int solver;      /* a value of coarse_solver */
+    bool costly;     /* to set up */
     int64_t size, entries;
     int64_t traffic; /* bytes that this rank reads in a solve */
 } tli_coarse;

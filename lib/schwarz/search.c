@@ -10,6 +10,7 @@
  * round costs as much as 15 iterations or more, so below GOOD only many solves would repay it. */
 #define GOOD 18.0
 #define FAIR 22.0
+#define FAIR_IF_COSTLY 30.0 /* stands for both where each round would set up a costly coarse solver */
 #define POOR 60.0
 enum { ROUNDS = 8 };
 
@@ -22,7 +23,7 @@ typedef struct {
     tli_verdict verdict;
     tli_options best; /* as built, with `enrich` the rounds that it had */
     double best_iterations;
-    bool found_is_best;
+    bool found_is_best, content;
     char warnings[TLI_MESSAGE]; /* as of the last check; a failure overwrites the context's */
 } search;
 
@@ -40,9 +41,9 @@ static int replay(search *s, const tli_options *options, tli_reuse reuse) {
     if (build(s, options, reuse)) return s->A->arena.h->status;
     tli_level *l = s->found->level;
     if (reuse.basis) l->recipe.options.enrich = options->enrich;
-    for (bool changed; l->recipe.options.enrich < options->enrich;)
+    for (bool full; l->recipe.options.enrich < options->enrich;)
         if ((FN(next_round_learns)(l) && FN(level_check)(l, &s->verdict)) ||
-            FN(level_enrich)(l, &s->verdict, &changed))
+            FN(level_enrich)(l, &s->verdict, &full))
             break;
     return l->h->status;
 }
@@ -54,6 +55,7 @@ static int check(search *s) {
     memcpy(s->warnings, l->h->message, sizeof s->warnings);
     tli_log(l->h, 1, "check: %lld coarse rows, about %.0f iterations", (long long)l->coarse.size,
             s->found->iterations);
+    s->content = s->found->iterations <= (l->coarse.costly ? FAIR_IF_COSTLY : GOOD);
     /* A later result must be clearly worse to be worth rebuilding the best one. */
     s->found_is_best = !(s->found->iterations > 1.3 * s->best_iterations);
     if (s->found->iterations < s->best_iterations || !s->best.subdomains) {
@@ -67,17 +69,16 @@ static int check(search *s) {
 static int improve(search *s, double hopeless) {
     tli_level *l = s->found->level;
     if (check(s) || s->found->iterations > hopeless) return l->h->status;
-    while (s->found->iterations > GOOD && l->recipe.options.enrich < s->rounds) {
-        bool changed = false;
+    for (bool full = false; !full && !s->content && l->recipe.options.enrich < s->rounds;) {
         if (tli_any(l->h, !l->h->memory_limit && 2 * l->h->memory > s->given->memory_share)) break;
         s->found_is_best = false;
-        if (FN(level_enrich)(l, &s->verdict, &changed) || check(s)) return l->h->status;
+        if (FN(level_enrich)(l, &s->verdict, &full) || check(s)) return l->h->status;
     }
     return TL_OK;
 }
 
 static int attempt(search *s, const tli_options *options, double hopeless, const char *why) {
-    if (s->A->arena.h->status || s->best_iterations <= FAIR) return s->A->arena.h->status;
+    if (s->A->arena.h->status || s->content || s->best_iterations <= FAIR) return s->A->arena.h->status;
     if (why) tli_log(s->A->arena.h, 1, "starting again, %s", why);
     return build(s, options, (tli_reuse){0}) ? s->A->arena.h->status : improve(s, hopeless);
 }
@@ -209,7 +210,7 @@ int FN(search_again)(tli_matrix *A, const tli_survey *survey, const tli_recipe *
         return conclude(&s);
     }
     if (build(&s, &o, (tli_reuse){found->level, false}) || improve(&s, INFINITY)) return conclude(&s);
-    if (s.best_iterations <= TLI_MAX(FAIR, 1.5 * before)) return conclude(&s);
+    if (s.content || s.best_iterations <= TLI_MAX(FAIR, 1.5 * before)) return conclude(&s);
     tli_log(h, 1, "the old layout no longer serves");
     tli_release(&s.verdict.arena);
     return FN(search)(A, survey, recipe, found);
