@@ -114,6 +114,23 @@ static void scale_symmetrically(tli_matrix *A, tli_survey *s) {
     for (int i = 0; i < A->rows; i++) s->row_scale[i] = d[i];
 }
 
+int FN(survey_weigh)(const tli_matrix *A, tli_survey *s) {
+    tli_context *h = A->arena.h;
+    if (s->weights.weight) return h->status;
+    float *weight = TLI_NEW(&s->arena, float, A->start[A->rows]);
+    if (tli_agree(h)) return h->status;
+    pass p = {.A = A, .column_scale = s->column_scale, .weight = weight};
+    tli_for_range(h, A->rows, weigh, &p);
+    s->weights = (tli_weights){A->rows, A->start, A->start + 1, A->column, weight};
+    s->weak_diagonals = tli_sum(h, p.weak);
+    return TL_OK;
+}
+
+void FN(survey_drop_weights)(tli_survey *s) {
+    tli_drop(&s->arena, (float *)s->weights.weight);
+    s->weights.weight = NULL;
+}
+
 int FN(equilibrate)(tli_matrix *A, int scaling, tli_survey *s) {
     tli_context *h = A->arena.h;
     s->scaling = scaling != TLI_AUTO       ? scaling
@@ -121,7 +138,6 @@ int FN(equilibrate)(tli_matrix *A, int scaling, tli_survey *s) {
                                            : TLI_SCALING_ROWS;
     s->row_scale = TLI_NEW(&s->arena, double, A->rows);
     s->column_scale = TLI_NEW(&s->arena, double, (int64_t)A->rows + A->ghosts);
-    float *weight = TLI_NEW(&s->arena, float, A->start[A->rows]);
     if (tli_agree(h)) return h->status;
 
     if (s->scaling == TLI_SCALING_ROWS) scale_rows_then_columns(A, s);
@@ -130,9 +146,5 @@ int FN(equilibrate)(tli_matrix *A, int scaling, tli_survey *s) {
         s->column_scale[i] = 1;
         if (i < A->rows) s->row_scale[i] = 1;
     }
-    pass p = {.A = A, .column_scale = s->column_scale, .weight = weight};
-    tli_for_range(h, A->rows, weigh, &p);
-    s->weights = (tli_weights){A->rows, A->start, A->start + 1, A->column, weight};
-    s->weak_diagonals = tli_sum(h, p.weak);
-    return TL_OK;
+    return FN(survey_weigh)(A, s);
 }

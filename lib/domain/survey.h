@@ -30,5 +30,9 @@ typedef struct {
 int FN(survey)(tli_matrix *A, tli_survey *s);
 /* Collective. Adds the scaling that the option asks for, and the weights in its units. */
 int FN(equilibrate)(tli_matrix *A, int scaling, tli_survey *s);
+/* All ranks alike. The weights are large, so they may go while they are not needed. */
+void FN(survey_drop_weights)(tli_survey *s);
+/* Collective. Brings them back if they have gone. */
+int FN(survey_weigh)(const tli_matrix *A, tli_survey *s);
 
 #endif

@@ -83,7 +83,7 @@ double tli_choose_threshold(int64_t entries, int64_t subdomains, double surface)
 }
 
 /* Layers are added while together they add less than half. */
-int tli_choose_overlap(double growth) { return growth < 0.16 ? 3 : growth < 0.24 ? 2 : 1; }
+int tli_choose_overlap(double growth) { return growth < 0.09 ? 5 : TLI_MAX(1, (int)(0.45 / growth)); }
 
 bool tli_cuts_too_much(int64_t cut, int64_t couplings, int64_t rows, int ranks) {
     return 4 * cut > couplings && rows >= 64 * (int64_t)ranks;

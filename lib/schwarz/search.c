@@ -16,7 +16,7 @@ enum { ROUNDS = 8 };
 
 typedef struct {
     tli_matrix *A;
-    const tli_survey *survey;
+    tli_survey *survey;
     const tli_recipe *given;
     int rounds; /* of enrichment, at most */
     tli_found *found;
@@ -31,9 +31,17 @@ static int build(search *s, const tli_options *options, tli_reuse reuse) {
     tli_recipe recipe = *s->given;
     recipe.options = *options;
     recipe.options.enrich = 0;
-    if (!reuse.level) FN(level_release)(s->found->level);
     s->found_is_best = false;
-    return FN(level_build)(s->A, s->survey, &recipe, reuse, &s->found->level);
+    if (!reuse.level) {
+        FN(level_release)(s->found->level);
+        s->found->level = NULL;
+        if (FN(survey_weigh)(s->A, s->survey)) return s->A->arena.h->status;
+    } else {
+        FN(survey_drop_weights)(s->survey);
+    }
+    int status = FN(level_build)(s->A, s->survey, &recipe, reuse, &s->found->level);
+    FN(survey_drop_weights)(s->survey);
+    return status;
 }
 
 /* As the search would have gone, but only with the checks that a round learns from. */
@@ -138,7 +146,7 @@ static tli_options first_choices(const search *s) {
     return o;
 }
 
-static search start(tli_matrix *A, const tli_survey *survey, const tli_recipe *recipe, tli_found *found) {
+static search start(tli_matrix *A, tli_survey *survey, const tli_recipe *recipe, tli_found *found) {
     const tli_options *o = &recipe->options;
     return (search){.A = A,
                     .survey = survey,
@@ -177,7 +185,7 @@ static int conclude(search *s) {
     return h->status;
 }
 
-int FN(search)(tli_matrix *A, const tli_survey *survey, const tli_recipe *recipe, tli_found *found) {
+int FN(search)(tli_matrix *A, tli_survey *survey, const tli_recipe *recipe, tli_found *found) {
     search s = start(A, survey, recipe, found);
     tli_options first = first_choices(&s);
     found->iterations = NAN;
@@ -188,7 +196,7 @@ int FN(search)(tli_matrix *A, const tli_survey *survey, const tli_recipe *recipe
     return conclude(&s);
 }
 
-int FN(search_again)(tli_matrix *A, const tli_survey *survey, const tli_recipe *recipe, int reuse,
+int FN(search_again)(tli_matrix *A, tli_survey *survey, const tli_recipe *recipe, int reuse,
                      tli_found *found) {
     tli_context *h = A->arena.h;
     search s = start(A, survey, recipe, found);
@@ -212,6 +220,7 @@ int FN(search_again)(tli_matrix *A, const tli_survey *survey, const tli_recipe *
     if (build(&s, &o, (tli_reuse){found->level, false}) || improve(&s, INFINITY)) return conclude(&s);
     if (s.content || s.best_iterations <= TLI_MAX(FAIR, 1.5 * before)) return conclude(&s);
     tli_log(h, 1, "the old layout no longer serves");
+    if (FN(survey_weigh)(A, survey)) return conclude(&s);
     tli_release(&s.verdict.arena);
     return FN(search)(A, survey, recipe, found);
 }

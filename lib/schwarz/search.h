@@ -10,9 +10,9 @@ typedef struct {
 } tli_found;
 
 /* Collective. The survey is A's, equilibrated, and the recipe's options are resolved. */
-int FN(search)(tli_matrix *A, const tli_survey *survey, const tli_recipe *recipe, tli_found *found);
+int FN(search)(tli_matrix *A, tli_survey *survey, const tli_recipe *recipe, tli_found *found);
 /* Collective. The same for new values, starting from what was found for the old ones. */
-int FN(search_again)(tli_matrix *A, const tli_survey *survey, const tli_recipe *recipe, int reuse,
+int FN(search_again)(tli_matrix *A, tli_survey *survey, const tli_recipe *recipe, int reuse,
                      tli_found *found);
 
 #endif
