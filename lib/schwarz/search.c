@@ -35,7 +35,8 @@ static int build(search *s, const tli_options *options, tli_reuse reuse) {
     if (!reuse.level) {
         FN(level_release)(s->found->level);
         s->found->level = NULL;
-        if (FN(survey_weigh)(s->A, s->survey)) return s->A->arena.h->status;
+        int status = FN(survey_weigh)(s->A, s->survey);
+        if (status) return status;
     } else {
         FN(survey_drop_weights)(s->survey);
     }
