@@ -18,7 +18,7 @@ have_fortran = add_languages('fortran', required: get_option('fortran'), native:
 
 subdir('lib/dependencies')
 subdir('lib')
-subdir('lib/fortran')
+subdir('lib/bindings/fortran')
 subdir('lib/package/descriptions')
 subdir('examples')
 if get_option('tests')

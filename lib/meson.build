@@ -7,7 +7,7 @@ once = []
 twice = []
 stored = []
 simd = []
-foreach layer : ['base', 'linalg', 'krylov', 'factor', 'domain', 'coarse', 'schwarz', 'api']
+foreach layer : ['base', 'dense', 'sparse', 'krylov', 'factor', 'methods/spectral', 'api']
   subdir(layer)
 endforeach
 

@@ -49,7 +49,7 @@ static const tli_engine_calls *engine_for(tli_context *h, const tl_matrix *A) {
     /* A rank without rows need not know the flags. */
     int is_complex = (A->flags & TL_COMPLEX) != 0,
         seen[2] = {A->rows > 0 && !is_complex, A->rows > 0 && is_complex};
-    tli_reduce(h, seen, 2, MPI_INT, MPI_MAX);
+    tli_reduce(h, seen, 2, TLI_MAX_INT);
     if (seen[0] && seen[1]) tli_fail(h, TL_ERR_ARGUMENT, "TL_COMPLEX is set on some ranks and not on others");
     return h->status ? NULL : seen[1] ? &tli_z_engine_calls : &tli_d_engine_calls;
 }
@@ -84,7 +84,7 @@ static int prepare(tl_preconditioner *p, const tl_matrix *A, bool refresh) {
         h->stage_seconds[h->stage] += tli_now() - h->stage_began;
         p->figures.setup_messages = (double)(h->messages - messages);
         p->figures.setup_bytes = (double)(h->bytes - bytes);
-        tli_reduce(h, h->stage_seconds, TLI_STAGES, MPI_DOUBLE, MPI_SUM);
+        tli_reduce(h, h->stage_seconds, TLI_STAGES, TLI_SUM_DOUBLE);
         for (int k = 0; k < TLI_STAGES; k++) h->stage_seconds[k] /= h->size;
         p->figures.setup_seconds = tli_max(h, tli_now() - began);
         tli_options_format(&p->in_force, TLI_FOR_SETUP, p->options_text, sizeof p->options_text);

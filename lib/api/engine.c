@@ -4,8 +4,8 @@
 
 #include <string.h>
 
-#include "domain/nodes.h"
-#include "schwarz/choices.h"
+#include "methods/spectral/choices.h"
+#include "sparse/nodes.h"
 #if TLI_HAVE_MUMPS
 #include "factor/mumps.h"
 #endif
@@ -43,7 +43,7 @@ static int take_near_null(const tli_given_vectors *given, tli_engine *e) {
     return TL_OK;
 }
 
-static int settle_block_size(const tli_matrix *A, tli_options *o) {
+static int settle_block_size(const tli_sparse *A, tli_options *o) {
     tli_context *h = A->arena.h;
     if (o->block_size == TLI_AUTO) {
         o->block_size = tli_detect_block(A);
@@ -114,7 +114,7 @@ static int setup(tl_preconditioner *p, const tl_matrix *A) {
 }
 
 static int refuse_other_pattern(const tli_system_matrix *old, const tli_system_matrix *new) {
-    const tli_matrix *A = &old->A, *B = &new->A;
+    const tli_sparse *A = &old->A, *B = &new->A;
     tli_context *h = A->arena.h;
     if (A->rows != B->rows || old->rows != new->rows) {
         tli_fail(

@@ -3,7 +3,7 @@
 #define TLI_ENGINE_H
 
 #include "api/import.h"
-#include "schwarz/search.h"
+#include "methods/spectral/search.h"
 
 typedef struct {
     tli_arena arena;

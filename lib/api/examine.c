@@ -1,16 +1,16 @@
 /* What is wrong or suspicious about a matrix that is well formed. */
 #include "api/import.h"
-#include "domain/placement.h"
+#include "sparse/placement.h"
 
 /* A rank that passed local column numbers has each row's diagonal entry in the column of its local index. */
-static bool looks_local(const tli_matrix *A) {
+static bool looks_local(const tli_sparse *A) {
     int found = 0;
     for (int i = 0; A->first && !A->label && i < A->rows; i++)
         for (int64_t k = A->start[i]; k < A->start[i + 1]; k++) found += tli_global(A, A->column[k]) == i;
     return found > A->rows / 2;
 }
 
-static int refuse_empty(const tli_matrix *A, const tli_survey *s) {
+static int refuse_empty(const tli_sparse *A, const tli_survey *s) {
     tli_context *h = A->arena.h;
     if (tli_any(h, s->empty_column >= 0) && looks_local(A))
         tli_fail(
@@ -35,7 +35,7 @@ static int refuse_empty(const tli_matrix *A, const tli_survey *s) {
 
 /* A full diagonal is a matching. Else each rank usually finds one among its own rows, and only if one does
  * not is the whole graph needed. */
-static int refuse_unmatchable(const tli_matrix *A, const tli_survey *s) {
+static int refuse_unmatchable(const tli_sparse *A, const tli_survey *s) {
     tli_context *h = A->arena.h;
     TLI_SCRATCH(scratch, h);
     if (!s->zero_diagonals) return TL_OK;
@@ -45,7 +45,7 @@ static int refuse_unmatchable(const tli_matrix *A, const tli_survey *s) {
                      &(tli_placement_request){.match = true, .repartition = TLI_OFF}, &(tli_placement){0});
 }
 
-int FN(examine)(tli_matrix *A, int scaling, tli_survey *s) {
+tli_agreed FN(examine)(tli_sparse *A, int scaling, tli_survey *s) {
     tli_context *h = A->arena.h;
     if (FN(survey)(A, s) || refuse_empty(A, s) || FN(equilibrate)(A, scaling, s) || refuse_unmatchable(A, s))
         return h->status;

@@ -5,7 +5,7 @@
 #include <stdlib.h>
 
 #include "base/settings.h"
-#include "schwarz/choices.h"
+#include "methods/spectral/choices.h"
 
 static void write_options(tl_preconditioner *p) {
     tli_options o = tli_options_with_preset(&p->context.options);
@@ -17,7 +17,7 @@ static void write_options(tl_preconditioner *p) {
 
 int tl_create(MPI_Comm comm, tl_preconditioner **p) {
     if (p) *p = NULL;
-    int status = tli_check_comm(comm);
+    int status = tli_comm_check(comm);
     if (status) return status;
     tli_context h;
     tli_context_open(&h, comm);

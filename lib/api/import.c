@@ -79,7 +79,7 @@ static int collect_more(tli_arena *a, source *s) {
     TLI_SCRATCH(scratch, h);
     int sides[2] = {0, 0};
     int64_t count = list_elsewhere(&s->in, NULL, sides);
-    tli_reduce(h, sides, 2, MPI_INT, MPI_MAX);
+    tli_reduce(h, sides, 2, TLI_MAX_INT);
     /* With own numbering, each rank may have its own idea of which triangle is which. */
     if (sides[0] && sides[1] && !s->in.numbering)
         return tli_fail(
@@ -93,7 +93,7 @@ static int collect_more(tli_arena *a, source *s) {
 }
 
 static int connect(const tli_input *in, tli_system_matrix *m) {
-    tli_matrix *A = &m->A;
+    tli_sparse *A = &m->A;
     A->base = in->base;
     if (!in->numbering) return TL_OK;
     int64_t *label = TLI_NEW(&A->arena, int64_t, A->rows),
@@ -103,11 +103,11 @@ static int connect(const tli_input *in, tli_system_matrix *m) {
     if (!m->shared) return tli_agree(A->arena.h);
     for (int i = 0; wanted && i < m->rows; i++)
         wanted[i] = in->number[i / in->block] * in->block + i % in->block;
-    return tli_plan_create(&A->arena, A->ranges, m->rows, wanted, NULL, sizeof(scalar), &m->copies);
+    return tli_scatter_create(&A->arena, A->ranges, m->rows, wanted, NULL, sizeof(scalar), &m->copies);
 }
 
-int FN(import)(tli_context *h, const tl_matrix *A, int block_size, const tli_given_numbering *numbering,
-               tli_system_matrix *m) {
+tli_agreed FN(import)(tli_context *h, const tl_matrix *A, int block_size,
+                      const tli_given_numbering *numbering, tli_system_matrix *m) {
     TLI_SCRATCH(scratch, h);
     source s = {0};
     *m = (tli_system_matrix){.shared = numbering->given && numbering->flags & TL_SHARED_ROWS};

@@ -15,7 +15,7 @@ enum {
 static int check_flags(tli_context *h, int block_size, tli_input *in) {
     unsigned flags = in->A.flags, shape = flags & (HALF | BLOCKS), seen[2] = {0, 0};
     if (in->A.rows > 0) seen[0] = shape, seen[1] = ~shape;
-    tli_reduce(h, seen, 2, MPI_UNSIGNED, MPI_BOR);
+    tli_reduce(h, seen, sizeof seen, TLI_OR_BYTES);
     if (seen[0] & seen[1])
         return tli_fail(h, TL_ERR_ARGUMENT, "the flags for half storage or blocks differ between ranks");
     if (flags & ~(unsigned)KNOWN)
@@ -131,8 +131,8 @@ static int check_entries(tli_context *h, const tli_input *in, bool is_complex) {
                                   : "is the matrix square, and TL_COLUMN_64 right?");
 }
 
-int tli_input_open(tli_arena *a, const tl_matrix *A, bool is_complex, int block_size,
-                   const tli_given_numbering *numbering, tli_input *in) {
+tli_agreed tli_input_open(tli_arena *a, const tl_matrix *A, bool is_complex, int block_size,
+                          const tli_given_numbering *numbering, tli_input *in) {
     tli_context *h = a->h;
     *in =
         (tli_input){.arena = a, .A = *A, .numbering = numbering->given ? numbering : NULL, .labels.arena = a};

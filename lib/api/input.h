@@ -3,7 +3,7 @@
 #define TLI_INPUT_H
 
 #include "api/handle.h"
-#include "base/names.h"
+#include "base/index_map.h"
 
 /* With blocks, all of this counts nodes. */
 typedef struct {
@@ -14,8 +14,8 @@ typedef struct {
     int64_t *ranges;                      /* of the rows that each rank owns */
 
     /* With own numbering. Local indices are the rows, then the ghosts. */
-    tli_names labels; /* unless columns are local indices */
-    int64_t *number;  /* the global number of each local index */
+    tli_index_map labels; /* unless columns are local indices */
+    int64_t *number;      /* the global number of each local index */
     int owned, *owned_row;
 } tli_input;
 
@@ -42,13 +42,13 @@ static inline int64_t tli_input_row(const tli_input *in, int i) {
 static inline int64_t tli_input_column(const tli_input *in, int64_t k) {
     int64_t raw = tli_input_raw_column(in, k);
     if (!in->numbering) return raw - in->base;
-    return in->number[tli_input_has_labels(in) ? tli_find(&in->labels, raw) : raw - in->base];
+    return in->number[tli_input_has_labels(in) ? tli_index_find(&in->labels, raw) : raw - in->base];
 }
 
 /* Collective. Refuses arrays that describe no matrix, and NaN or Inf. `block_size` is the option. */
-int tli_input_open(tli_arena *a, const tl_matrix *A, bool is_complex, int block_size,
-                   const tli_given_numbering *numbering, tli_input *in);
+tli_agreed tli_input_open(tli_arena *a, const tl_matrix *A, bool is_complex, int block_size,
+                          const tli_given_numbering *numbering, tli_input *in);
 /* Collective; part of tli_input_open. Sets the ranges and the numbers from the labels. */
-int tli_resolve_labels(tli_input *in);
+tli_agreed tli_resolve_labels(tli_input *in);
 
 #endif

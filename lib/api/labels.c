@@ -13,7 +13,7 @@ typedef struct {
 static void answer(tli_arena *a, const tli_mail *mail, bool shared, int64_t *answers) {
     tli_context *h = a->h;
     const note *notes = mail->received;
-    tli_names known = {.arena = a};
+    tli_index_map known = {.arena = a};
     int64_t *value = TLI_NEW(a, int64_t, tli_items(&mail->from));
     int *claimant = TLI_NEW(a, int, tli_items(&mail->from));
     for (int asking = 0; asking < 2; asking++)
@@ -21,7 +21,8 @@ static void answer(tli_arena *a, const tli_mail *mail, bool shared, int64_t *ans
             for (int64_t k = mail->from.start[p]; k < mail->from.start[p + 1] && !tli_status(h); k++) {
                 if ((notes[k].value < 0) != asking) continue;
                 int count = known.count, rank = mail->from.rank[p];
-                int at = asking ? tli_find(&known, notes[k].label) : tli_name(&known, notes[k].label);
+                int at = asking ? tli_index_find(&known, notes[k].label)
+                                : tli_index_insert(&known, notes[k].label);
                 if (at < 0) {
                     tli_fail(h, TL_ERR_MATRIX,
                              "label %lld, a column on rank %d, is owned by nobody: no rank has it as a row",
@@ -52,10 +53,10 @@ static int consult(tli_context *h, int count, const int64_t *label, bool shared,
     if (tli_route(&scratch, count, home, notes, sizeof *notes, &mail)) return h->status;
     int64_t *answers = TLI_NEW(&scratch, int64_t, tli_items(&mail.from)),
             *replies = TLI_NEW(&scratch, int64_t, count);
-    MPI_Request *requests = tli_new_requests(&scratch, &mail.from, &mail.to, sizeof *answers);
+    tli_request *requests = tli_new_requests(&scratch, &mail.from, &mail.to, sizeof *answers);
     if (!tli_status(h)) answer(&scratch, &mail, shared, answers);
     if (tli_agree(h)) return h->status;
-    tli_wait(tli_post(h, &mail.from, answers, &mail.to, replies, sizeof *answers, requests), requests);
+    tli_comm_wait(tli_post(h, &mail.from, answers, &mail.to, replies, sizeof *answers, requests), requests);
     for (int k = 0; k < count; k++) value[mail.sent[k]] = replies[k];
     return TL_OK;
 }
@@ -64,14 +65,14 @@ static int consult(tli_context *h, int count, const int64_t *label, bool shared,
 static void index_labels(tli_input *in) {
     tli_context *h = in->arena->h;
     for (int i = 0; i < in->rows && !tli_status(h); i++)
-        if (tli_name(&in->labels, in->numbering->label[i]) != i)
+        if (tli_index_insert(&in->labels, in->numbering->label[i]) != i)
             tli_fail(h, TL_ERR_MATRIX, "label %lld is owned twice by rank %d",
                      (long long)in->numbering->label[i], h->rank);
     for (int64_t k = 0, end = in->rows ? tli_input_start(in, in->rows) : 0; k < end && !tli_status(h); k++)
-        tli_name(&in->labels, tli_input_raw_column(in, k));
+        tli_index_insert(&in->labels, tli_input_raw_column(in, k));
 }
 
-int tli_resolve_labels(tli_input *in) {
+tli_agreed tli_resolve_labels(tli_input *in) {
     tli_context *h = in->arena->h;
     bool by_label = tli_input_has_labels(in);
     if (by_label) index_labels(in);

@@ -2,7 +2,7 @@
 #include <limits.h>
 
 #include "api/engine.h"
-#include "schwarz/colouring.h"
+#include "methods/spectral/colouring.h"
 
 /* The bytes that one application reads and writes on this rank. */
 static double traffic(const tli_level *l) {
@@ -21,7 +21,7 @@ static void count_subdomains(const tli_level *l, tli_figures *f) {
         most[1] = TLI_MAX(most[1], l->space.piece[s].Z.columns);
         most[2] = TLI_MAX(most[2], -l->space.piece[s].Z.columns);
     }
-    tli_reduce(l->h, most, 3, MPI_DOUBLE, MPI_MAX);
+    tli_reduce(l->h, most, 3, TLI_MAX_DOUBLE);
     f->subdomains = (double)l->global_subdomains;
     f->local_subdomains = l->layout.subdomains;
     f->largest_subdomain = most[0];

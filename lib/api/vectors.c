@@ -104,7 +104,7 @@ int FN(engine_multiply)(tl_preconditioner *p, const void *x, void *y) {
     FN(multiply)(&m->A, false, 1, e->spare[0], NULL, e->spare[1]);
     /* The owner's copy gets the product, and the others 0. */
     tli_fetch(&m->copies, e->spare[1], y, sizeof(scalar));
-    const tli_plan_side *copies = &m->copies.reader;
+    const tli_scatter_side *copies = &m->copies.reader;
     for (int q = 0; q < copies->partners.count; q++)
         for (int64_t k = copies->partners.start[q];
              copies->partners.rank[q] != h->rank && k < copies->partners.start[q + 1]; k++)

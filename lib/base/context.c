@@ -8,32 +8,13 @@
 const char *const tli_stage_name[TLI_STAGES] = {"input",  "matching", "partition", "overlap",
                                                 "factor", "basis",    "coarse",    "check"};
 
-static bool mpi_running(void) {
-    int started = 0, ended = 0;
-    MPI_Initialized(&started);
-    MPI_Finalized(&ended);
-    return started && !ended;
-}
-
-int tli_check_comm(MPI_Comm comm) {
-    if (!mpi_running()) return TL_ERR_STATE;
-    if (comm == MPI_COMM_NULL) return TL_ERR_ARGUMENT;
-    int inter = 0;
-    MPI_Comm_test_inter(comm, &inter);
-    return inter ? TL_ERR_ARGUMENT : TL_OK;
-}
-
-void tli_context_open(tli_context *h, MPI_Comm comm) {
+void tli_context_open(tli_context *h, tli_comm comm) {
     *h = (tli_context){.threads = 1};
-    MPI_Comm_dup(comm, &h->comm);
-    MPI_Comm_rank(h->comm, &h->rank);
-    MPI_Comm_size(h->comm, &h->size);
+    h->comm = tli_comm_duplicate(comm, &h->rank, &h->size);
     tli_options_default(&h->options);
 }
 
-void tli_context_close(tli_context *h) {
-    if (mpi_running()) MPI_Comm_free(&h->comm);
-}
+void tli_context_close(tli_context *h) { tli_comm_free(&h->comm); }
 
 int tli_fail(tli_context *h, int code, const char *format, ...) {
     int none = TL_OK;
@@ -46,12 +27,12 @@ int tli_fail(tli_context *h, int code, const char *format, ...) {
     return code;
 }
 
-int tli_agree(tli_context *h) {
+tli_agreed tli_agree(tli_context *h) {
     int first = h->status ? h->rank : h->size;
-    tli_reduce(h, &first, 1, MPI_INT, MPI_MIN);
+    tli_reduce(h, &first, 1, TLI_MIN_INT);
     if (first < h->size && h->size > 1) {
-        MPI_Bcast(&h->status, 1, MPI_INT, first, h->comm);
-        MPI_Bcast(h->message, sizeof h->message, MPI_CHAR, first, h->comm);
+        tli_comm_broadcast(h->comm, &h->status, sizeof h->status, first);
+        tli_comm_broadcast(h->comm, h->message, sizeof h->message, first);
     }
     return h->status;
 }
@@ -78,19 +59,19 @@ void tli_log(const tli_context *h, int level, const char *format, ...) {
     fprintf(stderr, "twolevel: %s\n", text);
 }
 
-void tli_reduce(tli_context *h, void *values, int count, MPI_Datatype type, MPI_Op op) {
+void tli_reduce(tli_context *h, void *values, int count, tli_reduction how) {
     if (h->size == 1) return;
     h->reductions++;
-    MPI_Allreduce(MPI_IN_PLACE, values, count, type, op, h->comm);
+    tli_comm_reduce(h->comm, values, count, how);
 }
 
 int64_t tli_sum(tli_context *h, int64_t value) {
-    tli_reduce(h, &value, 1, MPI_INT64_T, MPI_SUM);
+    tli_reduce(h, &value, 1, TLI_SUM_INT64);
     return value;
 }
 
 double tli_max(tli_context *h, double value) {
-    tli_reduce(h, &value, 1, MPI_DOUBLE, MPI_MAX);
+    tli_reduce(h, &value, 1, TLI_MAX_DOUBLE);
     return value;
 }
 
@@ -98,7 +79,7 @@ bool tli_any(tli_context *h, bool value) { return tli_sum(h, value) > 0; }
 
 bool tli_alike(tli_context *h, uint64_t value) {
     uint64_t bits[2] = {value, ~value};
-    tli_reduce(h, bits, 2, MPI_UINT64_T, MPI_BOR);
+    tli_reduce(h, bits, sizeof bits, TLI_OR_BYTES);
     return !(bits[0] & bits[1]);
 }
 

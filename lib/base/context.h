@@ -1,8 +1,8 @@
 /* What every layer knows of a handle: its communicator, options, error and counters.
  *
  * Errors are sticky. The first failure on a rank, in any thread, sets `status` and the message, and
- * local work may run on until the next tli_agree. A collective function returns the same code on every
- * rank; between local work that can fail and the next communication there is always a tli_agree. */
+ * local work may run on until the next tli_agree. Between local work that can fail and the next
+ * communication there is always a tli_agree. */
 #ifndef TLI_CONTEXT_H
 #define TLI_CONTEXT_H
 
@@ -10,14 +10,18 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#include "base/comm.h"
 #include "base/options.h"
-#include "twolevel.h"
 
 #define TLI_PRINTF(first) __attribute__((format(printf, first, (first) + 1)))
 #define TLI_MIN(a, b) ((a) < (b) ? (a) : (b))
 #define TLI_MAX(a, b) ((a) > (b) ? (a) : (b))
 
 enum { TLI_MESSAGE = 1024 };
+
+/* The code of a collective function: the same on every rank, so all of them may branch on it. A function
+ * that returns a plain int speaks for its own rank alone, and its caller must reach a tli_agree. */
+typedef int tli_agreed;
 
 /* The stages of set-up, which are timed and shown to the monitor. */
 typedef enum {
@@ -35,7 +39,7 @@ typedef enum {
 extern const char *const tli_stage_name[TLI_STAGES];
 
 typedef struct {
-    MPI_Comm comm; /* our own duplicate */
+    tli_comm comm; /* our own duplicate */
     int rank, size;
     int threads; /* for this call */
     tli_options options;
@@ -55,10 +59,8 @@ typedef struct {
     double stage_began, stage_seconds[TLI_STAGES];
 } tli_context;
 
-/* Local: TL_OK if MPI is running and comm is an intracommunicator. */
-int tli_check_comm(MPI_Comm comm);
 /* Collective. Duplicates comm and sets the default options. */
-void tli_context_open(tli_context *h, MPI_Comm comm);
+void tli_context_open(tli_context *h, tli_comm comm);
 /* Collective; does nothing after MPI_Finalize. */
 void tli_context_close(tli_context *h);
 
@@ -71,14 +73,14 @@ static inline int tli_callback_code(int code) {
     return code > TL_OK && code <= TL_NOT_CONVERGED ? code : TL_ERR_CALLBACK;
 }
 /* Collective. Every rank leaves with the code and message of the lowest failed rank. */
-int tli_agree(tli_context *h);
+tli_agreed tli_agree(tli_context *h);
 /* Adds a sentence to the message. Call it alike on all ranks. */
 void tli_warn(tli_context *h, const char *format, ...) TLI_PRINTF(2);
 /* Prints a line on rank 0's standard error if the option verbosity is at least `level`. */
 void tli_log(const tli_context *h, int level, const char *format, ...) TLI_PRINTF(3);
 
 /* Collective reductions in place, and their forms for one number. */
-void tli_reduce(tli_context *h, void *values, int count, MPI_Datatype type, MPI_Op op);
+void tli_reduce(tli_context *h, void *values, int count, tli_reduction how);
 int64_t tli_sum(tli_context *h, int64_t value);
 double tli_max(tli_context *h, double value);
 bool tli_any(tli_context *h, bool value);

@@ -20,11 +20,10 @@ int64_t *tli_ranges(tli_arena *a, int64_t count);
 int tli_owner(const int64_t *ranges, int size, int64_t number);
 
 /* Local. The requests that tli_post needs for these partners and items of this size. */
-MPI_Request *tli_new_requests(tli_arena *a, const tli_partners *to, const tli_partners *from, size_t size);
+tli_request *tli_new_requests(tli_arena *a, const tli_partners *to, const tli_partners *from, size_t size);
 /* Starts sending `out` and receiving `in`. Returns the number of requests to wait for. */
 int tli_post(tli_context *h, const tli_partners *to, const void *out, const tli_partners *from, void *in,
-             size_t size, MPI_Request *requests);
-void tli_wait(int count, MPI_Request *requests);
+             size_t size, tli_request *requests);
 
 /* Records on their way between ranks that do not know beforehand who writes to them. */
 typedef struct {
@@ -34,7 +33,7 @@ typedef struct {
 } tli_mail;
 
 /* Collective; may be entered after a local failure. Sends record k to rank destination[k]. */
-int tli_route(tli_arena *a, int64_t count, const int *destination, const void *records, size_t size,
-              tli_mail *mail);
+tli_agreed tli_route(tli_arena *a, int64_t count, const int *destination, const void *records, size_t size,
+                     tli_mail *mail);
 
 #endif

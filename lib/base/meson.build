@@ -1,2 +1,2 @@
-once += files('context.c', 'exchange.c', 'memory.c', 'names.c', 'option_table.c', 'options.c', 'plan.c',
-  'settings.c', 'threads.c')
+once += files('comm.c', 'context.c', 'exchange.c', 'index_map.c', 'memory.c', 'option_table.c', 'options.c', 'settings.c',
+  'threads.c')

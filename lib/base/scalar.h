@@ -8,7 +8,6 @@
 
 #include <complex.h>
 #include <math.h>
-#include <mpi.h>
 
 #undef I /* complex.h's macro would take the name of a subdomain's own rows */
 

@@ -7,7 +7,7 @@ static bool for_each_rank(const tli_option_entry *e) {
            e->offset == offsetof(tli_options, verbosity) || e->offset == offsetof(tli_options, kernel);
 }
 
-int tli_set_options(tli_context *h, const char *text, unsigned scope, const char *origin) {
+tli_agreed tli_set_options(tli_context *h, const char *text, unsigned scope, const char *origin) {
     tli_options changed = h->options;
     char problem[TLI_MESSAGE / 2];
     if (!text)
@@ -24,7 +24,7 @@ int tli_set_options(tli_context *h, const char *text, unsigned scope, const char
         double given = tli_option_value(&changed, k), in_force = tli_option_value(&merged, k);
         memcpy(range[k], (double[]){given, -given, in_force, -in_force}, sizeof range[k]);
     }
-    tli_reduce(h, range, 4 * tli_option_count, MPI_DOUBLE, MPI_MAX);
+    tli_reduce(h, range, 4 * tli_option_count, TLI_MAX_DOUBLE);
     for (int k = 0; k < tli_option_count; k++)
         if (!for_each_rank(&tli_option_table[k]) &&
             (range[k][0] != -range[k][1] || range[k][2] != -range[k][3]))

@@ -22,17 +22,15 @@ static int launched_on_node(void) {
 tli_machine tli_survey_machine(tli_context *h) {
     int ranks = 1, cores = omp_get_num_procs(), online = (int)sysconf(_SC_NPROCESSORS_ONLN),
         together = online;
-    MPI_Comm node = MPI_COMM_NULL;
     if (h->size > 1) {
-        MPI_Comm_split_type(h->comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node);
-        MPI_Comm_size(node, &ranks);
+        tli_comm node = tli_comm_node(h->comm, &ranks);
 #ifdef __linux__
         cpu_set_t set;
         if (sched_getaffinity(0, sizeof set, &set)) memset(&set, 0xff, sizeof set);
-        MPI_Allreduce(MPI_IN_PLACE, &set, sizeof set, MPI_BYTE, MPI_BOR, node);
+        tli_comm_reduce(node, &set, sizeof set, TLI_OR_BYTES);
         together = TLI_MIN(online, TLI_MAX(CPU_COUNT(&set), cores));
 #endif
-        MPI_Comm_free(&node);
+        tli_comm_free(&node);
     }
     int launched = TLI_MAX(ranks, launched_on_node());
     int share = TLI_MIN(cores, TLI_MIN(together / ranks, online / launched));
@@ -42,9 +40,7 @@ tli_machine tli_survey_machine(tli_context *h) {
 
 int tli_default_threads(const tli_machine *m) {
     if (getenv("OMP_NUM_THREADS")) return omp_get_max_threads();
-    int level = MPI_THREAD_SINGLE;
-    MPI_Query_thread(&level);
-    return level == MPI_THREAD_SINGLE ? 1 : TLI_MIN(m->share, omp_get_max_threads());
+    return tli_comm_allows_threads() ? TLI_MIN(m->share, omp_get_max_threads()) : 1;
 }
 
 bool tli_inside_region(void) { return omp_in_parallel(); }

@@ -5,9 +5,9 @@
 #ifndef TLI_FACTORS_H
 #define TLI_FACTORS_H
 
+#include "dense/dense.h"
 #include "factor/builtin.h"
 #include "factor/kernels.h"
-#include "linalg/dense.h"
 
 /* How the matrices of one level are factorized. */
 typedef struct {

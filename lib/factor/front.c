@@ -1,11 +1,11 @@
 #include "factor/front.h"
 
 #include "base/tuning.h"
-#include "linalg/schur_update.h"
+#include "dense/schur_update.h"
 
 /* A pivot must reach this share of its column's largest entry. */
 #define THRESHOLD 0.02f
-enum { INNER = 4, OUTER = 48 };
+enum { PANEL = 4, BLOCK = 48 };
 
 TLI_INLINE stored_real absolute(stored_real x) { return TLI_SINGLE ? fabsf((float)x) : (stored_real)fabs(x); }
 
@@ -73,15 +73,15 @@ TLI_CLONES static int try_columns(tli_front *F, int done, int end, stored_real n
 
 /* Columns that fail stay up to date, and are tried again with each later block. */
 static int factor_columns(tli_front *F, int done, stored_real null_pivot) {
-    for (int outer = done; outer < F->summed;) {
-        int outer_end = TLI_MIN(outer + OUTER, F->summed), outer_done = done;
-        for (int inner = outer; inner < outer_end; inner += INNER) {
-            int inner_end = TLI_MIN(inner + INNER, outer_end), inner_done = done;
-            done = try_columns(F, done, inner_end, null_pivot);
-            update(F, inner_done, done, inner_end, outer_end);
+    for (int block = done; block < F->summed;) {
+        int block_end = TLI_MIN(block + BLOCK, F->summed), block_done = done;
+        for (int panel = block; panel < block_end; panel += PANEL) {
+            int panel_end = TLI_MIN(panel + PANEL, block_end), panel_done = done;
+            done = try_columns(F, done, panel_end, null_pivot);
+            update(F, panel_done, done, panel_end, block_end);
         }
-        update(F, outer_done, done, outer_end, F->size);
-        outer = outer_end;
+        update(F, block_done, done, block_end, F->size);
+        block = block_end;
     }
     return done;
 }

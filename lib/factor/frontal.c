@@ -5,9 +5,9 @@
 #include <string.h>
 
 #include "base/tuning.h"
+#include "dense/schur_update.h"
 #include "factor/front.h"
 #include "factor/packer.h"
-#include "linalg/schur_update.h"
 
 typedef struct {
     int row, column;

@@ -42,11 +42,11 @@ static int failed(const tli_mumps *m, const char *what) {
                     error, (int)m->id.INFOG(2));
 }
 
-int FN(mumps_factor)(tli_context *h, MPI_Comm comm, const tli_mumps_matrix *A, double null_pivot,
+int FN(mumps_factor)(tli_context *h, tli_comm comm, const tli_mumps_matrix *A, double null_pivot,
                      tli_mumps *m) {
     *m = (tli_mumps){.h = h};
     tli_mumps_state *id = &m->id;
-    id->comm_fortran = (MUMPS_INT)MPI_Comm_c2f(comm);
+    id->comm_fortran = (MUMPS_INT)tli_comm_to_fortran(comm);
     id->par = 1;
     if (run(m, INITIALIZE) < 0) return failed(m, "start on");
     m->open = true;
@@ -65,7 +65,7 @@ int FN(mumps_factor)(tli_context *h, MPI_Comm comm, const tli_mumps_matrix *A, d
     /* Its estimate is booked first, so that max_memory stops it before it allocates. */
     m->booked = (int64_t)id->INFO(15) * MEGABYTE;
     int refused = tli_account(h, m->booked);
-    MPI_Allreduce(MPI_IN_PLACE, &refused, 1, MPI_INT, MPI_MAX, comm);
+    tli_comm_reduce(comm, &refused, 1, TLI_MAX_INT);
     if (refused) return refused;
     for (int tries = 0; short_of_workspace(run(m, FACTORIZE)) && tries < 8; tries++)
         id->ICNTL(14) = 2 * id->ICNTL(14) + 10;
@@ -78,9 +78,7 @@ int FN(mumps_solve)(tli_mumps *m, bool transposed) {
 }
 
 void FN(mumps_close)(tli_mumps *m) {
-    int ended = 0;
-    MPI_Finalized(&ended);
-    if (m->open && !ended) run(m, END);
+    if (m->open && tli_comm_running()) run(m, END);
     if (m->booked) tli_account(m->h, -m->booked);
     m->open = false;
     m->booked = 0;
@@ -114,7 +112,7 @@ static int local_factor(void *data, const tl_matrix *A, void **factors) {
     for (int i = 0; i < n; i++)
         for (int k = start[i]; k < start[i + 1]; k++) M.row[k] = i + 1, M.column[k] = column[k] + 1;
     if (!M.count) return TL_ERR_SINGULAR;
-    int status = FN(mumps_factor)(h, MPI_COMM_SELF, &M, 1e-15, &f->mumps);
+    int status = FN(mumps_factor)(h, tli_comm_self(), &M, 1e-15, &f->mumps);
     return status ? status : f->mumps.id.INFOG(28) ? TL_ERR_SINGULAR : TL_OK;
 }
 

@@ -30,7 +30,7 @@ typedef struct {
 
 /* These are collective over comm, and leave a failure in the context. A pivot under null_pivot times the
  * matrix's norm counts as null, and is replaced. */
-int FN(mumps_factor)(tli_context *h, MPI_Comm comm, const tli_mumps_matrix *A, double null_pivot,
+int FN(mumps_factor)(tli_context *h, tli_comm comm, const tli_mumps_matrix *A, double null_pivot,
                      tli_mumps *m);
 /* With the right-hand side that m->id names. */
 int FN(mumps_solve)(tli_mumps *m, bool transposed);

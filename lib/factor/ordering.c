@@ -5,7 +5,7 @@
 #include <string.h>
 
 #include "factor/packed.h"
-#include "linalg/metis_calls.h"
+#include "sparse/metis_calls.h"
 
 /* Fills group[i] and first[g], and returns the number of groups. */
 static int find_groups(int n, const int *start, const int *column, int block, int *group, int *first) {

@@ -2,8 +2,8 @@
 #ifndef TLI_TALL_H
 #define TLI_TALL_H
 
+#include "dense/dense.h"
 #include "factor/kernels.h"
-#include "linalg/dense.h"
 
 typedef struct {
     int rows, columns;

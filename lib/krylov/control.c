@@ -71,14 +71,14 @@ bool FN(krylov_release_x)(solver *s) {
     s->verified = false;
     if (s->best != s->x && s->marked != s->x) return true;
     const scalar *other = s->best == s->x ? s->marked : s->best;
-    scalar **shelf = &s->shelf[other && other == s->shelf[0]];
-    if (!*shelf) {
-        *shelf = new_vector(s);
+    scalar **saved = &s->saved[other && other == s->saved[0]];
+    if (!*saved) {
+        *saved = new_vector(s);
         if (!FN(krylov_allocated)(s)) return false;
     }
-    FN(space_copy)(&s->space, *shelf, s->x);
-    if (s->best == s->x) s->best = *shelf;
-    if (s->marked == s->x) s->marked = *shelf;
+    FN(space_copy)(&s->space, *saved, s->x);
+    if (s->best == s->x) s->best = *saved;
+    if (s->marked == s->x) s->marked = *saved;
     return true;
 }
 

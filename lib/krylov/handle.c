@@ -25,7 +25,7 @@ static int enter(tl_krylov *k, int call, const char *null_argument) {
     h->status = TL_OK;
     h->threads = tli_inside_region() ? 1 : tli_default_threads(&k->machine);
     int seen[] = {call, -call, !!null_argument};
-    tli_reduce(h, seen, 3, MPI_INT, MPI_MAX);
+    tli_reduce(h, seen, 3, TLI_MAX_INT);
     if (seen[0] != -seen[1])
         return tli_fail(h, TL_ERR_STATE,
                         "the ranks are in different tl_krylov calls; all must make the same");
@@ -48,7 +48,7 @@ static int check_shape(tli_context *h, int64_t rows, unsigned flags) {
 
 int tl_krylov_create(MPI_Comm comm, int64_t rows, unsigned flags, tl_krylov **k) {
     if (k) *k = NULL;
-    int code = tli_check_comm(comm);
+    int code = tli_comm_check(comm);
     if (code) return code;
     tli_context context;
     tli_context_open(&context, comm);

@@ -30,7 +30,7 @@ typedef struct {
 /* Collective. Solves A x = b from the guess in x, with the method and limits in `options`. Returns
  * TL_NOT_CONVERGED, with a message and the best iterate, at the iteration limit or a breakdown; a probe
  * returns TL_OK then, with an infinite residual if it met NaN. */
-int tli_krylov_solve(tli_context *h, const tli_options *options, const tli_system *system, const void *b,
-                     void *x, tli_outcome *outcome);
+tli_agreed tli_krylov_solve(tli_context *h, const tli_options *options, const tli_system *system,
+                            const void *b, void *x, tli_outcome *outcome);
 
 #endif

@@ -3,8 +3,8 @@
 
 #include "krylov/run.h"
 
-int tli_krylov_solve(tli_context *h, const tli_options *options, const tli_system *system, const void *b,
-                     void *x, tli_outcome *outcome) {
+tli_agreed tli_krylov_solve(tli_context *h, const tli_options *options, const tli_system *system,
+                            const void *b, void *x, tli_outcome *outcome) {
     TLI_SCRATCH(arena, h);
     tli_task task = {.options = *options, .system = *system, .b = b, .x = x};
     /* Keeping the preconditioned vectors saves the last application of each cycle. */

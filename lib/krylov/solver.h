@@ -35,11 +35,11 @@ struct solver {
     bool verified;   /* x has not changed since `actual` was measured */
     bool check_due;
 
-    /* Two iterates are remembered. Each is NULL for zero, or x itself until x changes, or a shelf. */
+    /* Two iterates are remembered. Each is NULL for zero, or x itself until x changes, or a saved copy. */
     const scalar *best; /* by the true residual */
     const scalar
         *marked; /* GMRES: where the cycle began. Others: that of the least estimate, if unverified */
-    scalar *shelf[2];
+    scalar *saved[2];
     norms of_best;
     double least_estimate; /* so far, for the short recurrences */
     bool x_is_least;

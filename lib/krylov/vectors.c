@@ -165,7 +165,7 @@ static norms run_and_reduce(pass p) {
     double *total = memset(space->sums, 0, count * sizeof *total);
     for (int64_t piece = 1; piece <= pieces(space); piece++)
         for (int k = 0; k < count; k++) total[k] += total[piece * count + k];
-    tli_reduce(space->h, total, count, MPI_DOUBLE, MPI_SUM);
+    tli_reduce(space->h, total, count, TLI_SUM_DOUBLE);
     if (p.wanted.count) memcpy(p.wanted.value, total + SQUARES, p.wanted.count * sizeof(scalar));
     return (norms){sqrt(total[PLAIN]), sqrt(total[space->weight ? WEIGHTED : PLAIN])};
 }

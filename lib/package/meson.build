@@ -23,7 +23,7 @@ export_map = meson.current_source_dir() / 'exports.map'
 export_args = ['-Wl,--version-script=' + export_map]
 library_version = {'version': meson.project_version(), 'soversion': meson.project_version().split('.')[0]}
 
-twolevel_lib = library('twolevel', '../fortran/glue.c',
+twolevel_lib = library('twolevel', '../bindings/fortran/glue.c',
   objects: library_objects,
   include_directories: private_inc,
   gnu_symbol_visibility: 'hidden',

@@ -1,7 +1,7 @@
 /* Plans and routing. Each rank can replay every other's random choices, and so knows what it must get. */
-#include "base/plan.h"
 #include "cases.h"
 #include "random_matrices.h"
+#include "sparse/scatter.h"
 
 enum { TRIALS = 40, MOST = 30, LONGEST_LIST = 5 };
 
@@ -42,7 +42,8 @@ static int list_fill(const void *first, int index, void *entries) {
     return (int)(global % LONGEST_LIST);
 }
 
-static void check_lists(tli_arena *arena, const tli_plan *plan, int64_t first, choice c, const int *place) {
+static void check_lists(tli_arena *arena, const tli_scatter *plan, int64_t first, choice c,
+                        const int *place) {
     tli_list lists[MOST] = {{0}};
     CHECK(!tli_fetch_lists(arena, plan, &(tli_list_source){&first, list_bound, list_fill}, sizeof(int64_t),
                            lists),
@@ -57,7 +58,7 @@ static void check_lists(tli_arena *arena, const tli_plan *plan, int64_t first, c
 }
 
 /* Every reader holds the true item, and the owners start from half of it. */
-static void check_delivery(tli_plan *plan, int trial, const int64_t *ranges, const item *read) {
+static void check_delivery(tli_scatter *plan, int trial, const int64_t *ranges, const item *read) {
     int64_t first = ranges[test_rank];
     int own = owned_by(trial, test_rank), *readers = POOL(int, ranges[test_size]);
     for (int rank = 0; rank < test_size; rank++) {
@@ -86,9 +87,9 @@ static void check_plan(tli_arena *arena, int trial, const int64_t *ranges) {
     int64_t first = ranges[test_rank];
     choice c = choice_of(trial, test_rank, ranges[test_size]);
     const int *place = trial % 2 ? random_permutation(MOST, (uint64_t)trial) : NULL;
-    tli_plan plan;
-    int status = tli_plan_create(arena, ranges, c.count, c.number, place, 1, &plan);
-    CHECK(!status && !tli_plan_reserve(arena, &plan, sizeof(item)), "%s", context.message);
+    tli_scatter plan;
+    int status = tli_scatter_create(arena, ranges, c.count, c.number, place, 1, &plan);
+    CHECK(!status && !tli_scatter_reserve(arena, &plan, sizeof(item)), "%s", context.message);
     if (status) return;
     item *owned = POOL(item, owned_by(trial, test_rank)), *read = POOL(item, MOST);
     for (int i = 0; i < owned_by(trial, test_rank); i++) owned[i] = item_of(first + i);
@@ -160,11 +161,11 @@ static void after_a_local_failure(void) {
     TLI_SCRATCH(arena, &context);
     const int64_t *ranges = tli_ranges(&arena, 1);
     for (int routes = 0; routes < 2; routes++) {
-        tli_plan plan;
+        tli_scatter plan;
         tli_mail mail;
         if (test_rank == test_size - 1) tli_fail(&context, TL_ERR_VALUE, "the last rank failed");
         CHECK_FAILS(routes ? tli_route(&arena, 1, &(int){0}, &test_rank, sizeof test_rank, &mail)
-                           : tli_plan_create(&arena, ranges, 1, &(int64_t){0}, NULL, 8, &plan),
+                           : tli_scatter_create(&arena, ranges, 1, &(int64_t){0}, NULL, 8, &plan),
                     TL_ERR_VALUE, context.message, "the last rank");
         context.status = TL_OK;
     }

@@ -1,7 +1,7 @@
 /* The matching against brute force, and what every partition must satisfy. */
 #include "cases.h"
-#include "domain/weights.h"
 #include "random_matrices.h"
+#include "sparse/weights.h"
 
 static tli_context context;
 

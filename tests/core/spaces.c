@@ -2,9 +2,9 @@
 #include <limits.h>
 
 #include "cases.h"
+#include "methods/spectral/choices.h"
 #include "model.h"
 #include "random_matrices.h"
-#include "schwarz/choices.h"
 
 static int total(int count) {
     MPI_Allreduce(MPI_IN_PLACE, &count, 1, MPI_INT, MPI_SUM, MPI_COMM_WORLD);

@@ -1,0 +1,60 @@
+/* The library's whole use of MPI, so that a build without it swaps comm.c alone. */
+#ifndef TLI_COMM_H
+#define TLI_COMM_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include "twolevel.h"
+
+typedef MPI_Comm tli_comm;
+typedef MPI_Request tli_request;
+
+/* Whether MPI has been initialized and not yet finalized. */
+bool tli_comm_running(void);
+/* Whether MPI lets the process have other threads beside the one that calls it. */
+bool tli_comm_allows_threads(void);
+/* TL_OK if MPI is running and comm is an intracommunicator. */
+int tli_comm_check(tli_comm comm);
+
+/* Collective. A duplicate of comm, with this rank's place in it. */
+tli_comm tli_comm_duplicate(tli_comm comm, int *rank, int *size);
+/* Collective. The ranks that are members, in their order; the others get none. */
+tli_comm tli_comm_subset(tli_comm comm, bool member);
+/* Collective. The ranks that share memory with this one, and their number. */
+tli_comm tli_comm_node(tli_comm comm, int *size);
+/* This rank alone. It is not to be freed. */
+tli_comm tli_comm_self(void);
+/* Collective. Does nothing on a rank that got no communicator, or after MPI_Finalize. */
+void tli_comm_free(tli_comm *comm);
+
+/* Between communicators and Fortran's handles. An unknown handle gives one that tli_comm_check refuses. */
+int tli_comm_to_fortran(tli_comm comm);
+tli_comm tli_comm_from_fortran(int handle);
+
+typedef enum {
+    TLI_SUM_INT64,
+    TLI_SUM_DOUBLE,
+    TLI_MAX_DOUBLE,
+    TLI_MAX_INT,
+    TLI_MIN_INT,
+    TLI_OR_BYTES /* bit by bit */
+} tli_reduction;
+
+/* Collective, and in place. */
+void tli_comm_reduce(tli_comm comm, void *values, int count, tli_reduction how);
+void tli_comm_broadcast(tli_comm comm, void *data, int bytes, int root);
+/* Collective. all[r] is rank r's value. */
+void tli_comm_gather(tli_comm comm, int64_t value, int64_t *all);
+
+void tli_comm_send(tli_comm comm, const void *data, int bytes, int to, tli_request *request);
+void tli_comm_receive(tli_comm comm, void *data, int bytes, int from, tli_request *request);
+void tli_comm_wait(int count, tli_request *requests);
+
+/* Collective. Sends outgoing[r] to each of the `count` other ranks r in `to`, where it arrives as
+ * incoming[sender]. No rank knows beforehand who writes to it. There is a request for each receiver. */
+void tli_comm_announce(tli_comm comm, int count, const int *to, const int64_t *outgoing, int64_t *incoming,
+                       tli_request *requests);
+
+#endif

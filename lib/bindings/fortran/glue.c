@@ -1,0 +1,176 @@
+#include "bindings/fortran/glue.h"
+
+#include <string.h>
+
+#include "base/context.h"
+
+enum { REAL_BYTES = 8, COMPLEX_BYTES = 16 };
+
+static const char *scalar_name(int bytes) { return bytes == COMPLEX_BYTES ? "complex" : "real"; }
+
+/* Both kinds of handle begin with their context. Clears the last call's failure. */
+static tli_context *begin_check(void *handle) {
+    tli_context *h = handle;
+    h->status = TL_OK;
+    return h;
+}
+
+int tl_fortran_create(int comm, tl_preconditioner **p) { return tl_create(tli_comm_from_fortran(comm), p); }
+
+int tl_fortran_krylov_create(int comm, int64_t rows, unsigned flags, tl_krylov **k) {
+    return tl_krylov_create(tli_comm_from_fortran(comm), rows, flags, k);
+}
+
+static void need_length(tli_context *h, const char *call, const char *name, const tl_fortran_array *a,
+                        int64_t length) {
+    if (a->length >= 0 && a->length < length)
+        tli_fail(h, TL_ERR_ARGUMENT, "%s: %s is too short on rank %d: it has %lld entries and needs %lld",
+                 call, name, h->rank, (long long)a->length, (long long)length);
+}
+
+static void need_scalar(tli_context *h, const char *call, const char *name, int bytes, int wanted) {
+    if (bytes != wanted)
+        tli_fail(h, TL_ERR_ARGUMENT, "%s: %s is %s on rank %d, but the system is %s", call, name,
+                 scalar_name(bytes), h->rank, scalar_name(wanted));
+}
+
+static void need_vector(tli_context *h, const char *call, const char *name, const tl_fortran_array *a,
+                        const tl_fortran_array *model) {
+    need_scalar(h, call, name, a->bytes, model->bytes);
+    if (a->columns) need_length(h, call, name, a, model->length);
+}
+
+/* ---- Matrices ---- */
+
+/* The number of entries that the offsets speak of; 0 if they make no sense, which the library reports
+ * before it reads a column. */
+static int64_t count_entries(const tl_fortran_array *row_start, int64_t rows) {
+    const int32_t *narrow = row_start->address;
+    const int64_t *wide = row_start->address;
+    int64_t last = 1;
+    for (int64_t i = 0; i <= rows; i++) {
+        int64_t offset = row_start->bytes == sizeof *wide ? wide[i] : narrow[i];
+        if (offset < last || (i == 0 && offset != 1)) return 0;
+        last = offset;
+    }
+    return last - 1;
+}
+
+/* Local. The tl_matrix of a Fortran caller's arrays; fails if they are too short to hold it. */
+static tl_matrix take_matrix(tli_context *h, const char *call, const tl_fortran_matrix *given,
+                             int block_size) {
+    const tl_fortran_array *start = &given->row_start, *column = &given->column, *value = &given->value;
+    int64_t rows = given->rows_given ? given->rows : TLI_MAX(start->length - 1, 0);
+    tl_matrix A = tl_matrix_from(rows, start->address, start->bytes, column->address, column->bytes,
+                                 value->address, value->bytes, TL_ONE_BASED);
+    if (given->flags & ~A.flags & (TL_COMPLEX | TL_ROW_START_64 | TL_COLUMN_64))
+        tli_fail(h, TL_ERR_ARGUMENT,
+                 "%s: the flags contradict the arrays' types on rank %d; leave out TL_COMPLEX, "
+                 "TL_ROW_START_64 and TL_COLUMN_64",
+                 call, h->rank);
+    A.flags |= given->flags;
+    if (start->length < 0 && !given->rows_given)
+        tli_fail(h, TL_ERR_ARGUMENT, "%s: row_start has an assumed size on rank %d, so pass `rows` too", call,
+                 h->rank);
+    if (rows > 0) need_length(h, call, "row_start", start, rows + 1);
+    if (rows <= 0 || h->status) return A;
+
+    int64_t entries = count_entries(start, rows);
+    need_length(h, call, "column", column, entries);
+    int64_t block = A.flags & (TL_BLOCKS | TL_BLOCKS_BY_COLUMNS) ? TLI_MAX(block_size, 1) : 1;
+    if (__builtin_mul_overflow(entries, block * block, &entries)) entries = INT64_MAX;
+    need_length(h, call, "value", value, entries);
+    return A;
+}
+
+/* What the next set-up will use; negative for auto. */
+static int block_size_option(const tli_context *h) { return tli_options_with_preset(&h->options).block_size; }
+
+int tl_fortran_setup(tl_preconditioner *p, const tl_fortran_matrix *A, const int callback_bytes[2]) {
+    if (!p) return TL_ERR_ARGUMENT;
+    static const char *const callback_name[2] = {"the local solver", "the eigen-solver"};
+    tli_context *h = begin_check(p);
+    tl_matrix matrix = take_matrix(h, "tl_setup", A, block_size_option(h));
+    for (int k = 0; k < 2; k++)
+        if (callback_bytes[k])
+            need_scalar(h, "tl_setup", callback_name[k], callback_bytes[k], A->value.bytes);
+    return tli_agree(h) ? h->status : tl_setup(p, &matrix);
+}
+
+int tl_fortran_refresh(tl_preconditioner *p, const tl_fortran_matrix *A) {
+    if (!p) return TL_ERR_ARGUMENT;
+    double block_size = 1;
+    tl_get(p, "block_size", &block_size);
+    tli_context *h = begin_check(p);
+    tl_matrix matrix = take_matrix(h, "tl_refresh", A, (int)block_size);
+    return tli_agree(h) ? h->status : tl_refresh(p, &matrix);
+}
+
+int tl_fortran_partition(tl_preconditioner *p, const tl_fortran_matrix *A, int parts,
+                         const tl_fortran_array *part) {
+    if (!p) return TL_ERR_ARGUMENT;
+    tli_context *h = begin_check(p);
+    tl_matrix matrix = take_matrix(h, "tl_partition", A, block_size_option(h));
+    need_length(h, "tl_partition", "part", part, matrix.rows);
+    return tli_agree(h) ? h->status : tl_partition(p, &matrix, parts, part->address);
+}
+
+/* ---- Vectors ---- */
+
+/* Local. The length and scalar type of p's vectors; false if it is not set up. */
+static bool vector_model(tl_preconditioner *p, tl_fortran_array *model) {
+    double rows = 0, is_complex = 0;
+    if (!p || tl_get(p, "local_rows", &rows) || tl_get(p, "complex", &is_complex)) return false;
+    *model = (tl_fortran_array){.length = (int64_t)rows, .bytes = is_complex ? COMPLEX_BYTES : REAL_BYTES};
+    return true;
+}
+
+int tl_fortran_check_vectors(tl_preconditioner *p, const char *call, const tl_fortran_array *in,
+                             const tl_fortran_array *out) {
+    tl_fortran_array model;
+    if (!vector_model(p, &model)) return TL_OK;
+    tli_context *h = begin_check(p);
+    need_vector(h, call, in->address == out->address ? "the vector" : "the first vector", in, &model);
+    need_vector(h, call, "the second vector", out, &model);
+    if (out->columns < in->columns)
+        tli_fail(h, TL_ERR_ARGUMENT, "%s: r has %d columns on rank %d, but z has only %d", call, in->columns,
+                 h->rank, out->columns);
+    return tli_agree(h);
+}
+
+int tl_fortran_apply_many(tl_preconditioner *p, int op, const tl_fortran_array *r,
+                          const tl_fortran_array *z) {
+    int status = tl_fortran_check_vectors(p, "tl_apply_many", r, z);
+    if (status) return status;
+    /* The library takes one stride, so with two the work is done in place in z. */
+    tl_fortran_array model;
+    bool moved = r->length != z->length && vector_model(p, &model);
+    for (int j = 0; moved && model.length && j < r->columns; j++)
+        memmove((char *)z->address + j * z->length * z->bytes, (char *)r->address + j * r->length * r->bytes,
+                model.length * model.bytes);
+    return tl_apply_many(p, op, r->columns, moved ? z->address : r->address, z->address,
+                         r->columns ? z->length : INT32_MAX);
+}
+
+/* ---- Reverse communication ---- */
+
+int tl_fortran_krylov_start(tl_krylov *k, const tl_fortran_array *b, const tl_fortran_array *x,
+                            const tl_fortran_array *copy) {
+    if (!k) return TL_ERR_ARGUMENT;
+    tli_context *h = begin_check(k);
+    need_vector(h, "tl_krylov_start", "b", b, copy);
+    need_vector(h, "tl_krylov_start", "x", x, copy);
+    if (!x->contiguous)
+        tli_fail(h, TL_ERR_ARGUMENT, "tl_krylov_start: x is not contiguous on rank %d", h->rank);
+    if (!copy->address) tli_fail(h, TL_ERR_MEMORY, "tl_krylov_start: no memory for b on rank %d", h->rank);
+    if (tli_agree(h)) return h->status;
+    if (copy->address && copy->length) memcpy(copy->address, b->address, copy->length * copy->bytes);
+    return tl_krylov_start(k, copy->address, x->address);
+}
+
+int tl_fortran_check_request(tl_krylov *k, int request_bytes, int solver_bytes) {
+    if (!k) return TL_ERR_ARGUMENT;
+    tli_context *h = begin_check(k);
+    need_scalar(h, "tl_krylov_next", "the request", request_bytes, solver_bytes);
+    return tli_agree(h);
+}

@@ -1,0 +1,2 @@
+twice += files('dense.c', 'subspace.c')
+stored += files('schur_update.c')

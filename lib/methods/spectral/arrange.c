@@ -1,0 +1,121 @@
+/* The first stage of a level: matching, partition, scaling, and the rows that the overlap needs. */
+#include "methods/spectral/choices.h"
+#include "methods/spectral/level.h"
+
+static int place(tli_level *l, const tli_sparse *A, const tli_survey *survey) {
+    const tli_options *o = &l->recipe.options;
+    TLI_SCRATCH(scratch, l->h);
+    tli_placement placement = {.rows = A->rows};
+    bool cuts_much = o->repartition == TLI_ON ||
+                     (o->repartition == TLI_AUTO &&
+                      tli_cuts_too_much(survey->cut, survey->off_diagonal, A->global_rows, l->h->size));
+    if (l->recipe.depth) {
+        if (l->h->size > 1 && tli_place_on_fewer(&scratch, A, l->recipe.group, &placement))
+            return l->h->status;
+    } else if (o->matching == TLI_ON || (cuts_much && l->h->size > 1)) {
+        tli_enter_stage(l->h, o->matching == TLI_ON ? TLI_STAGE_MATCHING : TLI_STAGE_PARTITION);
+        tli_placement_request request = {o->matching == TLI_ON, o->repartition, o->block_size,
+                                         o->edge_weights, A->global_rows / o->subdomains};
+        if (tli_place(&scratch, A, &survey->weights, &request, &placement)) return l->h->status;
+        if (placement.row)
+            tli_log(l->h, 1, "rows move: %s",
+                    o->matching == TLI_ON ? "matching puts large entries on the diagonal"
+                                          : "the caller's distribution cuts too many couplings");
+    }
+    return FN(layout_place)(A, &placement, &l->layout);
+}
+
+/* The rows that one layer adds to a subdomain, over its own, on a sample. */
+static double first_layer_growth(const tli_level *l) {
+    const tli_sparse *B = &l->B;
+    const tli_layout *layout = &l->layout;
+    int64_t count[2] = {0, 0};
+    for (int s = 0; s < layout->subdomains && layout->first[s] < layout->sparse_rows;
+         s += 1 + layout->subdomains / 16) {
+        TLI_SCRATCH(scratch, l->h);
+        tli_index_map outside = {.arena = &scratch};
+        for (int64_t k = B->start[layout->first[s]]; k < B->start[layout->first[s + 1]] && !tli_status(l->h);
+             k++)
+            if (B->column[k] < layout->first[s] || B->column[k] >= layout->first[s + 1])
+                tli_index_insert(&outside, B->column[k]);
+        count[0] += outside.count;
+        count[1] += layout->first[s + 1] - layout->first[s];
+    }
+    tli_reduce(l->h, count, 2, TLI_SUM_INT64);
+    return (double)count[0] / (double)TLI_MAX(count[1], 1);
+}
+
+/* In B's units a vector is divided by the columns' scale. The constants come first, one for each component.
+ */
+static int carry_near_null(tli_level *l) {
+    tli_layout *layout = &l->layout;
+    tli_dense given = l->recipe.near_null;
+    int constants = l->recipe.depth ? 0 : layout->block, count = constants + given.columns;
+    TLI_SCRATCH(scratch, l->h);
+    tli_dense V = l->near_null = FN(dense_new)(&l->arena, tli_extended_size(&l->extension), count);
+    scalar *column = TLI_NEW(&scratch, scalar, layout->rows);
+    bool *all = TLI_NEW(&scratch, bool, l->extension.ghosts.count);
+    for (int g = 0; all && g < l->extension.ghosts.count; g++) all[g] = true;
+    tli_scatter scatter;
+    if (FN(ghost_scatter)(&scratch, &l->extension, all, &scatter)) return l->h->status;
+    tli_scatter_reserve(&scratch, &scatter, V.ld * sizeof(scalar));
+    if (tli_agree(l->h)) return l->h->status;
+
+    const double *scale = layout->scale[TLI_UNKNOWNS];
+    for (int i = 0; i < layout->rows && constants; i += constants)
+        for (int q = 0; q < constants; q++)
+            for (int j = 0; j < constants; j++) tli_row(V, i + q)[j] = j == q ? 1 / scale[i + q] : 0;
+    for (int j = 0; j < given.columns; j++) {
+        FN(layout_in)(layout, TLI_UNKNOWNS, (tli_vectors){given.at + j, 1, given.ld, 1, false}, column, 1);
+        for (int i = 0; i < layout->rows; i++) tli_row(V, i)[constants + j] = column[i] / scale[i] / scale[i];
+    }
+    tli_fetch(&scatter, V.at, V.at, V.ld * sizeof(scalar));
+    return TL_OK;
+}
+
+static int order_rows(tli_level *l, tli_sparse *W, const tli_survey *survey, bool partitioned) {
+    const tli_options *o = &l->recipe.options;
+    tli_enter_stage(l->h, TLI_STAGE_PARTITION);
+    if (!partitioned && FN(layout_partition)(W, survey, o->subdomains, l->recipe.depth ? 0 : o->block_size,
+                                             o->edge_weights, &l->layout))
+        return l->h->status;
+    tli_enter_stage(l->h, TLI_STAGE_OVERLAP);
+    l->symmetric = survey->symmetric && survey->scaling != TLI_SCALING_ROWS;
+    l->entries = survey->nonzeros;
+    return FN(layout_matrix)(W, survey, &l->layout, &l->B);
+}
+
+static int move_and_order(tli_level *l, tli_sparse *A, bool partitioned) {
+    tli_sparse W;
+    tli_survey survey = {0};
+    tli_layout *layout = &l->layout;
+    if (!FN(matrix_move)(A, layout->rows, &layout->scatter[TLI_ROWS], &layout->scatter[TLI_UNKNOWNS], &W) &&
+        !FN(survey)(&W, &survey) && !FN(equilibrate)(&W, l->recipe.options.scaling, &survey)) {
+        l->recipe.options.scaling = survey.scaling;
+        order_rows(l, &W, &survey, partitioned);
+    }
+    tli_release(&survey.arena);
+    tli_release(&W.arena);
+    return l->h->status;
+}
+
+tli_agreed FN(level_arrange)(tli_level *l, tli_sparse *A, const tli_survey *survey, tli_level *earlier) {
+    tli_options *o = &l->recipe.options;
+    l->global_rows = A->global_rows;
+    if (earlier) {
+        l->layout = earlier->layout;
+        earlier->layout.arena = (tli_arena){0};
+    } else if (place(l, A, survey)) {
+        return l->h->status;
+    }
+    if (!l->layout.moves) o->scaling = survey->scaling;
+    if (l->layout.moves ? move_and_order(l, A, earlier) : order_rows(l, A, survey, earlier))
+        return l->h->status;
+    l->global_subdomains = tli_sum(l->h, l->layout.subdomains);
+    if (o->overlap == TLI_AUTO) {
+        double growth = first_layer_growth(l);
+        o->overlap = tli_choose_overlap(growth);
+        tli_log(l->h, 1, "overlap=%d: one layer adds %.0f%% to a subdomain", o->overlap, 100 * growth);
+    }
+    return FN(extend)(&l->B, &l->layout, o->overlap, &l->extension) ? l->h->status : carry_near_null(l);
+}

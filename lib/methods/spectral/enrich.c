@@ -1,0 +1,64 @@
+/* Enrichment: learning from the errors that the preconditioner is slow on, and lower thresholds. */
+#include "methods/spectral/check.h"
+
+/* The threshold of each round, over the first one; 0 learns instead. Later rounds all learn. */
+static const double lowering[] = {0, 0, 0.3, 0, 0.1, 0, 0.03};
+
+static double lowering_of(int round) {
+    return round < (int)(sizeof lowering / sizeof *lowering) ? lowering[round] : 0;
+}
+
+bool FN(next_round_learns)(const tli_level *l) { return lowering_of(l->recipe.options.enrich) == 0; }
+
+typedef struct {
+    const tli_verdict *verdict; /* NULL: lower the threshold */
+    double threshold;
+} job;
+
+/* Adds what Z lacks of T X. */
+static int learn(tli_basis *b, const tli_verdict *v, int s) {
+    int outer = b->s->outer_count, count = v->errors.columns;
+    tli_dense X = FN(dense_new)(b->work, outer, count), W = FN(dense_new)(b->work, b->Z.rows, count);
+    if (!X.at || !W.at) return tli_status(b->work->h);
+    FN(dense_copy)((tli_dense){outer, count, v->errors.ld, v->errors.at + v->first[s] * v->errors.ld}, X);
+    FN(dense_normalize)(X);
+    if (!(FN(dense_size)(X) < 2)) return TL_OK; /* errors that have overflowed teach nothing */
+    int status = FN(transfer)(b, X, W);
+    return status ? status : FN(basis_add)(b, W, (tli_floor){1e-12, 1e-6});
+}
+
+static int enrich_subdomain(tli_level *l, int s, tli_worker *worker, void *data, tli_piece *piece) {
+    const job *j = data;
+    tli_basis b = FN(level_basis)(l, s, worker);
+    if (FN(basis_open)(&b, &l->space.piece[s], tli_is_woodbury(l)) ||
+        (j->verdict ? learn(&b, j->verdict, s) : FN(add_harmonic)(&b, j->threshold, (tli_dense){0})))
+        return tli_status(l->h);
+    return FN(level_keep_basis)(l, &b, worker, piece);
+}
+
+tli_agreed FN(level_enrich)(tli_level *l, const tli_verdict *verdict, bool *full) {
+    tli_context *h = l->h;
+    tli_options *o = &l->recipe.options;
+    job j = {FN(next_round_learns)(l) ? verdict : NULL, lowering_of(o->enrich) * o->threshold};
+    o->enrich++;
+    *full = false;
+    if (o->coarse_space == TLI_NO_SPACE) return TL_OK;
+    tli_enter_stage(h, TLI_STAGE_CHECK);
+    h->stage_held = true;
+    tli_space space;
+    FN(level_pass)(l, enrich_subdomain, &j, &space);
+    int64_t size = tli_sum(h, space.rows);
+    *full = j.verdict && 3 * size > l->global_rows;
+    bool changed = !tli_agree(h) && size > l->coarse.size && 3 * size <= l->global_rows;
+    if (!h->status)
+        tli_log(h, 1, "enrichment %d, %s: %lld coarse rows%s", o->enrich,
+                j.verdict ? "from slow errors" : "by a lower threshold", (long long)size,
+                changed ? "" : "; not taken");
+    tli_release(changed ? &l->space.arena : &space.arena);
+    if (changed) {
+        l->space = space;
+        FN(level_coarsen)(l);
+    }
+    h->stage_held = false;
+    return h->status;
+}

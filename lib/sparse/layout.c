@@ -1,0 +1,135 @@
+/* Choosing the internal layout, and building the matrix in it. */
+#include "sparse/layout.h"
+
+#include "base/threads.h"
+
+tli_agreed FN(layout_place)(const tli_sparse *A, const tli_placement *placement, tli_layout *l) {
+    tli_context *h = A->arena.h;
+    *l = (tli_layout){
+        .arena = {.h = h}, .given_rows = A->rows, .rows = placement->rows, .moves = placement->row != NULL};
+    for (int side = 0; side < 2 && l->moves; side++)
+        if (tli_scatter_create(&l->arena, A->ranges, l->rows,
+                               side == TLI_ROWS ? placement->row : placement->column, NULL, sizeof(scalar),
+                               &l->scatter[side]))
+            break;
+    return h->status;
+}
+
+tli_agreed FN(move_to_fewer)(tli_sparse *A, int group, tli_arena *a, tli_scatter *scatter,
+                             tli_sparse *moved) {
+    TLI_SCRATCH(scratch, a->h);
+    tli_placement placement;
+    *moved = (tli_sparse){0};
+    if (tli_place_on_fewer(&scratch, A, group, &placement) ||
+        tli_scatter_create(a, A->ranges, placement.rows, placement.row, NULL, sizeof(scalar), scatter))
+        return a->h->status;
+    return FN(matrix_move)(A, placement.rows, scatter, scatter, moved);
+}
+
+/* This rank's share of the subdomains: one if it has rows, and of the rest in proportion to the rows that
+ * it has beyond one subdomain's. */
+static int own_share(const tli_sparse *W, int64_t subdomains) {
+    const tli_context *h = W->arena.h;
+    double each = (double)W->global_rows / (double)subdomains, before = 0, through = 0, total = 0;
+    int64_t rest = subdomains;
+    for (int r = 0; r < h->size; r++) {
+        double rows = (double)(W->ranges[r + 1] - W->ranges[r]);
+        rest -= rows > 0;
+        if (r == h->rank) before = total;
+        total += TLI_MAX(0, rows - each);
+        if (r == h->rank) through = total;
+    }
+    if (rest <= 0 || total == 0) return 1;
+    int64_t extra = llround((double)rest * through / total) - llround((double)rest * before / total);
+    return (int)TLI_MAX(1, TLI_MIN(1 + extra, W->rows));
+}
+
+static void order_by_part(const int *part, int parts, int *next, tli_layout *l) {
+    for (int i = 0; i < l->rows; i++) next[part[i] + 1]++;
+    l->first[0] = 0;
+    for (int p = 0; p <= parts; p++) {
+        next[p + 1] += next[p];
+        if (next[p + 1] > next[p]) l->first[++l->subdomains] = next[p + 1];
+    }
+    l->sparse_rows = next[parts];
+    for (int i = 0; i < l->rows; i++) l->order[next[part[i]]++] = i;
+}
+
+tli_agreed FN(layout_partition)(const tli_sparse *W, const tli_survey *s, int64_t subdomains, int block,
+                                bool weighted, tli_layout *l) {
+    tli_context *h = W->arena.h;
+    TLI_SCRATCH(scratch, h);
+    double mean_degree = (double)(s->nonzeros + s->unpaired) / (double)W->global_rows;
+    const bool *dense = block ? tli_dense_rows(&scratch, &s->weights, s->missing_start, mean_degree,
+                                               W->global_rows / subdomains)
+                              : NULL;
+    tli_partition_request request = {own_share(W, subdomains), block, weighted, dense};
+    int *part = TLI_NEW(&scratch, int, l->rows), *next = TLI_ZERO(&scratch, int, request.parts + 2);
+    l->block = TLI_MAX(block, 1);
+    l->order = TLI_NEW(&l->arena, int, l->rows);
+    l->first = TLI_NEW(&l->arena, int, request.parts + 2);
+    for (int side = 0; side < 2; side++) l->scale[side] = TLI_NEW(&l->arena, double, l->rows);
+    if (!tli_status(h) && !tli_partition(h, &s->weights, &request, part))
+        order_by_part(part, request.parts, next, l);
+    FN(layout_reserve)(l, 1);
+    return tli_agree(h);
+}
+
+typedef struct {
+    const tli_sparse *W;
+    const tli_survey *s;
+    const tli_layout *l;
+    int64_t *renamed, *renamed_missing; /* B's numbers for W's columns and for the missing entries' */
+} ordered_rows;
+
+static void rename_rows(void *data, int begin, int end) {
+    const ordered_rows *o = data;
+    for (int i = begin; i < end; i++) {
+        int from = o->l->order[i];
+        o->renamed[from] = o->W->first + i;
+        o->l->scale[TLI_ROWS][i] = o->s->row_scale[from];
+        o->l->scale[TLI_UNKNOWNS][i] = o->s->column_scale[from];
+    }
+}
+
+static int row_bound(const void *data, int row) {
+    const ordered_rows *o = data;
+    int i = o->l->order[row];
+    return tli_row_length(o->W, i) + (int)(o->s->missing_start[i + 1] - o->s->missing_start[i]);
+}
+
+static int row_fill(const void *data, int row, void *entries) {
+    const ordered_rows *o = data;
+    const tli_sparse *W = o->W;
+    const scalar *value = W->value;
+    const double *column_scale = o->s->column_scale;
+    tli_entry *restrict to = entries;
+    int i = o->l->order[row], count = 0;
+    double row_scale = o->l->scale[TLI_ROWS][row];
+    for (int64_t k = W->start[i], end = W->start[i + 1]; k < end; k++) {
+        to[count] = (tli_entry){o->renamed[W->column[k]], value[k] * row_scale * column_scale[W->column[k]]};
+        count += value[k] != 0;
+    }
+    for (int64_t k = o->s->missing_start[i]; k < o->s->missing_start[i + 1]; k++)
+        to[count++] = (tli_entry){o->renamed_missing[k], 0};
+    return count;
+}
+
+tli_agreed FN(layout_matrix)(tli_sparse *W, const tli_survey *s, tli_layout *l, tli_sparse *B) {
+    tli_context *h = W->arena.h;
+    TLI_SCRATCH(scratch, h);
+    int64_t missing = s->missing_start[W->rows];
+    if (missing > INT32_MAX)
+        tli_fail(h, TL_ERR_MEMORY, "rank %d has too many entries without a mirror; use more ranks", h->rank);
+    ordered_rows o = {W, s, l, TLI_NEW(&scratch, int64_t, (int64_t)W->rows + W->ghosts),
+                      TLI_NEW(&scratch, int64_t, missing)};
+    for (int64_t k = 0; k < missing && !tli_status(h); k++) o.renamed_missing[k] = s->missing[k].column;
+    tli_scatter scatter;
+    if (tli_scatter_create(&scratch, W->ranges, (int)missing, o.renamed_missing, NULL, sizeof(int64_t),
+                           &scatter))
+        return h->status;
+    tli_for_range(h, l->rows, rename_rows, &o);
+    tli_fetch(&W->halo, o.renamed, o.renamed + W->rows, sizeof(int64_t));
+    tli_fetch(&scatter, o.renamed, o.renamed_missing, sizeof(int64_t));
+    return FN(matrix_build)(h, l->rows, &(tli_list_source){&o, row_bound, row_fill}, false, B);
+}

@@ -1,0 +1,54 @@
+/* The internal layout: the map from a matrix A, as its owner distributes it, to the matrix B that a level
+ * works on. Rows and unknowns may first move (matching, repartitioning); then each rank's are ordered by
+ * subdomain and scaled. B has the pattern of B + B^T, and no other zeros. */
+#ifndef TLI_LAYOUT_H
+#define TLI_LAYOUT_H
+
+#include "sparse/placement.h"
+#include "sparse/survey.h"
+
+enum { TLI_ROWS, TLI_UNKNOWNS };
+
+typedef struct {
+    tli_arena arena;
+    int given_rows, rows; /* of A and of B on this rank */
+    bool moves;
+    tli_scatter scatter[2]; /* for rows and for unknowns, if they move */
+    int *order;             /* B's row i is the moved row order[i] */
+    int *place;             /* the inverse, once there is room for blocks */
+    double *scale[2];       /* in B's order */
+    int block;
+    int subdomains, *first; /* subdomain s has B's rows first[s] to first[s + 1] */
+    int sparse_rows;        /* the rows from here on are dense, and form the last subdomain */
+    int width;
+    scalar *given, *moved; /* blocks on their way */
+} tli_layout;
+
+/* Collective. The first step; with nothing to move it only notes the size. */
+tli_agreed FN(layout_place)(const tli_sparse *A, const tli_placement *placement, tli_layout *layout);
+/* Collective. A on the first of each run of `group` ranks, and in `a` the scatter that takes vectors there.
+ */
+tli_agreed FN(move_to_fewer)(tli_sparse *A, int group, tli_arena *a, tli_scatter *scatter, tli_sparse *moved);
+/* Collective. W is the moved matrix. Cuts it into about `subdomains` over all ranks; `block` is as in a
+ * partition request. */
+tli_agreed FN(layout_partition)(const tli_sparse *W, const tli_survey *s, int64_t subdomains, int block,
+                                bool weighted, tli_layout *layout);
+/* Collective. Takes the survey's scaling and builds B. */
+tli_agreed FN(layout_matrix)(tli_sparse *W, const tli_survey *s, tli_layout *layout, tli_sparse *B);
+
+/* `count` vectors in their owner's layout: entry i of vector j is at[i * row_step + j * vector_step]. */
+typedef struct {
+    scalar *at;
+    int count;
+    int64_t row_step, vector_step;
+    bool conjugated;
+} tli_vectors;
+
+/* Local. Makes room for blocks of this width. */
+int FN(layout_reserve)(tli_layout *layout, int width);
+/* Between neighbours. Carry vectors into and out of a block of `width` in B's order, along the rows' map or
+ * the unknowns', and times its scale. The block's spare columns are set to 0. */
+void FN(layout_in)(tli_layout *layout, int side, tli_vectors given, scalar *block, int width);
+void FN(layout_out)(tli_layout *layout, int side, const scalar *block, int width, tli_vectors given);
+
+#endif

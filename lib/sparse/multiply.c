@@ -1,0 +1,87 @@
+/* The product of a distributed matrix with a block of vectors. */
+#include <string.h>
+
+#include "base/threads.h"
+#include "base/tuning.h"
+#include "sparse/matrix.h"
+
+int FN(matrix_reserve)(tli_sparse *A, int width) {
+    size_t size = (size_t)width * sizeof(scalar);
+    if (size <= A->halo.capacity) return TL_OK;
+    void *room = tli_allocate(&A->arena, A->ghosts, size);
+    if (!room) return tli_status(A->arena.h);
+    A->ghost_value = room;
+    return tli_scatter_reserve(&A->arena, &A->halo, size);
+}
+
+typedef struct {
+    const tli_sparse *A;
+    size_t width;
+    const scalar *x, *b;
+    scalar *y;
+} product;
+
+TLI_CLONES static void multiply_one(void *data, int begin, int end) {
+    const product *p = data;
+    const int64_t *start = p->A->start;
+    const int *column = p->A->column, rows = p->A->rows;
+    const scalar *value = p->A->value, *x = p->x, *ghost = p->A->ghost_value;
+    for (int i = begin; i < end; i++) {
+        scalar sum = 0;
+        for (int64_t k = start[i]; k < start[i + 1]; k++) {
+            int j = column[k];
+            sum += value[k] * (__builtin_expect(j < rows, 1) ? x[j] : ghost[j - rows]);
+        }
+        p->y[i] = p->b ? p->b[i] - sum : sum;
+    }
+}
+
+TLI_INLINE void start_row(const product *p, size_t i) {
+    for (size_t c = i * p->width; c < (i + 1) * p->width; c++) p->y[c] = p->b ? p->b[c] : 0;
+}
+
+TLI_INLINE void add_row(size_t width, scalar a, const scalar *restrict x, scalar *restrict y) {
+    for (size_t c = 0; c < width; c++) y[c] += a * x[c];
+}
+
+TLI_CLONES static void multiply_block(void *data, int begin, int end) {
+    const product *p = data;
+    const tli_sparse *A = p->A;
+    const scalar *value = A->value, *ghost = A->ghost_value;
+    size_t w = p->width;
+    double sign = p->b ? -1 : 1;
+    for (int i = begin; i < end; i++) {
+        start_row(p, (size_t)i);
+        for (int64_t k = A->start[i]; k < A->start[i + 1]; k++) {
+            int j = A->column[k];
+            add_row(w, sign * value[k], j < A->rows ? p->x + j * w : ghost + (j - A->rows) * w, p->y + i * w);
+        }
+    }
+}
+
+TLI_CLONES static void multiply_transposed(const product *p) {
+    const tli_sparse *A = p->A;
+    const scalar *value = A->value;
+    scalar *ghost = A->ghost_value;
+    size_t w = p->width;
+    double sign = p->b ? -1 : 1;
+    memset(ghost, 0, A->ghosts * w * sizeof *ghost);
+    for (int i = 0; i < A->rows; i++) start_row(p, (size_t)i);
+    for (int i = 0; i < A->rows; i++)
+        for (int64_t k = A->start[i]; k < A->start[i + 1]; k++) {
+            int j = A->column[k];
+            add_row(w, sign * value[k], p->x + i * w, j < A->rows ? p->y + j * w : ghost + (j - A->rows) * w);
+        }
+}
+
+void FN(multiply)(tli_sparse *A, bool transposed, int width, const scalar *x, const scalar *b, scalar *y) {
+    product p = {A, (size_t)width, x, b, y};
+    size_t size = p.width * sizeof *x;
+    if (transposed) {
+        multiply_transposed(&p);
+        tli_deliver(&A->halo, A->ghost_value, y, size, TLI_ADD);
+    } else {
+        tli_fetch(&A->halo, x, A->ghost_value, size);
+        tli_for_range(A->arena.h, A->rows, width == 1 ? multiply_one : multiply_block, &p);
+    }
+}

@@ -1,0 +1,182 @@
+#include "sparse/placement.h"
+
+#include <string.h>
+
+const bool *tli_dense_rows(tli_arena *a, const tli_weights *g, const int64_t *more, double mean_degree,
+                           int64_t subdomain_rows) {
+    int64_t limit = TLI_MAX(subdomain_rows, (int64_t)(10 * mean_degree));
+    bool *dense = NULL;
+    for (int i = 0; i < g->n; i++) {
+        if (g->end[i] - g->begin[i] + (more ? more[i + 1] - more[i] : 0) <= limit) continue;
+        if (!dense) dense = TLI_ZERO(a, bool, g->n);
+        if (!dense) return NULL;
+        dense[i] = true;
+    }
+    return dense;
+}
+
+int tli_share_out(tli_context *h, const tli_weights *g, int ranks, const tli_placement_request *request,
+                  int *rank) {
+    TLI_SCRATCH(scratch, h);
+    /* A row or a column alone may be dense. */
+    int64_t *more = TLI_ZERO(&scratch, int64_t, g->n + 1), entries = 0;
+    if (!more) return tli_status(h);
+    for (int i = 0; i < g->n; entries += g->end[i] - g->begin[i], i++)
+        for (int64_t k = g->begin[i]; k < g->end[i]; k++) more[g->column[k] + 1]++;
+    for (int i = 0; i < g->n; i++)
+        more[i + 1] = more[i] + TLI_MAX(0, more[i + 1] - (g->end[i] - g->begin[i]));
+    tli_partition_request cut = {
+        ranks, request->block, request->weighted,
+        tli_dense_rows(&scratch, g, more, (double)entries / TLI_MAX(g->n, 1), request->subdomain_rows)};
+    if (tli_status(h) || tli_partition(h, g, &cut, rank)) return tli_status(h);
+    for (int i = 0; i < g->n; i++) rank[i] = TLI_MIN(rank[i], ranks - 1);
+    return TL_OK;
+}
+
+typedef struct {
+    int column;
+    float weight;
+} edge;
+
+typedef struct {
+    const tli_sparse *A;
+    const tli_weights *g;
+} edge_source;
+
+static int edge_bound(const void *data, int i) { return tli_row_length(((const edge_source *)data)->A, i); }
+
+static int edge_fill(const void *data, int i, void *entries) {
+    const edge_source *s = data;
+    edge *to = entries;
+    for (int64_t k = s->g->begin[i]; k < s->g->end[i]; k++)
+        if (s->g->weight[k] > 0) *to++ = (edge){(int)tli_global(s->A, s->g->column[k]), s->g->weight[k]};
+    return (int)(to - (edge *)entries);
+}
+
+/* Rank 0 gets the whole graph, and the others an empty one. */
+static int gather(tli_arena *a, const tli_sparse *A, const tli_weights *g, tli_weights *whole) {
+    tli_context *h = a->h;
+    TLI_SCRATCH(scratch, h);
+    *whole = *g;
+    if (h->size == 1) return TL_OK;
+    int n = h->rank ? 0 : (int)A->global_rows;
+    int64_t *start = TLI_NEW(a, int64_t, n + 1);
+    tli_list *lists = TLI_NEW(&scratch, tli_list, n);
+    for (int i = 0; start && i <= n; i++) start[i] = i;
+    tli_scatter scatter;
+    if (tli_scatter_create(&scratch, A->ranges, n, start, NULL, 0, &scatter) ||
+        tli_fetch_lists(&scratch, &scatter, &(tli_list_source){&(edge_source){A, g}, edge_bound, edge_fill},
+                        sizeof(edge), lists))
+        return h->status;
+    if (!start) return h->status;
+    for (int i = 0; i < n; i++) start[i + 1] = start[i] + lists[i].length;
+    int *column = TLI_NEW(a, int, start[n]);
+    float *weight = TLI_NEW(a, float, start[n]);
+    for (int i = 0; i < n && column && weight; i++)
+        for (int k = 0; k < lists[i].length; k++) {
+            const edge *e = (const edge *)lists[i].entries + k;
+            column[start[i] + k] = e->column;
+            weight[start[i] + k] = e->weight;
+        }
+    *whole = (tli_weights){n, start, start + 1, column, weight};
+    return tli_agree(h);
+}
+
+/* Row j of the result is row row_of[j]. */
+static tli_weights permuted(tli_arena *a, const tli_weights *g, const int *row_of) {
+    int64_t *begin = TLI_NEW(a, int64_t, g->n), *end = TLI_NEW(a, int64_t, g->n);
+    for (int j = 0; j < g->n && begin && end; j++) begin[j] = g->begin[row_of[j]], end[j] = g->end[row_of[j]];
+    return (tli_weights){g->n, begin, end, g->column, g->weight};
+}
+
+static int64_t count_cut(const tli_weights *g, const int *rank) {
+    int64_t cut = 0;
+    for (int i = 0; i < g->n; i++)
+        for (int64_t k = g->begin[i]; k < g->end[i]; k++) cut += rank[g->column[k]] != rank[i];
+    return cut;
+}
+
+/* Sets rank[j] for each unknown, and returns whether any changes rank. */
+static bool choose_ranks(tli_arena *a, const tli_sparse *A, const tli_weights *g,
+                         const tli_placement_request *request, int *rank) {
+    tli_context *h = a->h;
+    for (int j = 0; j < g->n; j++) rank[j] = tli_owner(A->ranges, h->size, j);
+    if (h->size == 1 || request->repartition == TLI_OFF) return false;
+    int *other = TLI_NEW(a, int, g->n);
+    if (!other || tli_share_out(h, g, h->size, request, other)) return false;
+    if (request->repartition == TLI_AUTO && !request->match && 2 * count_cut(g, other) >= count_cut(g, rank))
+        return false;
+    memcpy(rank, other, g->n * sizeof *rank);
+    return true;
+}
+
+static int fail_unmatched(const tli_sparse *A, int64_t row) {
+    tli_context *h = A->arena.h;
+    if (row >= A->first && row < A->first + A->rows)
+        tli_fail(h, TL_ERR_SINGULAR,
+                 "the matrix is structurally singular: row %lld (rank %d) and the rows it competes with have "
+                 "nonzeros in fewer columns than there are of them",
+                 tli_row_name(A, (int)(row - A->first)), h->rank);
+    return tli_agree(h);
+}
+
+static int place_gathered(tli_arena *a, const tli_sparse *A, const tli_weights *own,
+                          const tli_placement_request *request, tli_placement *placement) {
+    tli_context *h = a->h;
+    TLI_SCRATCH(scratch, h);
+    tli_weights g;
+    if (gather(&scratch, A, own, &g)) return h->status;
+    int *row_of = TLI_NEW(&scratch, int, g.n), *rank = TLI_NEW(&scratch, int, g.n), unmatched = -1;
+    int(*pair)[2] = tli_allocate(&scratch, g.n, sizeof *pair);
+    for (int j = 0; row_of && j < g.n; j++) row_of[j] = j;
+    if (!tli_status(h) && request->match) tli_match(h, &g, row_of, &unmatched);
+    if (fail_unmatched(A, (int64_t)tli_max(h, unmatched))) return h->status;
+
+    bool moves = false;
+    for (int j = 0; j < g.n; j++) moves |= row_of[j] != j, pair[j][0] = row_of[j], pair[j][1] = j;
+    g = permuted(&scratch, &g, row_of);
+    tli_placement_request cut = *request;
+    cut.match = moves;
+    if (g.begin && g.end && g.n && !tli_status(h)) moves |= choose_ranks(&scratch, A, &g, &cut, rank);
+    if (!tli_any(h, moves)) return tli_agree(h);
+
+    tli_mail mail;
+    if (tli_route(&scratch, g.n, rank, pair, sizeof *pair, &mail)) return h->status;
+    int rows = (int)tli_items(&mail.from);
+    *placement = (tli_placement){rows, TLI_NEW(a, int64_t, rows), TLI_NEW(a, int64_t, rows)};
+    pair = mail.received;
+    for (int i = 0; i < rows && !tli_status(h); i++)
+        placement->row[i] = pair[i][0], placement->column[i] = pair[i][1];
+    return tli_agree(h);
+}
+
+static int match_inside(tli_arena *a, const tli_sparse *A, const tli_weights *g, tli_placement *placement) {
+    tli_context *h = a->h;
+    TLI_SCRATCH(scratch, h);
+    int *row_of = TLI_NEW(&scratch, int, g->n), unmatched = -1;
+    *placement = (tli_placement){g->n, TLI_NEW(a, int64_t, g->n), TLI_NEW(a, int64_t, g->n)};
+    if (!tli_status(h) && !tli_match(h, g, row_of, &unmatched))
+        for (int j = 0; j < g->n; j++)
+            placement->row[j] = A->first + row_of[j], placement->column[j] = A->first + j;
+    return fail_unmatched(A, h->size == 1 ? unmatched : -1);
+}
+
+tli_agreed tli_place(tli_arena *a, const tli_sparse *A, const tli_weights *g,
+                     const tli_placement_request *request, tli_placement *placement) {
+    *placement = (tli_placement){.rows = A->rows};
+    if (A->global_rows <= TLI_GATHER_ROWS && tli_sum(a->h, A->start[A->rows]) <= TLI_GATHER_ENTRIES)
+        return place_gathered(a, A, g, request, placement);
+    return request->match ? match_inside(a, A, g, placement) : TL_OK;
+}
+
+tli_agreed tli_place_on_fewer(tli_arena *a, const tli_sparse *A, int group, tli_placement *placement) {
+    tli_context *h = a->h;
+    int64_t rows = h->rank % group ? 0 : A->ranges[TLI_MIN(h->rank + group, h->size)] - A->first;
+    if (rows > INT32_MAX / 2)
+        tli_fail(h, TL_ERR_MEMORY, "a coarse problem puts %lld rows on rank %d; use more levels",
+                 (long long)rows, h->rank);
+    int64_t *number = tli_status(h) ? NULL : TLI_NEW(a, int64_t, rows);
+    for (int i = 0; number && i < rows; i++) number[i] = A->first + i;
+    *placement = (tli_placement){(int)rows, number, number};
+    return tli_agree(h);
+}

@@ -1,0 +1,40 @@
+/* Which row and which unknown each rank works on, when the caller's distribution will not do. */
+#ifndef TLI_PLACEMENT_H
+#define TLI_PLACEMENT_H
+
+#include "sparse/pattern.h"
+#include "sparse/weights.h"
+
+/* Up to these sizes, one rank gathers the weights to match and partition them. */
+enum { TLI_GATHER_ROWS = 4000000, TLI_GATHER_ENTRIES = 100000000 };
+
+/* This rank's row i is to be the row row[i], and its unknown i the unknown column[i]; global numbers. */
+typedef struct {
+    int rows;
+    int64_t *row, *column; /* NULL on all ranks if nothing moves */
+} tli_placement;
+
+typedef struct {
+    bool match;
+    int repartition; /* the option; auto moves rows only if that halves the cut */
+    int block;
+    bool weighted;
+    int64_t subdomain_rows;
+} tli_placement_request;
+
+/* Collective. A structurally singular matrix is an error if it is gathered and matched. Above the limit,
+ * rows are matched inside each rank and none changes rank. */
+tli_agreed tli_place(tli_arena *a, const tli_sparse *A, const tli_weights *g,
+                     const tli_placement_request *request, tli_placement *placement);
+/* Collective. Keeps the order, and puts the rows of each run of `group` ranks on the first of them. */
+tli_agreed tli_place_on_fewer(tli_arena *a, const tli_sparse *A, int group, tli_placement *placement);
+
+/* Marks the rows whose degree exceeds both a subdomain's rows and ten times the mean; NULL if none does.
+ * degree(i) is end[i] - begin[i], plus more[i + 1] - more[i] if `more` is given. */
+const bool *tli_dense_rows(tli_arena *a, const tli_weights *g, const int64_t *more, double mean_degree,
+                           int64_t subdomain_rows);
+/* Cuts a whole matrix into the shares of `ranks` ranks. */
+int tli_share_out(tli_context *h, const tli_weights *g, int ranks, const tli_placement_request *request,
+                  int *rank);
+
+#endif
