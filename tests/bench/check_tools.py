@@ -3,13 +3,20 @@
 
 usage: check_tools.py BENCH_PREPARE
 """
+import itertools
 import json
+import math
 import random
+import statistics
 import struct
 import sys
 import tempfile
 import unittest
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 from xml.etree import ElementTree
 
 from benchmarks.compare import wanted
@@ -30,7 +37,54 @@ class InFolder(unittest.TestCase):
         self.folder = Path(folder.name)
 
 
-class Prepare(InFolder):
+@dataclass
+class Prepared:
+    """A file of system.h, read by code of the test's own."""
+
+    description: Record
+    part_start: list[int]
+    entries: Entries
+    b: list[float]
+    modes: list[list[float]]
+
+    def times(self, x: Sequence[float]) -> list[float]:
+        y = [0.0] * len(x)
+        for (i, j), value in self.entries.items():
+            y[i] += value * x[j]
+        return y
+
+
+class WithSystems(InFolder):
+    def market_file(self, name: str, entries: Mapping[tuple[int, int], complex]) -> Path:
+        n = 1 + max(i for i, _ in entries)
+        field = "complex" if any(value.imag for value in entries.values()) else "real"
+        lines = [f"%%MatrixMarket matrix coordinate {field} general", f"{n} {n} {len(entries)}"]
+        for (i, j), value in entries.items():
+            lines.append(f"{i + 1} {j + 1} {value.real!r}" + (f" {value.imag!r}" if field != "real" else ""))
+        (self.folder / name).write_text("\n".join(lines) + "\n")
+        return self.folder / name
+
+    def vector_file(self, name: str, vectors: Sequence[Sequence[float]]) -> Path:
+        head = f"%%MatrixMarket matrix array real general\n{len(vectors[0])} {len(vectors)}\n"
+        (self.folder / name).write_text(head + "".join(f"{x!r}\n" for v in vectors for x in v))
+        return self.folder / name
+
+    def prepared(self, source: object, parts: int, *flags: object) -> Prepared:
+        target = self.folder / "system"
+        description = json.loads(execute([sys.argv[1], source, parts, target, *flags]))
+        with target.open("rb") as file:
+
+            def take(count: int, code: str) -> list[Any]:
+                return list(struct.unpack(f"={count}{code}", file.read(count * struct.calcsize(code))))
+
+            _, n, count, _, modes, _, _ = take(7, "q")
+            part_start, start = take(parts + 1, "q"), take(n + 1, "q")
+            rows = [i for i in range(n) for _ in range(start[i], start[i + 1])]
+            entries = dict(zip(zip(rows, take(count, "i")), take(count, "d")))
+            return Prepared(description, part_start, entries, take(n, "d"), [take(n, "d") for _ in range(modes)])
+
+
+class Prepare(WithSystems):
     NODES = 40
 
     def ring(self, size: int) -> Entries:
@@ -41,30 +95,78 @@ class Prepare(InFolder):
         blocks = [(a * size + i, b * size + j) for a, b in pairs for i in range(size) for j in range(size)]
         return {(i, j): 1.0 + i if i == j else chance.random() for i, j in blocks}
 
-    def prepared(self, entries: Entries, n: int, parts: int) -> tuple[Record, Entries, list[float]]:
-        source, target = self.folder / "in.mtx", self.folder / "out"
-        lines = "".join(f"{i + 1} {j + 1} {value!r}\n" for (i, j), value in entries.items())
-        source.write_text(f"%%MatrixMarket matrix coordinate real general\n{n} {n} {len(entries)}\n{lines}")
-        description = json.loads(execute([sys.argv[1], source, parts, target]))
-        count = len(entries)
-        data = struct.unpack(f">{4 + n + count}i{count}d2i{n}d", target.read_bytes())
-        rows = [i for i, length in enumerate(data[4:][:n]) for _ in range(length)]
-        start, middle = 4 + n, 4 + n + count
-        columns, values = data[start:middle], data[middle:][:count]
-        return description, dict(zip(zip(rows, columns), values)), list(data[-n:])
-
-    def test_same_system_for_any_partition(self) -> None:
-        for size in (1, 2, 3):
+    def test_same_system_for_any_numbering(self) -> None:
+        for size, flags in itertools.product((1, 2, 3), ([], ["--shuffle"], ["--shuffle", "--consecutive"])):
             n, entries = size * self.NODES, self.ring(size)
-            _, _, serial_b = self.prepared(entries, n, 1)
-            description, moved, b = self.prepared(entries, n, 2)
-            old = [round(moved[i, i]) - 1 for i in range(n)]
-            self.assertEqual({(old[i], old[j]): value for (i, j), value in moved.items()}, entries)
-            self.assertEqual(list(moved), sorted(moved))
-            self.assertEqual(b, [serial_b[i] for i in old])
-            self.assertEqual((description["node_size"], sum(description["rank_rows"])), (size, n))
-            border = description["rank_rows"][0]
-            self.assertEqual(sum((i < border) != (j < border) for i, j in moved), 2 * size * size)
+            source, modes = self.market_file("A.mtx", entries), self.vector_file("A.modes", [range(n)])
+            serial, moved = self.prepared(source, 1), self.prepared(source, 2, "--modes", modes, *flags)
+            old = [round(moved.entries[i, i]) - 1 for i in range(n)]
+            self.assertEqual({(old[i], old[j]): value for (i, j), value in moved.entries.items()}, entries)
+            self.assertEqual(list(moved.entries), sorted(moved.entries))
+            self.assertEqual((moved.b, moved.modes), ([serial.b[i] for i in old], [old]))
+            self.assertEqual((moved.description["node_size"], moved.description["symmetric"]), (size, False))
+            border = moved.part_start[1]
+            self.assertEqual(old[:border] != sorted(old[:border]), "--shuffle" in flags)
+            cut = sum((i < border) != (j < border) for i, j in moved.entries)
+            self.assertEqual(cut > 2 * size * size, "--consecutive" in flags)
+
+    def test_b_is_white_noise_in_each_rows_units(self) -> None:
+        system = self.prepared("reservoir7", 1, "--rows", 4096)
+        noise = [b / math.sqrt(system.entries[i, i]) for i, b in enumerate(system.b)]
+        self.assertAlmostEqual(statistics.mean(noise), 0, delta=0.05)
+        self.assertAlmostEqual(statistics.stdev(noise), 1, delta=0.05)
+        self.assertAlmostEqual(statistics.correlation(noise[1:], noise[:-1]), 0, delta=0.05)
+
+    def test_other_right_hand_sides(self) -> None:
+        source = self.market_file("A.mtx", {(i, i): -(10.0**i) for i in range(3)})
+        own = self.vector_file("b.mtx", [[3, 1, 2]])
+        self.assertEqual(self.prepared(source, 1, "--rhs", own).b, [3, 1, 2])
+        product = self.prepared(source, 1, "--product")
+        self.assertTrue(all(0 < b / product.entries[i, i] < 1 for i, b in enumerate(product.b)))
+        self.assertEqual([product.description[key] for key in ("symmetric", "may_be_definite")], [True, False])
+
+
+class Generators(WithSystems):
+    def test_poisson_has_the_seven_point_stencil(self) -> None:
+        side = 4
+        system = self.prepared("poisson7", 1, "--rows", side**3)
+        cells = list(enumerate(itertools.product(range(side), repeat=3)))
+        stencil = {0.0: 6, 1.0: -1}
+        distances = {(i, j): math.dist(p, q) for i, p in cells for j, q in cells}
+        self.assertEqual(system.entries, {at: stencil[d] for at, d in distances.items() if d in stencil})
+
+    def test_finite_volumes_conserve(self) -> None:
+        """Only the cells at walls, or at five wells, lose anything."""
+        side = 6
+        for name, losing in (("graded7", side**3 - (side - 2) ** 3), ("reservoir7", 5 * side)):
+            system = self.prepared(name, 1, "--rows", side**3)
+            loss = [y / system.entries[i, i] for i, y in enumerate(system.times([1] * side**3))]
+            self.assertEqual(sum(abs(y) > 1e-14 for y in loss), losing, name)
+            self.assertGreater(min(loss), -1e-14)
+            self.assertTrue(system.description["may_be_definite"])
+
+    def test_rigid_motions_cost_energy_only_at_the_held_face(self) -> None:
+        for name in ("elasticity3", "elasticity3_unstructured"):
+            system = self.prepared(name, 1, "--rows", 3 * 4 * 5 * 5)
+            self.assertEqual((len(system.modes), system.description["may_be_definite"]), (6, True))
+            beside_face, largest = 3 * 5 * 5, max(system.entries.values())
+            for mode in system.modes:
+                forces = [abs(force) for force in system.times(mode)]
+                self.assertLess(max(forces[beside_face:]), 1e-13 * largest)
+                self.assertGreater(max(forces[:beside_face]), 1e-3)
+
+    def test_unstructured_mesh_passes_the_patch_test(self) -> None:
+        """The height u is harmonic, and its energy u^T A u is the cube's volume, if the elements conform."""
+        side = 6
+        layer = (side + 1) ** 2
+        rotations = self.prepared("elasticity3_unstructured", 1, "--rows", 3 * side * layer).modes[3:]
+        height = [side * value for value in rotations[1][::3]]
+        system = self.prepared("unstructured", 1, "--rows", side * layer)
+        flux = system.times(height)
+        self.assertLess(max(map(abs, flux[:-layer])), 1e-12)
+        self.assertAlmostEqual(sum(u * f for u, f in zip(height, flux)), side**3)
+        lengths = Counter(i for i, _ in system.entries)
+        self.assertGreater(len(set(lengths.values())), 12)
 
 
 class Comparison(InFolder):

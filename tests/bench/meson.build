@@ -1,13 +1,17 @@
 # The programs behind ./run.
-executable('bench_machine', 'machine.c', dependencies: [mpi_dep, m_dep, dependency('blas')])
-bench_prepare = executable('bench_prepare', 'prepare.c',
-  dependencies: [matrix_files_dep, metis_dep, convdiff_dep.partial_dependency(includes: true)])
+uniform_dep = convdiff_dep.partial_dependency(includes: true)
 
-trial_deps = [distribute_dep, convdiff_dep]
-trial_lib = static_library('bench_trial', 'trial.c', dependencies: trial_deps)
-foreach name : ['phases', 'timeloop']
-  executable('bench_' + name, name + '.c', link_with: trial_lib, dependencies: trial_deps)
-endforeach
+executable('bench_machine', 'machine.c', dependencies: [mpi_dep, m_dep, dependency('blas')])
+bench_prepare = executable('bench_prepare',
+  'prepare/elements.c', 'prepare/main.c', 'prepare/mesh.c', 'prepare/numbering.c', 'prepare/traits.c',
+  'prepare/volumes.c', 'prepare/write.c',
+  dependencies: [matrix_files_dep, metis_dep, uniform_dep])
+
+protocol_lib = static_library('bench_protocol', 'protocol.c', 'system.c', dependencies: [mpi_dep, m_dep])
+trial_deps = [twolevel_dep, m_dep, uniform_dep]
+trial_lib = static_library('bench_trial', 'trial.c', link_with: protocol_lib, dependencies: trial_deps)
+bench_solve = executable('bench_solve', 'driver.c', link_with: trial_lib, dependencies: trial_deps)
+executable('bench_timeloop', 'timeloop.c', link_with: trial_lib, dependencies: trial_deps)
 
 if umfpack_dep.found()
   executable('bench_packed', 'packed.c', c_args: number_types['d'], dependencies: [internal_dep, matrix_files_dep])
@@ -15,7 +19,8 @@ endif
 
 # ./run builds its own peer program for each PETSc. This one gives the static checks a command line.
 executable('bench_peer', 'peer.c',
+  link_with: protocol_lib,
   dependencies: [mpi_dep, m_dep, dependency('PETSc', include_type: 'system', required: false, disabler: true)],
   build_by_default: false)
 
-test('benchmark tools', find_program('check_tools.py'), args: bench_prepare, env: test_env, suite: 'bench')
+test('benchmark tools', find_program('check_tools.py'), args: [bench_prepare, bench_solve], env: test_env, suite: 'bench')

@@ -1,123 +1,141 @@
-/* One timed solve by PETSc, for comparison. Built by ./run, once for each PETSc in use.
+/* One set-up and solve by PETSc, by the speed protocol. Built by ./run, once for each PETSc in use.
  *
- *     mpiexec -n P peer -system FILE -rank_rows N1,...,NP [-node_size B] [PETSc options]
+ *     mpiexec -n P peer -system SYSTEM [-node_size B] [-modes] [-time_limit S] [PETSc options]
  *
- * FILE holds A and then b, already partitioned (prepare.c). Prints one line of JSON. */
+ * -modes makes the system's near-null vectors those of the matrix. Prints one line of JSON. */
 #include <petscksp.h>
-#include <sys/resource.h>
 
-#define TOLERANCE 1e-8
-#define RESTART 30
-#define MAX_ITERATIONS 100
+#include "protocol.h"
+
+#if defined(PETSC_USE_64BIT_INDICES) || !defined(PETSC_USE_REAL_DOUBLE)
+#error "the prepared systems need a PETSc with 32-bit indices and double precision"
+#endif
 
 typedef struct {
-    double setup_seconds, solve_seconds;
-    PetscReal residual; /* true, relative */
-    PetscInt iterations;
-} outcome;
+    char path[PETSC_MAX_PATH_LEN];
+    PetscInt node_size;
+    PetscBool modes;
+    PetscReal time_limit;
+} arguments;
 
-static PetscErrorCode own_rows(PetscInt *rows) {
-    PetscMPIInt rank, size;
-    PetscInt *all, count;
-    PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &rank));
-    PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &size));
-    count = size;
-    PetscCall(PetscMalloc1(size, &all));
-    PetscCall(PetscOptionsGetIntArray(NULL, NULL, "-rank_rows", all, &count, NULL));
-    PetscCheck(count == size, PETSC_COMM_WORLD, PETSC_ERR_USER, "-rank_rows needs a number for each rank");
-    *rows = all[rank];
-    return PetscFree(all);
+static PetscErrorCode take_arguments(arguments *given) {
+    *given = (arguments){.node_size = 1};
+    PetscCall(PetscOptionsGetString(NULL, NULL, "-system", given->path, sizeof given->path, NULL));
+    PetscCall(PetscOptionsGetInt(NULL, NULL, "-node_size", &given->node_size, NULL));
+    PetscCall(PetscOptionsGetBool(NULL, NULL, "-modes", &given->modes, NULL));
+    return PetscOptionsGetReal(NULL, NULL, "-time_limit", &given->time_limit, NULL);
 }
 
-static PetscErrorCode load(Mat *A, Vec *b) {
-    char path[PETSC_MAX_PATH_LEN] = "";
-    PetscInt rows = 0, node_size = 1;
-    PetscViewer viewer;
-    PetscCall(PetscOptionsGetString(NULL, NULL, "-system", path, sizeof path, NULL));
-    PetscCall(PetscOptionsGetInt(NULL, NULL, "-node_size", &node_size, NULL));
-    PetscCall(own_rows(&rows));
-    PetscCall(PetscViewerBinaryOpen(PETSC_COMM_WORLD, path, FILE_MODE_READ, &viewer));
+/* The file's arrays are freed here. Every solver later holds more than these two copies of A, so they do not
+ * set the peak of memory. */
+static PetscErrorCode create_matrix(local_system *S, PetscInt node_size, Mat *A) {
+    PetscCheck(S->whole.width * sizeof(double) == sizeof(PetscScalar), PETSC_COMM_WORLD, PETSC_ERR_USER,
+               "one of the system and this PETSc is real, and the other complex");
+    const PetscScalar *value = (const PetscScalar *)S->value;
     PetscCall(MatCreate(PETSC_COMM_WORLD, A));
-    PetscCall(MatSetSizes(*A, rows, rows, PETSC_DETERMINE, PETSC_DETERMINE));
+    PetscCall(MatSetSizes(*A, (PetscInt)S->rows, (PetscInt)S->rows, PETSC_DETERMINE, PETSC_DETERMINE));
     PetscCall(MatSetBlockSize(*A, node_size));
     PetscCall(MatSetType(*A, MATAIJ));
-    PetscCall(MatSetFromOptions(*A));
-    PetscCall(MatLoad(*A, viewer));
-    PetscCall(MatCreateVecs(*A, NULL, b));
-    PetscCall(VecLoad(*b, viewer));
-    return PetscViewerDestroy(&viewer);
+    /* Only the call for the matrix's own type acts. */
+    PetscCall(MatSeqAIJSetPreallocationCSR(*A, S->row_start, S->column, value));
+    PetscCall(MatMPIAIJSetPreallocationCSR(*A, S->row_start, S->column, value));
+    free_system_matrix(S);
+    return S->whole.symmetric ? MatSetOption(*A, MAT_SYMMETRIC, PETSC_TRUE) : 0;
 }
 
+/* v becomes a unit vector that is orthogonal to the `count` before it. */
+static PetscErrorCode orthonormalize(Vec v, const Vec *before, PetscInt count) {
+    for (PetscInt k = 0; k < count; k++) {
+        PetscScalar along;
+        PetscCall(VecDot(v, before[k], &along));
+        PetscCall(VecAXPY(v, -along, before[k]));
+    }
+    return VecNormalize(v, NULL);
+}
+
+static PetscErrorCode attach_modes(const local_system *S, Mat A, Vec like) {
+    PetscInt count = (PetscInt)S->whole.modes;
+    double *modes = read_modes(S);
+    Vec *basis;
+    PetscCall(VecDuplicateVecs(like, count, &basis));
+    for (PetscInt k = 0; k < count; k++) {
+        PetscScalar *entry;
+        PetscCall(VecGetArray(basis[k], &entry));
+        for (int64_t i = 0; i < S->rows; i++) entry[i] = modes[k * S->rows + i];
+        PetscCall(VecRestoreArray(basis[k], &entry));
+        PetscCall(orthonormalize(basis[k], basis, k));
+    }
+    free(modes);
+
+    MatNullSpace space;
+    PetscCall(MatNullSpaceCreate(PETSC_COMM_WORLD, PETSC_FALSE, count, basis, &space));
+    PetscCall(MatSetNearNullSpace(A, space));
+    PetscCall(MatNullSpaceDestroy(&space));
+    return VecDestroyVecs(count, &basis);
+}
+
+/* GMRES on the right and CG both stop on the unpreconditioned residual. */
 static PetscErrorCode create_solver(Mat A, KSP *ksp) {
+    PetscBool is_gmres;
     PetscCall(KSPCreate(PETSC_COMM_WORLD, ksp));
     PetscCall(KSPSetOperators(*ksp, A, A));
     PetscCall(KSPSetType(*ksp, KSPGMRES));
-    PetscCall(KSPGMRESSetRestart(*ksp, RESTART));
-    PetscCall(KSPSetPCSide(*ksp, PC_RIGHT));
-    PetscCall(KSPSetTolerances(*ksp, TOLERANCE, 0, PETSC_DEFAULT, MAX_ITERATIONS));
-    return KSPSetFromOptions(*ksp);
+    PetscCall(KSPGMRESSetRestart(*ksp, PROTOCOL_RESTART));
+    PetscCall(KSPSetTolerances(*ksp, PROTOCOL_TOLERANCE, 0, PETSC_DEFAULT, PROTOCOL_MAX_ITERATIONS));
+    PetscCall(KSPSetFromOptions(*ksp));
+    PetscCall(PetscObjectTypeCompare((PetscObject)*ksp, KSPGMRES, &is_gmres));
+    return is_gmres ? KSPSetPCSide(*ksp, PC_RIGHT) : 0;
 }
 
-static double time_on_all_ranks(void) {
-    MPI_Barrier(PETSC_COMM_WORLD);
-    return MPI_Wtime();
-}
-
-static PetscErrorCode true_residual(Mat A, Vec b, Vec x, PetscReal *residual) {
-    Vec r;
-    PetscReal norm_b;
-    PetscCall(VecDuplicate(b, &r));
-    PetscCall(MatResidual(A, b, x, r));
-    PetscCall(VecNorm(r, NORM_2, residual));
-    PetscCall(VecNorm(b, NORM_2, &norm_b));
-    *residual /= norm_b;
-    return VecDestroy(&r);
-}
-
-static PetscErrorCode solve(Mat A, Vec b, outcome *result) {
-    KSP ksp;
-    Vec x;
-    PetscCall(VecDuplicate(b, &x));
-    PetscCall(create_solver(A, &ksp));
+static PetscErrorCode solve(KSP ksp, Vec b, Vec x, double time_limit, outcome *result) {
     double start = time_on_all_ranks();
+    limit_time(time_limit);
     PetscCall(KSPSetUp(ksp));
     PetscCall(KSPSetUpOnBlocks(ksp));
     double ready = time_on_all_ranks();
     PetscCall(KSPSolve(ksp, b, x));
     result->solve_seconds = time_on_all_ranks() - ready;
     result->setup_seconds = ready - start;
-    PetscCall(KSPGetIterationNumber(ksp, &result->iterations));
-    PetscCall(KSPDestroy(&ksp));
-    PetscCall(true_residual(A, b, x, &result->residual));
-    return VecDestroy(&x);
+    limit_time(0);
+    result->peak_mib = peak_mib();
+    return KSPGetIterationNumber(ksp, &result->iterations);
 }
 
-static PetscErrorCode report(const outcome *result) {
-    struct rusage usage;
-    getrusage(RUSAGE_SELF, &usage);
-    double peak = 1024.0 * (double)usage.ru_maxrss;
-    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &peak, 1, MPI_DOUBLE, MPI_SUM, PETSC_COMM_WORLD));
-    /* GMRES stops on its own estimate; 1% keeps a peer from losing by the rounding between the two. */
-    int converged = result->residual <= 1.01 * TOLERANCE;
-    char line[256];
-    snprintf(line, sizeof line,
-             "{\"converged\": %s, \"iterations\": %d, \"residual\": %.3e, \"setup_seconds\": %.6f, "
-             "\"solve_seconds\": %.6f, \"peak_bytes\": [%.0f]}",
-             converged ? "true" : "false", (int)result->iterations,
-             PetscIsInfOrNanReal(result->residual) ? 1e300 : (double)result->residual, result->setup_seconds,
-             result->solve_seconds, peak);
-    return PetscPrintf(PETSC_COMM_WORLD, "%s\n", line);
+static PetscErrorCode report(const local_system *S, KSP ksp, Vec x, const outcome *result) {
+    const PetscScalar *entry;
+    KSPConvergedReason reason;
+    PetscCall(KSPGetConvergedReason(ksp, &reason));
+    PetscCall(VecGetArrayRead(x, &entry));
+    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "{"));
+    print_outcome(S, (const double *)entry, result);
+    PetscCall(PetscPrintf(PETSC_COMM_WORLD, ", \"reason\": \"%s\"}\n", KSPConvergedReasons[reason]));
+    return VecRestoreArrayRead(x, &entry);
 }
 
 int main(int argc, char **argv) {
+    arguments given;
     Mat A = NULL;
-    Vec b = NULL;
+    Vec b, x;
+    KSP ksp;
     outcome result = {0};
     PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
-    PetscCall(load(&A, &b));
-    PetscCall(solve(A, b, &result));
-    PetscCall(report(&result));
+    PetscCall(take_arguments(&given));
+
+    local_system S = read_system(given.path);
+    PetscCall(create_matrix(&S, given.node_size, &A));
+    PetscCall(VecCreateMPIWithArray(PETSC_COMM_WORLD, given.node_size, (PetscInt)S.rows, PETSC_DETERMINE,
+                                    (const PetscScalar *)S.b, &b));
+    PetscCall(MatCreateVecs(A, &x, NULL));
+    if (given.modes && S.whole.modes) PetscCall(attach_modes(&S, A, x));
+
+    PetscCall(create_solver(A, &ksp));
+    PetscCall(solve(ksp, b, x, given.time_limit, &result));
+    PetscCall(report(&S, ksp, x, &result));
+
+    PetscCall(KSPDestroy(&ksp));
+    PetscCall(VecDestroy(&x));
     PetscCall(VecDestroy(&b));
     PetscCall(MatDestroy(&A));
+    free_system(&S);
     return PetscFinalize();
 }

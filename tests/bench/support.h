@@ -2,6 +2,7 @@
 #ifndef BENCH_SUPPORT_H
 #define BENCH_SUPPORT_H
 
+#include <complex.h>
 #include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -16,6 +17,11 @@ static inline void *allocate(int64_t count, size_t size) {
     void *p = calloc((size_t)count + 1, size);
     if (!p) give_up("out of memory");
     return p;
+}
+
+/* Entry `index` of an array of scalars, each of `width` doubles. */
+static inline double complex scalar_at(const double *array, int64_t index, int width) {
+    return width == 2 ? array[2 * index] + I * array[2 * index + 1] : array[index];
 }
 
 #endif

@@ -1,29 +1,36 @@
-/* A matrix file spread over the ranks, and timed calls of the library on it. Calls are collective, and a
+/* A prepared system spread over the ranks, and timed calls of the library on it. Calls are collective, and a
  * failure ends the program. */
 #ifndef BENCH_TRIAL_H
 #define BENCH_TRIAL_H
 
-#include "distribute.h"
+#include <stdbool.h>
+
+#include "system.h"
+#include "twolevel.h"
 
 typedef struct {
-    distributed_matrix A;
-    const char *options;
+    local_system system;
+    double *x; /* the last solution */
     tl_preconditioner *p;
-    int rank;
-    int64_t length; /* doubles in this rank's part of one vector */
+    int rank, ranks;
+    /* from the command line */
+    const char *options;
+    bool without_modes, defaults, time_apply;
+    double time_limit;
 } trial;
 
-/* Starts MPI and takes the arguments MATRIX [OPTIONS]. There is no handle yet. */
+/* Starts MPI and takes the arguments SYSTEM [OPTIONS] [FLAGS]. There is no handle yet. */
 void trial_begin(int argc, char **argv, trial *T);
 void trial_end(trial *T);
 
-/* These return seconds. trial_setup starts from a new handle. */
+/* These return seconds. trial_setup starts from a new handle, and trial_solve from x = 0. */
 double trial_setup(trial *T);
 double trial_refresh(trial *T);
-/* The median time of one application to `count` vectors. */
-double trial_apply(trial *T, int count);
+double trial_solve(trial *T);
+/* The median time of one application to `count` vectors, of an odd number of samples. */
+double trial_apply(trial *T, int count, int samples);
 
-/* Iterations for b = A x with a seeded x; -1 if it does not converge. */
-int trial_solve(trial *T);
+/* Local. NaN if the library has no such figure now. */
+double trial_figure(const trial *T, const char *name);
 
 #endif
