@@ -1,12 +1,14 @@
 #!/usr/bin/env python3
-"""What the benchmarks' figures rest on: the prepared system, the choice of runs, the ratios and the score.
+"""What the benchmarks' figures rest on: the prepared systems, the choice of runs, the ratios and the scores.
 
-usage: check_tools.py BENCH_PREPARE
+usage: check_tools.py BENCH_PREPARE BENCH_SOLVE
 """
 import itertools
 import json
 import math
+import os
 import random
+import shutil
 import statistics
 import struct
 import sys
@@ -19,14 +21,18 @@ from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
-from benchmarks.compare import wanted
-from benchmarks.corpus import shortcoming
-from benchmarks.peers import HPDDM, MULTIGRID, MUMPS, OURS, Solver
+from benchmarks import corpus, direct, driver, growth, rejected
+from benchmarks.compare import PATIENCE, Comparison, cut_too_soon, time_limit, wanted
+from benchmarks.peers import DEBIAN_PETSC, HPDDM, MULTIGRID, MUMPS, OURS, Peers, Solver
 from benchmarks.plot import plot
+from benchmarks.problems import find_files, generated, prepare
 from benchmarks.results import Results
-from benchmarks.summary import ratios_row
-from benchmarks.workshop import Record, RunFailed, execute
+from benchmarks.summary import leaders_row
+from benchmarks.workshop import CutOff, Record, RunFailed, Workshop, execute
 
+MPIEXEC = os.environ.get("TL_TEST_MPIEXEC", "mpiexec")
+# Debian's PETSc is built on the default MPI.
+HAVE_PETSC = DEBIAN_PETSC[False].exists() and shutil.which(MPIEXEC) == shutil.which("mpiexec")
 Entries = dict[tuple[int, int], float]
 
 
@@ -81,7 +87,9 @@ class WithSystems(InFolder):
             part_start, start = take(parts + 1, "q"), take(n + 1, "q")
             rows = [i for i in range(n) for _ in range(start[i], start[i + 1])]
             entries = dict(zip(zip(rows, take(count, "i")), take(count, "d")))
-            return Prepared(description, part_start, entries, take(n, "d"), [take(n, "d") for _ in range(modes)])
+            return Prepared(
+                description, part_start, entries, take(n, "d"), [take(n, "d") for _ in range(modes)]
+            )
 
 
 class Prepare(WithSystems):
@@ -96,7 +104,8 @@ class Prepare(WithSystems):
         return {(i, j): 1.0 + i if i == j else chance.random() for i, j in blocks}
 
     def test_same_system_for_any_numbering(self) -> None:
-        for size, flags in itertools.product((1, 2, 3), ([], ["--shuffle"], ["--shuffle", "--consecutive"])):
+        numberings: list[list[str]] = [[], ["--shuffle"], ["--shuffle", "--consecutive"]]
+        for size, flags in itertools.product((1, 2, 3), numberings):
             n, entries = size * self.NODES, self.ring(size)
             source, modes = self.market_file("A.mtx", entries), self.vector_file("A.modes", [range(n)])
             serial, moved = self.prepared(source, 1), self.prepared(source, 2, "--modes", modes, *flags)
@@ -123,7 +132,9 @@ class Prepare(WithSystems):
         self.assertEqual(self.prepared(source, 1, "--rhs", own).b, [3, 1, 2])
         product = self.prepared(source, 1, "--product")
         self.assertTrue(all(0 < b / product.entries[i, i] < 1 for i, b in enumerate(product.b)))
-        self.assertEqual([product.description[key] for key in ("symmetric", "may_be_definite")], [True, False])
+        self.assertEqual(
+            [product.description[key] for key in ("symmetric", "may_be_definite")], [True, False]
+        )
 
 
 class Generators(WithSystems):
@@ -163,13 +174,72 @@ class Generators(WithSystems):
         height = [side * value for value in rotations[1][::3]]
         system = self.prepared("unstructured", 1, "--rows", side * layer)
         flux = system.times(height)
-        self.assertLess(max(map(abs, flux[:-layer])), 1e-12)
+        self.assertLess(max(abs(f) for f in flux[:-layer]), 1e-12)
         self.assertAlmostEqual(sum(u * f for u, f in zip(height, flux)), side**3)
         lengths = Counter(i for i, _ in system.entries)
         self.assertGreater(len(set(lengths.values())), 12)
 
 
-class Comparison(InFolder):
+def cells(markdown: str) -> list[dict[str, str]]:
+    """The rows of a text's only table, by the names of its columns."""
+    header, _, *rows = (line[2:-2].split(" | ") for line in markdown.splitlines() if line.startswith("|"))
+    return [dict(zip(header, row)) for row in rows]
+
+
+class Programs(WithSystems):
+    def setUp(self) -> None:
+        super().setUp()
+        self.shop = Workshop(Path(sys.argv[2]).resolve().parents[2], self.folder / "work", "")
+        self.shop.built = {"tests/bench/bench_prepare", "tests/bench/bench_solve"}
+        self.shop.mpiexec = MPIEXEC
+        self.shop.cores = self.shop.cores[-1:]  # so that the ranks yield, as other tests run beside this one
+        self.peers = Peers(self.shop, None, [])
+
+    def test_residual_is_the_true_one(self) -> None:
+        n = 300
+        entries = {
+            (i, j): 2.1 + 0.3j if i == j else -1 for i in range(n) for j in (i - 1, i, i + 1) if 0 <= j < n
+        }
+        system = prepare(self.shop, find_files([self.market_file("A.mtx", entries)], None)[0])
+        self.assertEqual((system.complex, system.symmetric, system.may_be_definite), (True, True, False))
+        unsolved, solved = driver.solve(self.shop, system, driver.SET_UP_ONLY), driver.solve(
+            self.shop, system
+        )
+        self.assertEqual((unsolved["converged"], unsolved["residual"]), (False, 1))
+        self.assertEqual((solved["converged"], solved["ranks"], solved["rows"]), (True, 2, n))
+        self.assertTrue(0 < solved["residual"] <= 1.01e-8)
+
+    def test_a_program_ends_itself_at_its_limit(self) -> None:
+        system = prepare(self.shop, generated(self.shop, "poisson7", 8000))
+        with self.assertRaises(CutOff):
+            driver.solve(self.shop, system, limit=1e-5)
+
+    def test_ranks_send_messages(self) -> None:
+        one, three = cells(growth.more_ranks(self.shop, [generated(self.shop, "poisson7", 1000)], [1, 3]))
+        self.assertEqual(
+            (one["Ranks"], one["Growth"], one["Messages"], three["Ranks"]), ("1", "1.00", "0", "3")
+        )
+        self.assertNotEqual(three["Messages"], "0")
+
+    @unittest.skipUnless(HAVE_PETSC, "needs Debian's PETSc")
+    def test_peers_solve_the_same_systems(self) -> None:
+        problem, results = generated(self.shop, "elasticity3", 1700).shuffled(), Results(self.folder / "raw")
+        rivals = self.peers.settings(prepare(self.shop, problem), ["GAMG*CG", MUMPS])
+        key = Comparison(self.shop, self.peers, results, 60, cutoff=1e4).run_problem(
+            problem, rivals, 1, False
+        )
+        solved = [name for name, runs in results.problems[key].items() if runs.converged]
+        self.assertEqual(solved, [OURS, "GAMG, modes, CG", "MUMPS LDLᵀ"])
+
+        # Both take the matrix's own b, which no x can meet.
+        self.market_file("singular.mtx", {(i, j): 1 for i in range(2) for j in range(2)})
+        self.vector_file("singular_b.mtx", [[1, -1]])
+        contest = direct.Contest(self.shop, self.peers, rounds=1, limit=60, mumps_ranks=None)
+        (row,) = cells(contest.report(find_files([self.folder], None), [1]))
+        self.assertEqual((row["Matrix"], row["Passes"][:3]), ("singular", "no:"))
+
+
+class Ranking(InFolder):
     def setUp(self) -> None:
         super().setUp()
         results = Results(self.folder / "raw")
@@ -186,14 +256,31 @@ class Comparison(InFolder):
         ]:
             record: Record = dict(problem="p<", rows=9, solver=solver, family=family, invocation=invocation)
             record.update(setup_seconds=setup, solve_seconds=solve, total_seconds=setup + solve)
-            results.add(dict(record, peak_bytes=peak, converged=converged, iterations=5))
+            results.add(dict(record, peak_mib=peak, converged=converged, iterations=5, method="direct"))
+        for solver, limit in (("cut soon", 3), ("cut late", 8)):
+            record = dict(problem="p<", rows=9, solver=solver, family=MULTIGRID, invocation=1)
+            results.add(dict(record, converged=False, cut_off_after=limit))
         self.problems = Results(results.path).problems
         self.known = self.problems["p<", 9]
 
     def test_ratios_use_the_median_of_the_last_invocation(self) -> None:
-        self.assertEqual(
-            ratios_row(list(self.known.values())), [MUMPS, "0.50", "0.25", "1.50", "0.25", "30.0"]
-        )
+        ours, peer = ["direct", "2.00", "5", "300"], [MUMPS, "4.00", "5", "1,200"]
+        self.assertEqual(leaders_row(list(self.known.values())), [*ours, *peer, "0.50", "0.25"])
+
+    def test_the_fastest_peer_sets_the_others_limit(self) -> None:
+        def limits(known: dict[str, Any]) -> list[float]:
+            return [
+                time_limit(Solver("", family), known, 15, cutoff=2) for family in (MULTIGRID, MUMPS, OURS)
+            ]
+
+        self.assertEqual(limits({}), [15, 15 * PATIENCE, 15 * PATIENCE])
+        self.assertEqual(limits(self.known), [8, 8, 15 * PATIENCE])
+
+    def test_a_peer_that_had_less_time_than_the_winner_runs_again(self) -> None:
+        again = [
+            name for name, runs in self.known.items() if cut_too_soon(Solver(name, runs.family), self.known)
+        ]
+        self.assertEqual(again, ["cut soon"])
 
     def test_only_close_peers_run_again(self) -> None:
         again = [name for name, runs in self.known.items() if wanted(Solver(name, runs.family), self.known)]
@@ -210,11 +297,38 @@ class Rules(unittest.TestCase):
         good = dict(
             converged=True, residual=None, rows=900, subdomains=17, largest_subdomain=600, coarse_size=300
         )
-        self.assertIsNone(shortcoming(good, 16))
+        self.assertIsNone(corpus.shortcoming(good, 16))
         for name, value in dict(
             converged=False, subdomains=2, largest_subdomain=601, coarse_size=301
         ).items():
-            self.assertIsNotNone(shortcoming({**good, name: value}, 16), name)
+            self.assertIsNotNone(corpus.shortcoming({**good, name: value}, 16), name)
+
+    def test_as_good_as_a_direct_solver(self) -> None:
+        def run(seconds: float, residual: float | None) -> Record:
+            return dict(
+                total_seconds=seconds, residual=residual, converged=bool(residual and residual <= 1e-8)
+            )
+
+        for ours, mumps, verdict in [
+            (run(3.05, 1e-8), run(1, 1e-15), None),
+            (run(3.15, 1e-8), run(1, 1e-15), "slow"),
+            (run(1, 1e-6), run(1, 1e-5), None),
+            (run(1, 1e-6), run(1, 1e-7), "inaccurate"),
+            (run(1, 0.5), run(1, 0.9), "inaccurate"),
+            (run(1, None), run(1, None), "inaccurate"),
+            (run(90, 1e-9), dict(failure="no memory"), None),
+            (dict(failure="over 5 s"), run(1, 1e-15), "over 5 s"),
+        ]:
+            self.assertEqual(direct.shortcoming(ours, mumps), verdict, (ours, mumps))
+
+    def test_a_warning_excuses_a_poor_prediction(self) -> None:
+        weak = dict(predicted_iterations=10, iterations=21, warning="")
+        runs: list[Record] = [weak, dict(weak, iterations=20), dict(weak, warning="slow"), dict(failure="")]
+        self.assertEqual([direct.silently_weak(run) for run in runs], [True, False, False, False])
+
+    def test_rejected_tries_are_set_against_the_rest(self) -> None:
+        run = dict(rows=9, method="spectral", setup_seconds=2.5, rejected_seconds=0.5)
+        self.assertEqual(rejected.cost_row(run)[2:], ["0.50", "2.00", "0.25"])
 
     def test_time_limit_ends_a_run(self) -> None:
         with self.assertRaisesRegex(RunFailed, "over"):

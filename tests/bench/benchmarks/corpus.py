@@ -1,9 +1,11 @@
-"""How many of a folder's matrices the default options solve."""
+"""How many of a folder's matrices the spectral method solves with its defaults."""
 import gzip
+from collections.abc import Sequence
 from pathlib import Path
 from statistics import median
 
 from .markdown import count, number, table
+from .problems import Problem
 from .workshop import Record, RunFailed, Workshop, progress
 
 PROTOCOL = """\
@@ -36,10 +38,11 @@ def shortcoming(report: Record, subdomains: int) -> str | None:
     return None
 
 
-def corpus(shop: Workshop, matrices: dict[str, Path], fixed_subdomains: int | None, limit: float) -> str:
+def corpus(shop: Workshop, problems: Sequence[Problem], fixed_subdomains: int | None, limit: float) -> str:
     rows: list[list[object]] = []
     solved = []
-    for name, path in matrices.items():
+    for problem in problems:
+        name, path = problem.name, Path(problem.source)
         try:
             subdomains = fixed_subdomains or max(16, matrix_market_rows(path) // 1000)
             report = shop.tlsolve(path, "--subdomains", subdomains, limit=limit)

@@ -1,5 +1,5 @@
 """Tables and numbers as the documentation shows them."""
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from statistics import median
 
 MIB = 2.0**20
@@ -23,6 +23,10 @@ def number(value: float) -> str:
 
 def count(value: float) -> str:
     return f"{value:,.0f}"
+
+
+def iterations(run: Mapping[str, float]) -> str:
+    return ("" if run["converged"] else "over ") + count(run["iterations"])
 
 
 def ratio(top: float | None, bottom: float | None) -> str:

@@ -1,13 +1,15 @@
 """The peers' settings, and the program peer.c that runs them."""
 import hashlib
 import shlex
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from .problems import System
-from .workshop import CORES, ROOT, BenchError, Record, RunFailed, Workshop, execute, last_record, progress
+from .problems import System, selected
+from .workshop import CORES, SOURCES, BenchError, Record, RunFailed, Workshop, execute, last_record, progress
 
-OURS, MULTIGRID, MUMPS, HPDDM = "twolevel", "multigrid", "MUMPS", "PCHPDDM"
+OURS, MULTIGRID, ILU, MUMPS, HPDDM = "twolevel", "multigrid", "ILU", "MUMPS", "PCHPDDM"
+PEERS = (MULTIGRID, ILU, MUMPS, HPDDM)
 DEBIAN_PETSC = {False: Path("/usr/lib/petscdir/petsc-real"), True: Path("/usr/lib/petscdir/petsc-complex")}
 
 
@@ -17,6 +19,13 @@ class Solver:
     family: str
     options: str = ""
     ranks: int = CORES
+
+    def variant(self, name: str, options: str) -> "Solver":
+        return replace(self, name=f"{self.name}, {name}", options=f"{self.options} {options}")
+
+
+def chosen(name: str, family: str, patterns: Sequence[str] | None) -> bool:
+    return family == OURS or selected(name, patterns) or selected(family, patterns)
 
 
 def prefixed(prefix: str, options: str) -> str:
@@ -36,7 +45,16 @@ BOOMERAMG = [
     Solver("BoomerAMG", MULTIGRID, "-pc_type hypre"),
 ]
 GAMG = Solver("GAMG", MULTIGRID, "-pc_type gamg")
+BY_CG = "-ksp_type cg -ksp_norm_type unpreconditioned"
+ASM_ILU = Solver("ASM with ILU(0)", ILU, "-pc_type asm -sub_pc_type ilu")
+
 BY_MUMPS = "-pc_type lu -pc_factor_mat_solver_type mumps"
+MUMPS_LU = Solver("MUMPS LU", MUMPS, BY_MUMPS)
+MUMPS_LDLT = Solver("MUMPS LDLᵀ", MUMPS, "-pc_type cholesky -pc_factor_mat_solver_type mumps")
+ONE_DIRECT_SOLVE = MUMPS_LU.variant("no refinement", "-ksp_type preonly")
+# Pivoting can outgrow MUMPS's workspace. It is then run again with these percentages of spare room, as its
+# user would do, and only the last run is timed.
+MUMPS_SPARE_ROOM = (200, 2000)
 
 HPDDM_COMMON = (
     "-pc_type hpddm -pc_hpddm_define_subdomains -pc_hpddm_levels_1_st_share_sub_ksp"
@@ -50,6 +68,20 @@ HPDDM_SPACES = {
 }
 
 
+def multigrid(system: System) -> list[Solver]:
+    """The likely winners come first, so that the others are cut off early. Debian's hypre is real."""
+    solvers = ([] if system.complex else BOOMERAMG) + [GAMG]
+    nodes = f"-node_size {system.node_size}"
+    if system.node_size > 1:
+        solvers = [solver.variant(f"block size {system.node_size}", nodes) for solver in solvers] + solvers
+    if system.modes:
+        others = [solver for solver in solvers if not solver.name.startswith(GAMG.name)]
+        solvers = [GAMG.variant("modes", nodes + " -modes"), *others]
+    if system.may_be_definite:
+        solvers = [solver.variant("CG", BY_CG) for solver in solvers] + solvers
+    return solvers
+
+
 class Peers:
     def __init__(self, shop: Workshop, hpddm: Path | None, hpddm_ranks: list[int]) -> None:
         self.shop, self.hpddm, self.hpddm_ranks = shop, hpddm, hpddm_ranks
@@ -61,31 +93,22 @@ class Peers:
                 raise BenchError(f"{hpddm} is not the prefix of a PETSc with PCHPDDM")
             self.hpddm_is_complex = "#define PETSC_USE_COMPLEX" in settings
 
-    def settings(self, system: System) -> list[Solver]:
-        """Debian's hypre is real. Where the matrix has nodes, multigrid runs with and without being told."""
-        solvers = ([] if system.complex else BOOMERAMG) + [GAMG]
-        nodes = f" -node_size {system.node_size}"
-        if system.node_size > 1:
-            solvers = [
-                replace(
-                    solver,
-                    name=f"{solver.name}, block size {system.node_size}",
-                    options=solver.options + nodes,
-                )
-                for solver in solvers
-            ] + solvers
-        solvers.append(Solver(MUMPS, MUMPS, BY_MUMPS))
+    def settings(self, system: System, patterns: Sequence[str] | None = None) -> list[Solver]:
+        """The peers that suit the system, and whose name or family matches."""
+        solvers = [*multigrid(system), MUMPS_LDLT if system.symmetric else MUMPS_LU, ASM_ILU]
         if self.hpddm and self.hpddm_is_complex == system.complex:
+            common = f"-node_size {system.node_size} {HPDDM_COMMON}"
             solvers += [
-                Solver(f"{HPDDM} {name}, {ranks} ranks", HPDDM, HPDDM_COMMON + options + nodes, ranks)
+                Solver(f"{HPDDM} {name}, {ranks} ranks", HPDDM, common + options, ranks)
                 for name, options in HPDDM_SPACES.items()
                 for ranks in self.hpddm_ranks
             ]
-        return solvers
+        return [solver for solver in solvers if chosen(solver.name, solver.family, patterns)]
 
     def program(self, prefix: Path) -> Path:
-        source = ROOT / "tests" / "bench" / "peer.c"
-        path = self.shop.work / f"peer.{hashlib.sha256(bytes(prefix) + source.read_bytes()).hexdigest()[:8]}"
+        sources = [SOURCES / name for name in ("peer.c", "protocol.c", "system.c")]
+        texts = b"".join(path.read_bytes() for path in (*sources, *sorted(SOURCES.glob("*.h"))))
+        path = self.shop.work / f"peer.{hashlib.sha256(bytes(prefix) + texts).hexdigest()[:8]}"
         if path.exists():
             return path
         description = prefix / "lib" / "pkgconfig" / "PETSc.pc"
@@ -97,19 +120,19 @@ class Peers:
         progress(f"building the peer program on {prefix}")
         try:
             flags = shlex.split(execute(["pkg-config", "--cflags", "--libs", description]))
-            execute(["mpicc", "-O2", source, "-o", path, *flags, f"-Wl,-rpath,{prefix / 'lib'}", "-lm"])
+            execute(["mpicc", "-O2", *sources, "-o", path, *flags, f"-Wl,-rpath,{prefix / 'lib'}", "-lm"])
         except RunFailed as failure:
             raise BenchError(f"cannot build the peer program: {failure}") from None
         return path
 
     def run(self, solver: Solver, system: System, limit: float) -> Record:
         prefix = self.hpddm if self.hpddm and solver.family == HPDDM else DEBIAN_PETSC[system.complex]
-        command = [
-            self.program(prefix.resolve()),
-            "-system",
-            system.path,
-            "-rank_rows",
-            ",".join(map(str, system.rank_rows)),
-            *solver.options.split(),
-        ]
-        return last_record(self.shop.launch(command, solver.ranks, limit=limit))
+        command = [self.program(prefix.resolve()), "-system", system.path, "-time_limit", limit]
+        command += solver.options.split()
+        record = last_record(self.shop.launch(command, system.parts))
+        for percent in MUMPS_SPARE_ROOM:
+            if solver.family == MUMPS and record["reason"] == "DIVERGED_PC_FAILED":
+                record = last_record(
+                    self.shop.launch([*command, "-mat_mumps_icntl_14", percent], system.parts)
+                )
+        return record

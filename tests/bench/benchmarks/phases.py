@@ -1,9 +1,9 @@
 """Where set-up spends its time, and how far each phase is from the limits of the machine."""
 from collections.abc import Sequence
-from pathlib import Path
 
+from . import driver
 from .markdown import number, percent, ratio, table
-from .problems import prepare
+from .problems import Problem, prepare
 from .workshop import Record, Workshop, medians, progress
 
 STAGES = ("input", "matching", "partition", "overlap", "factor", "basis", "coarse", "check")
@@ -16,17 +16,16 @@ VARIANTS = {
 }
 
 
-def measure(
-    shop: Workshop, name: str, matrix: Path, variants: Sequence[str], rounds: int
-) -> dict[str, Record]:
-    path = prepare(shop, matrix).path
+def measure(shop: Workshop, problem: Problem, variants: Sequence[str], rounds: int) -> dict[str, Record]:
+    system = prepare(shop, problem.without_modes())
     records: dict[str, list[Record]] = {variant: [] for variant in variants}
     for _ in range(rounds):
         for variant in variants:
             ranks, threads, options = VARIANTS[variant]
-            record = shop.measure("bench_phases", path, options, ranks=ranks, threads=threads)
+            words = f"{driver.SET_UP_ONLY} {options}", "--time-apply"
+            record = driver.solve(shop, system, *words, ranks=ranks, threads=threads)
             records[variant].append(record)
-            progress(f"{name}, {variant}: set-up {number(record['setup_seconds'])} s")
+            progress(f"{problem.name}, {variant}: set-up {number(record['setup_seconds'])} s")
     return {variant: medians(runs) for variant, runs in records.items()}
 
 
@@ -39,7 +38,7 @@ def shares(run: Record) -> list[str]:
 
 def rates(run: Record, machine: Record) -> list[str]:
     def against(work: str, seconds: str, limit: str) -> str:
-        rate = run[work] / run[seconds] if run[seconds] else 0
+        rate = run.get(work, 0) / run[seconds] if run[seconds] else 0
         return f"{number(rate / 1e9)} ({percent(rate, machine[limit])})"
 
     return [
@@ -63,10 +62,10 @@ def speed_ups(runs: dict[str, Record]) -> list[str]:
     ]
 
 
-def phases(shop: Workshop, matrices: dict[str, Path], skipped: Sequence[str], rounds: int) -> str:
+def phases(shop: Workshop, problems: Sequence[Problem], skipped: Sequence[str], rounds: int) -> str:
     variants = [variant for variant in VARIANTS if variant not in skipped]
     machine = shop.measure("bench_machine")
-    found = {name: measure(shop, name, matrix, variants, rounds) for name, matrix in matrices.items()}
+    found = {problem.name: measure(shop, problem, variants, rounds) for problem in problems}
     return "\n".join(
         [
             f"Two ranks on {shop.machine()}; medians of {rounds}. "

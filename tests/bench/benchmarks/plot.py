@@ -2,13 +2,13 @@
 from collections.abc import Sequence
 from html import escape
 
-from .markdown import MIB, number
-from .peers import HPDDM, MULTIGRID, MUMPS, OURS
+from .markdown import number
+from .peers import HPDDM, ILU, MULTIGRID, MUMPS, OURS
 from .results import Runs, fastest
 from .summary import Problems
 
-COLOURS = {OURS: "#0b62b3", MULTIGRID: "#c4590a", MUMPS: "#4b7f3a", HPDDM: "#7b549e"}
-WIDTH, LEFT, BAR_WIDTH, LINE, TOP = 860, 270, 340, 17, 52
+COLOURS = {OURS: "#0b62b3", MULTIGRID: "#c4590a", ILU: "#8a6d1f", MUMPS: "#4b7f3a", HPDDM: "#7b549e"}
+WIDTH, LEFT, BAR_WIDTH, LINE, TOP = 880, 290, 340, 17, 52
 # Each problem has its own linear scale. A bar longer than this many times the shortest is cut off.
 LONGEST = 6
 
@@ -39,11 +39,14 @@ def bar(runs: Runs, y: float, scale: float) -> list[str]:
         shapes.append(
             f'<path d="M{low:.1f} {y - 8}v7m0 -3.5H{high:.1f}m0 -3.5v7" stroke="#222" fill="none"/>'
         )
-    label = (
-        f"{number(total)} s, {runs.median('iterations'):.0f} it., "
-        f"{runs.median('peak_bytes') / MIB:.0f} MiB"
-    )
+    label = f"{number(total)} s, {runs.median('iterations'):.0f} it., " f"{runs.median('peak_mib'):.0f} MiB"
     return [*shapes, text(high + 6, y, label)]
+
+
+def excuse(solvers: Sequence[Runs], family: str) -> str:
+    """Why a family has no bar."""
+    limits = [runs.cut_off_after for runs in solvers if runs.family == family and runs.cut_off_after]
+    return f"cut off after {number(min(limits))} s" if limits else "fails"
 
 
 def panel(solvers: Sequence[Runs], y: float) -> tuple[list[str], float]:
@@ -58,7 +61,7 @@ def panel(solvers: Sequence[Runs], y: float) -> tuple[list[str], float]:
     shapes = []
     for family, runs in leaders.items():
         shapes.append(text(LEFT - 8, y, runs.name if runs else family, 'text-anchor="end"'))
-        shapes += bar(runs, y, scale) if runs else [text(LEFT, y, "fails", 'fill="#777"')]
+        shapes += bar(runs, y, scale) if runs else [text(LEFT, y, excuse(solvers, family), 'fill="#777"')]
         y += LINE
     return shapes, y
 

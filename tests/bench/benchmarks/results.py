@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from statistics import median
 
+from .markdown import number
 from .workshop import BenchError, Record
 
 
@@ -27,8 +28,15 @@ class Runs:
         return bool(self.values("total_seconds"))
 
     @property
+    def cut_off_after(self) -> float | None:
+        """The time limit of the last run, if no run converged and that one met its limit."""
+        return None if self.converged else self.records[-1].get("cut_off_after")
+
+    @property
     def failure(self) -> str:
         last = self.records[-1]
+        if "cut_off_after" in last:
+            return f"cut off after {number(last['cut_off_after'])} s"
         return str(last.get("failure") or f"not converged after {last['iterations']} iterations")
 
     def values(self, name: str) -> list[float]:

@@ -1,9 +1,8 @@
-"""How cost grows with rows, subdomains and ranks, on problems from the parallel generator."""
-import json
+"""How the spectral method's cost grows with rows, subdomains and ranks, on the paper's problem."""
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from .markdown import GIB, MIB, count, number, ratio, table
+from .markdown import GIB, MIB, count, iterations, number, ratio, table
 from .workshop import CORES, Record, RunFailed, Workshop, last_record, progress
 
 PAPER_ROWS = {2: 2501**2, 3: 127**3}
@@ -11,10 +10,6 @@ GROWTH_ROWS = {2: (4e5, 1.3e6, 4e6), 3: (1e5, 3.2e5, 1e6)}
 VISCOSITIES = (1, 1e-1, 1e-2, 1e-3, 1e-4)
 ROWS_PER_SUBDOMAIN = 250
 ROWS_PER_RANK = {2: 50_000, 3: 8000}
-
-
-def iterations(run: Record) -> str:
-    return ("" if run["converged"] else "over ") + count(run["iterations"])
 
 
 @dataclass
@@ -42,8 +37,7 @@ class Scale:
                 ranks=ranks,
             )
         )
-        with (self.shop.work / "scale.jsonl").open("a") as file:
-            file.write(json.dumps(run) + "\n")
+        self.shop.log("scale", run)
         progress(
             f"{dimension}D, {count(run['rows'])} rows, viscosity {viscosity:g}, {ranks} ranks: "
             f"{iterations(run)} iterations"

@@ -1,58 +1,44 @@
 """The comparison's tables."""
 from collections.abc import Sequence
 
-from .markdown import MIB, NONE, count, number, ratio, table, with_spread
-from .peers import HPDDM, MULTIGRID, MUMPS, OURS
+from .driver import method
+from .markdown import NONE, count, number, ratio, table, with_spread
+from .peers import OURS, PEERS
 from .results import Runs, fastest
 
 Problems = dict[tuple[str, int], dict[str, Runs]]
 
 PROTOCOL = """\
-GMRES(30), preconditioned on the right, to a true relative residual of 1e-8 in at most 100 iterations, with
-b = A x for a random x. Two ranks unless stated, on {machine}. Times are medians in seconds, with their range.
-Memory is the sum of the ranks' peak resident sizes. Reading the matrix and splitting it over the ranks are
-not timed.
+From x = 0 to a true relative residual of 1e-8 in at most 1,000 iterations, by CG or by GMRES(30) on the
+right. b is white noise in each row's units. Two ranks unless stated, on {machine}. Seconds are set-up plus
+solve, and medians. MiB is the sum of the ranks' peak resident sizes. Reading the matrix and splitting it
+over the ranks by METIS are not timed. A ratio is twolevel's over the fastest peer's: below 1 it wins.
 """
 
 
-def figure(runs: Runs | None, name: str) -> float | None:
-    return runs.median(name) if runs else None
-
-
-def leader_cell(runs: Runs | None) -> str:
+def figures(runs: Runs | None) -> list[str]:
     if runs is None:
-        return NONE
-    return (
-        f"{number(runs.median('setup_seconds'))} + {number(runs.median('solve_seconds'))} "
-        f"({runs.median('iterations'):.0f}, {runs.median('peak_bytes') / MIB:.0f})"
-    )
+        return [NONE] * 3
+    return [
+        number(runs.median("total_seconds")),
+        count(runs.median("iterations")),
+        count(runs.median("peak_mib")),
+    ]
 
 
 def leaders_row(solvers: Sequence[Runs]) -> list[str]:
-    cells = []
-    for family in (OURS, MULTIGRID, MUMPS, HPDDM):
-        best = fastest(solvers, family)
-        if best is None:
-            cells.append("fails" if any(runs.family == family for runs in solvers) else "not run")
-        else:
-            cells.append(leader_cell(best) + ("" if best.name == family else ", " + best.name))
-    return cells
-
-
-def ratios_row(solvers: Sequence[Runs]) -> list[str]:
-    ours, peer = fastest(solvers, OURS), fastest(solvers, MULTIGRID, MUMPS, HPDDM)
-    multigrid, mumps, hpddm = (fastest(solvers, family) for family in (MULTIGRID, MUMPS, HPDDM))
-
-    def ours_over(other: Runs | None, name: str) -> str:
-        return ratio(figure(ours, name), figure(other, name))
-
+    ours, peer = fastest(solvers, OURS), fastest(solvers, *PEERS)
+    our_failure = next((runs.failure for runs in solvers if runs.family == OURS and not ours), "not run")
+    no_peer = "all fail" if any(runs.family in PEERS for runs in solvers) else "not run"
     return [
-        peer.name if peer else NONE,
-        ours_over(peer, "total_seconds"),
-        ours_over(multigrid, "solve_seconds"),
-        ours_over(multigrid, "peak_bytes"),
-        ours_over(mumps, "peak_bytes"),
-        ratio(figure(hpddm, "total_seconds"), figure(ours, "total_seconds")),
+        method(ours.records[0]) if ours else our_failure,
+        *figures(ours),
+        peer.name if peer else no_peer,
+        *figures(peer),
+        *(
+            ratio(ours.median(name), peer.median(name)) if ours and peer else NONE
+            for name in ("total_seconds", "peak_mib")
+        ),
     ]
 
 
@@ -65,37 +51,24 @@ def detail_row(runs: Runs) -> list[object]:
         good if good == len(runs.records) else f"{good} of {len(runs.records)}",
         *(with_spread(runs.values(name)) for name in ("total_seconds", "setup_seconds", "solve_seconds")),
         count(runs.median("iterations")),
-        count(runs.median("peak_bytes") / MIB),
+        count(runs.median("peak_mib")),
     ]
 
 
 def summary(problems: Problems) -> str:
     listed = [(name, rows, list(solvers.values())) for (name, rows), solvers in problems.items()]
     machines = sorted({runs.records[0]["machine"] for _, _, solvers in listed for runs in solvers})
+    each = ["Seconds", "Iterations", "MiB"]
     return "\n".join(
         [
             PROTOCOL.format(machine=" and ".join(machines)),
-            "The fastest setting of each kind: set-up + solve (iterations, MiB).\n",
             table(
-                ["Problem", "Rows", OURS, "Multigrid", MUMPS, HPDDM],
+                ["Problem", "Rows", OURS, *each, "Fastest peer", *each, "Time ratio", "Memory ratio"],
                 ([name, count(rows), *leaders_row(solvers)] for name, rows, solvers in listed),
             ),
-            "twolevel over its peers; below 1 it wins. The last column is the other way round.\n",
+            "Every setting, with the range of its times.\n",
             table(
-                [
-                    "Problem",
-                    "Fastest peer",
-                    "Time / fastest peer's",
-                    "Solve / multigrid's",
-                    "Memory / multigrid's",
-                    "Memory / MUMPS's",
-                    "PCHPDDM's time / ours",
-                ],
-                ([name, *ratios_row(solvers)] for name, _, solvers in listed),
-            ),
-            "Every setting.\n",
-            table(
-                ["Problem", "Solver", "Runs", "Total", "Set-up", "Solve", "Iterations", "Peak MiB"],
+                ["Problem", "Solver", "Runs", "Total", "Set-up", "Solve", "Iterations", "MiB"],
                 ([name, *detail_row(runs)] for name, _, solvers in listed for runs in solvers),
             ),
         ]

@@ -1,14 +1,14 @@
 """What a time loop pays: a refresh against a set-up, and a block of vectors against single ones."""
-from pathlib import Path
+from collections.abc import Sequence
 
 from .markdown import count, number, ratio, table
-from .problems import prepare
+from .problems import Problem, prepare
 from .workshop import Record, Workshop, medians, progress
 
 PROTOCOL = """\
-Two ranks on {machine}; medians of {rounds}. Each pair of couplings a_ij, a_ji changes by up to 5%, and the
-diagonal keeps the row's sum. The change is a slow wave in the row numbers (smooth), then independent for
-each pair (random).
+Two ranks on {machine}; medians of {rounds}; b is white noise. Each pair of couplings a_ij, a_ji changes by
+up to 5%, and the diagonal keeps the row's sum. The change is a slow wave in the row numbers (smooth), then
+independent for each pair (random).
 """
 
 
@@ -33,12 +33,12 @@ def block_row(run: Record) -> list[str]:
     ]
 
 
-def timeloop(shop: Workshop, matrices: dict[str, Path], rounds: int) -> str:
+def timeloop(shop: Workshop, problems: Sequence[Problem], rounds: int) -> str:
     found = {}
-    for name, matrix in matrices.items():
-        progress(name)
-        path = prepare(shop, matrix).path
-        found[name] = medians([shop.measure("bench_timeloop", path) for _ in range(rounds)])
+    for problem in problems:
+        progress(problem.name)
+        words = prepare(shop, problem).path, "--no-modes"
+        found[problem.name] = medians([shop.measure("bench_timeloop", *words) for _ in range(rounds)])
     return "\n".join(
         [
             PROTOCOL.format(machine=shop.machine(), rounds=rounds),

@@ -9,7 +9,9 @@ from statistics import median
 from typing import Any
 
 ROOT = Path(__file__).resolve().parents[3]
+SOURCES = ROOT / "tests" / "bench"
 CORES = 2
+EXIT_CUT_OFF = 3  # as in protocol.h
 Record = dict[str, Any]
 
 MPI_SETTINGS = {
@@ -19,6 +21,7 @@ MPI_SETTINGS = {
     "OMPI_MCA_hwloc_base_binding_policy": "none",
     "OMPI_MCA_pml": "ob1",
     "OMPI_MCA_btl": "self,vader",
+    "OMPI_MCA_odls_base_sigkill_timeout": "0",  # or a run that is cut off lingers for two seconds
 }
 
 
@@ -28,6 +31,10 @@ class BenchError(Exception):
 
 class RunFailed(BenchError):
     """A program gave no result; a benchmark may record that and go on."""
+
+
+class CutOff(RunFailed):
+    """A program ended itself at the time limit that it was given."""
 
 
 def progress(text: str) -> None:
@@ -66,7 +73,8 @@ def execute(
                 process.kill()
             raise RunFailed(f"over {limit:.0f} s") from None
     if process.returncode not in accept:
-        raise RunFailed(first_complaint(errors or output))
+        kind = CutOff if process.returncode == EXIT_CUT_OFF else RunFailed
+        raise kind(first_complaint(errors or output))
     return output
 
 
@@ -78,7 +86,12 @@ def last_record(output: str) -> Record:
 
 
 def medians(records: Sequence[Record]) -> Record:
-    return {name: median(record[name] for record in records) for name in records[0]}
+    """The median of each number; anything else is the first record's."""
+
+    def middle(values: list[Any]) -> Any:
+        return median(values) if all(type(value) in (int, float) for value in values) else values[0]
+
+    return {name: middle([record.get(name) for record in records]) for name in records[0]}
 
 
 class Workshop:
@@ -88,6 +101,7 @@ class Workshop:
         self.build, self.work, self.options = build, work, options
         self.built: set[str] = set()
         self.cores = sorted(os.sched_getaffinity(0))[:CORES]
+        self.mpiexec = "mpiexec"
         work.mkdir(parents=True, exist_ok=True)
 
     def program(self, path: str) -> Path:
@@ -116,17 +130,17 @@ class Workshop:
         environment.update(OMP_NUM_THREADS=str(threads), OPENBLAS_NUM_THREADS="1", TL_OPTIONS=self.options)
         environment["OMPI_MCA_mpi_yield_when_idle"] = str(int(ranks > len(self.cores)))
         pin = ["taskset", "-c", ",".join(map(str, self.cores))]
-        return execute([*pin, "mpiexec", "-n", ranks, *command], environment, limit, accept)
+        return execute([*pin, self.mpiexec, "-n", ranks, *command], environment, limit, accept)
 
-    def measure(self, name: str, *arguments: object, ranks: int = CORES, threads: int = 1) -> Record:
+    def measure(self, name: str, *arguments: object) -> Record:
         """The result of one of the programs of this folder."""
-        return last_record(self.launch([self.program(f"tests/bench/{name}"), *arguments], ranks, threads))
+        return last_record(self.launch([self.program(f"tests/bench/{name}"), *arguments]))
 
     def convdiff(self, *flags: object, ranks: int = CORES) -> str:
         return self.launch([self.program("examples/convdiff/convdiff"), *flags], ranks, accept=(0, 1))
 
     def tlsolve(self, matrix: Path, *flags: object, limit: float) -> Record:
-        """tlsolve's report, with the protocol's limit on iterations and its residual."""
+        """tlsolve's report, with the corpus protocol's limit on iterations and its residual."""
         report = self.work / f"report.{os.getpid()}.json"
         command = [
             self.program("examples/tlsolve/tlsolve"),
@@ -146,6 +160,11 @@ class Workshop:
             raise RunFailed("no report") from None
         finally:
             report.unlink(missing_ok=True)
+
+    def log(self, name: str, record: Record) -> None:
+        """Adds a line to the raw results WORK/NAME.jsonl."""
+        with (self.work / f"{name}.jsonl").open("a") as file:
+            file.write(json.dumps(record) + "\n")
 
     def machine(self) -> str:
         models = [
