@@ -101,10 +101,15 @@ TL_API int tl_refresh(tl_preconditioner *p, const tl_matrix *A);
 TL_API int tl_apply_many(tl_preconditioner *p, int op, int count, const void *r, void *z, int64_t stride);
 /* A whole solve with the last A. x holds the guess. */
 TL_API int tl_solve(tl_preconditioner *p, const void *b, void *x);
+/* For a solve that stalls: moves to the next stronger plan, so M changes. r is the residual that is left, or
+ * NULL. TL_ERR_STATE if no plan is left; M then stays as it is. */
+TL_API int tl_improve(tl_preconditioner *p, const void *r);
 /* y = A x; y may be x. With shared rows, x is alike on all copies and the copies of y add up to A x. */
 TL_API int tl_multiply(tl_preconditioner *p, const void *x, void *y);
 /* Local. The options in force, `auto` resolved, as tl_set takes them. Valid until the next call on p. */
 TL_API const char *tl_options(const tl_preconditioner *p);
+/* Local. A line for each plan that set-up tried: its cost, and why it was left. Valid as tl_options is. */
+TL_API const char *tl_history(const tl_preconditioner *p);
 
 /* Before tl_setup. number[i] is the caller's label for local index i: any value >= 0, gaps allowed.
  * The rows come first. A count of 0 on every rank restores consecutive numbering.
@@ -116,6 +121,9 @@ TL_API int tl_set_numbering(tl_preconditioner *p, int64_t count, const int64_t *
 /* Before tl_setup: `count` vectors that A nearly annihilates, such as rigid body modes; 0 forgets them.
  * Flags: TL_COMPLEX; TL_EXACT_NULL if A v = 0. */
 TL_API int tl_set_near_null(tl_preconditioner *p, int64_t rows, int count, const void *v, unsigned flags);
+/* Before tl_setup: `dimension` coordinates for each of this rank's nodes, node by node; 0 forgets them.
+ * They give the rows of a node, and the rigid body modes if its first unknowns are displacements. */
+TL_API int tl_set_coordinates(tl_preconditioner *p, int64_t nodes, int dimension, const double *xyz);
 /* For a program that holds a whole matrix, with p on MPI_COMM_SELF: part[i] receives the rank, below
  * `parts`, that should own row i. Few couplings are cut, and the rows of a node stay together. */
 TL_API int tl_partition(tl_preconditioner *p, const tl_matrix *A, int parts, int32_t *part);

@@ -7,7 +7,7 @@ once = []
 twice = []
 stored = []
 simd = []
-foreach layer : ['base', 'dense', 'sparse', 'krylov', 'factor', 'methods/spectral', 'api']
+foreach layer : ['base', 'dense', 'sparse', 'krylov', 'factor', 'methods', 'planner', 'api']
   subdir(layer)
 endforeach
 

@@ -22,8 +22,8 @@ static call begin(tl_preconditioner *p, bool uses_blas) {
     tli_context *h = &p->context;
     h->status = TL_OK;
     h->threads = choose_threads(p);
-    uses_blas |= p->local_solver.factor || p->in_force.local_solver == TLI_MUMPS ||
-                 p->in_force.coarse_solver == TLI_MUMPS;
+    uses_blas |= p->local_solver.factor || p->in_force.plan.local_solver == TLI_MUMPS ||
+                 p->in_force.plan.coarse_solver == TLI_MUMPS;
     if (uses_blas && !tli_blas_thread_safe()) h->threads = 1;
     call c = {h, uses_blas && h->options.hold_blas};
     if (c.holds_blas) tli_hold_blas(true);
@@ -54,13 +54,18 @@ static const tli_engine_calls *engine_for(tli_context *h, const tl_matrix *A) {
     return h->status ? NULL : seen[1] ? &tli_z_engine_calls : &tli_d_engine_calls;
 }
 
-static int prepare(tl_preconditioner *p, const tl_matrix *A, bool refresh) {
-    if (!p) return TL_ERR_ARGUMENT;
+/* The counters at the start of a set-up, a refresh or an improvement. */
+typedef struct {
+    call call;
+    double began;
+    int64_t messages, bytes;
+} building;
+
+static building begin_building(tl_preconditioner *p) {
     tli_context *h = &p->context;
-    double began = tli_now();
-    int64_t messages = h->messages, bytes = h->bytes;
     h->message[0] = 0;
-    call c = begin(p, true);
+    building b = {.began = tli_now(), .messages = h->messages, .bytes = h->bytes};
+    b.call = begin(p, true);
     if (tli_any(h, h->threads > p->machine.cores))
         tli_warn(h, "there are more threads than cores for a rank; if mpirun binds each rank to one core, "
                     "pass it --bind-to none");
@@ -69,33 +74,53 @@ static int prepare(tl_preconditioner *p, const tl_matrix *A, bool refresh) {
     h->memory_limit = h->options.max_memory == TLI_AUTO ? 0 : (int64_t)h->options.max_memory;
     h->limit_reached = h->stage_held = false;
     h->peak_memory = h->memory;
-    h->stage_began = began;
+    h->stage_began = b.began;
     memset(h->stage_seconds, 0, sizeof h->stage_seconds);
     h->stage = TLI_STAGE_INPUT;
     tli_enter_stage(h, TLI_STAGE_INPUT);
-
-    const tli_engine_calls *calls = refresh && need_setup(p, "tl_refresh") ? NULL : engine_for(h, A);
-    if (calls && refresh && calls != p->calls)
-        tli_fail(h, TL_ERR_MATRIX,
-                 "tl_refresh needs the scalar type of the set-up, and TL_COMPLEX has changed; call tl_setup");
-    else if (calls)
-        (refresh ? calls->refresh : calls->setup)(p, A);
-    if (!h->status) {
-        h->stage_seconds[h->stage] += tli_now() - h->stage_began;
-        p->figures.setup_messages = (double)(h->messages - messages);
-        p->figures.setup_bytes = (double)(h->bytes - bytes);
-        tli_reduce(h, h->stage_seconds, TLI_STAGES, TLI_SUM_DOUBLE);
-        for (int k = 0; k < TLI_STAGES; k++) h->stage_seconds[k] /= h->size;
-        p->figures.setup_seconds = tli_max(h, tli_now() - began);
-        tli_options_format(&p->in_force, TLI_FOR_SETUP, p->options_text, sizeof p->options_text);
-        tli_log(h, 1, "set up in %.3g s with %s", p->figures.setup_seconds, p->options_text);
-    }
-    return end(c);
+    return b;
 }
 
-int tl_setup(tl_preconditioner *p, const tl_matrix *A) { return prepare(p, A, false); }
+static int end_building(tl_preconditioner *p, building b) {
+    tli_context *h = &p->context;
+    if (h->status) return end(b.call);
+    h->stage_seconds[h->stage] += tli_now() - h->stage_began;
+    p->figures.setup_messages = (double)(h->messages - b.messages);
+    p->figures.setup_bytes = (double)(h->bytes - b.bytes);
+    tli_reduce(h, h->stage_seconds, TLI_STAGES, TLI_SUM_DOUBLE);
+    for (int k = 0; k < TLI_STAGES; k++) h->stage_seconds[k] /= h->size;
+    p->figures.setup_seconds = tli_max(h, tli_now() - b.began);
+    tli_write_options(p);
+    tli_log(h, 1, "set up in %.3g s with %s", p->figures.setup_seconds, p->options_text);
+    return end(b.call);
+}
 
-int tl_refresh(tl_preconditioner *p, const tl_matrix *A) { return prepare(p, A, true); }
+int tl_setup(tl_preconditioner *p, const tl_matrix *A) {
+    if (!p) return TL_ERR_ARGUMENT;
+    building b = begin_building(p);
+    const tli_engine_calls *calls = engine_for(&p->context, A);
+    if (calls) calls->setup(p, A);
+    return end_building(p, b);
+}
+
+int tl_refresh(tl_preconditioner *p, const tl_matrix *A) {
+    if (!p) return TL_ERR_ARGUMENT;
+    building b = begin_building(p);
+    const tli_engine_calls *calls = need_setup(p, "tl_refresh") ? NULL : engine_for(&p->context, A);
+    if (calls && calls != p->calls)
+        tli_fail(&p->context, TL_ERR_MATRIX,
+                 "tl_refresh needs the scalar type of the set-up, and TL_COMPLEX has changed; call tl_setup");
+    else if (calls)
+        calls->refresh(p, A);
+    return end_building(p, b);
+}
+
+int tl_improve(tl_preconditioner *p, const void *r) {
+    if (!p) return TL_ERR_ARGUMENT;
+    building b = begin_building(p);
+    if (!need_setup(p, "tl_improve")) p->calls->improve(p, r);
+    return end_building(p, b);
+}
 
 /* Local; the engine agrees. */
 static void need_vectors(tl_preconditioner *p, const char *name, const void *in, const void *out) {

@@ -1,29 +1,39 @@
-/* A set-up for one scalar type: the caller's matrix and the levels built on it. */
+/* A set-up for one scalar type: the caller's matrix, and the planner with its solver. */
 #ifndef TLI_ENGINE_H
 #define TLI_ENGINE_H
 
 #include "api/import.h"
-#include "methods/spectral/search.h"
+#include "planner/planner.h"
 
 typedef struct {
     tli_arena arena;
     tli_system_matrix system;
     double *row_weight; /* 1 over each row's largest entry */
     scalar *spare[2];   /* with shared rows, vectors on A's rows */
+    bool definite;      /* A and M are Hermitian, and A's diagonal has one sign */
 
     /* What the set-up was given, for a refresh. */
+    int given_block_size;
     tli_given_numbering numbering;
     tl_local_solver local_solver;
     tl_eigensolver eigensolver;
-    tli_recipe recipe;
+    tli_dense declared_null; /* orthonormal */
+    tli_dense constant;      /* of norm 1, once a matrix has had it as a null vector */
 
-    tli_found found;
+    tli_planner planner;
 } tli_engine;
 
-int FN(engine_apply)(tl_preconditioner *p, int op, int count, const void *r, void *z, int64_t stride);
-int FN(engine_solve)(tl_preconditioner *p, const void *b, void *x);
-int FN(engine_multiply)(tl_preconditioner *p, const void *x, void *y);
-/* Collective. Sets the handle's figures and options in force. */
-int FN(engine_report)(tl_preconditioner *p, const tli_survey *survey);
+/* All of these are collective. */
+tli_agreed FN(engine_improve)(tl_preconditioner *p, const void *r);
+tli_agreed FN(engine_apply)(tl_preconditioner *p, int op, int count, const void *r, void *z, int64_t stride);
+tli_agreed FN(engine_solve)(tl_preconditioner *p, const void *b, void *x);
+tli_agreed FN(engine_multiply)(tl_preconditioner *p, const void *x, void *y);
+/* Sets the handle's figures and options in force. */
+tli_agreed FN(engine_report)(tl_preconditioner *p, const tli_survey *survey);
+/* Hands the caller's vectors, and the rigid body modes of its coordinates, to the planner's problem. It may
+ * settle the block size. */
+tli_agreed FN(take_near_null)(const tl_preconditioner *p, tli_engine *e, int *block_size);
+/* Tells the planner which null vectors these values have. */
+tli_agreed FN(note_null_space)(tli_engine *e, const tli_survey *survey);
 
 #endif

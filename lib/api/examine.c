@@ -10,7 +10,7 @@ static bool looks_local(const tli_sparse *A) {
     return found > A->rows / 2;
 }
 
-static int refuse_empty(const tli_sparse *A, const tli_survey *s) {
+static tli_agreed refuse_empty(const tli_sparse *A, const tli_survey *s) {
     tli_context *h = A->arena.h;
     if (tli_any(h, s->empty_column >= 0) && looks_local(A))
         tli_fail(
@@ -35,10 +35,11 @@ static int refuse_empty(const tli_sparse *A, const tli_survey *s) {
 
 /* A full diagonal is a matching. Else each rank usually finds one among its own rows, and only if one does
  * not is the whole graph needed. */
-static int refuse_unmatchable(const tli_sparse *A, const tli_survey *s) {
+static tli_agreed refuse_unmatchable(tli_sparse *A, int scaling, tli_survey *s) {
     tli_context *h = A->arena.h;
     TLI_SCRATCH(scratch, h);
     if (!s->zero_diagonals) return TL_OK;
+    if (FN(equilibrate)(A, scaling, s) || FN(survey_weigh)(A, s)) return h->status;
     bool doubtful = tli_any(h, !tli_surely_matchable(h, &s->weights));
     if (tli_agree(h) || !doubtful) return h->status;
     return tli_place(&scratch, A, &s->weights,
@@ -47,8 +48,7 @@ static int refuse_unmatchable(const tli_sparse *A, const tli_survey *s) {
 
 tli_agreed FN(examine)(tli_sparse *A, int scaling, tli_survey *s) {
     tli_context *h = A->arena.h;
-    if (FN(survey)(A, s) || refuse_empty(A, s) || FN(equilibrate)(A, scaling, s) || refuse_unmatchable(A, s))
-        return h->status;
+    if (FN(survey)(A, s) || refuse_empty(A, s) || refuse_unmatchable(A, scaling, s)) return h->status;
     if (s->triangular)
         tli_warn(
             h, "the matrix is triangular; if it is one triangle of a symmetric or Hermitian matrix, it needs "

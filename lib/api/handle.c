@@ -5,12 +5,13 @@
 #include <stdlib.h>
 
 #include "base/settings.h"
-#include "methods/spectral/choices.h"
+#include "planner/candidates.h"
 
-static void write_options(tl_preconditioner *p) {
+void tli_write_options(tl_preconditioner *p) {
     tli_options o = tli_options_with_preset(&p->context.options);
     /* After a set-up, only the options of later solves and refreshes can still change. */
     if (p->calls) tli_options_take(&p->in_force, &o, TLI_FOR_KRYLOV);
+    if (p->in_force.krylov == TLI_AUTO) p->in_force.krylov = p->auto_krylov;
     p->in_force.reuse = o.reuse;
     tli_options_format(p->calls ? &p->in_force : &o, TLI_FOR_SETUP, p->options_text, sizeof p->options_text);
 }
@@ -29,13 +30,14 @@ int tl_create(MPI_Comm comm, tl_preconditioner **p) {
         return h.status;
     }
     *p = made;
-    *made = (tl_preconditioner){
-        .context = h, .numbering.arena.h = &made->context, .near_null.arena.h = &made->context};
+    *made = (tl_preconditioner){.context = h};
+    made->numbering.arena = made->near_null.arena = made->coordinates.arena = made->lists.arena =
+        (tli_arena){.h = &made->context};
     made->machine = tli_survey_machine(&made->context);
     tli_clear_figures(made);
     const char *text = getenv("TL_OPTIONS");
     status = tli_set_options(&made->context, text ? text : "", TLI_FOR_SETUP, "TL_OPTIONS: ");
-    write_options(made);
+    tli_write_options(made);
     return status;
 }
 
@@ -43,6 +45,7 @@ void tli_forget_setup(tl_preconditioner *p) {
     if (p->calls) p->calls->release(p->engine);
     p->calls = NULL;
     p->engine = NULL;
+    p->history[0] = 0;
     tli_clear_figures(p);
 }
 
@@ -51,6 +54,7 @@ void tl_destroy(tl_preconditioner **p) {
     tli_forget_setup(*p);
     tli_release(&(*p)->numbering.arena);
     tli_release(&(*p)->near_null.arena);
+    tli_release(&(*p)->coordinates.arena);
     tli_context_close(&(*p)->context);
     free(*p);
     *p = NULL;
@@ -66,8 +70,8 @@ int tl_set(tl_preconditioner *p, const char *options) {
     tli_context *h = begin(p);
     tli_options before = h->options, *o = &h->options;
     if (tli_set_options(h, options, TLI_FOR_SETUP, "")) return h->status;
-    if (tli_refuse_absent_solvers(h, o)) *o = before;
-    write_options(p);
+    if (tli_refuse_absent_solvers(h, &o->plan)) *o = before;
+    tli_write_options(p);
     return h->status;
 }
 
@@ -93,6 +97,15 @@ int tl_set_numbering(tl_preconditioner *p, int64_t count, const int64_t *number,
     return TL_OK;
 }
 
+/* Replaces `kept` by a copy of `given`, unless a rank has failed. */
+static tli_agreed keep_vectors(tli_context *h, tli_given_vectors given, int64_t numbers,
+                               tli_given_vectors *kept) {
+    given.value = TLI_COPY(&given.arena, double, given.value, numbers);
+    tli_release(tli_agree(h) ? &given.arena : &kept->arena);
+    if (!h->status) *kept = given;
+    return h->status;
+}
+
 int tl_set_near_null(tl_preconditioner *p, int64_t rows, int count, const void *v, unsigned flags) {
     enum { MOST = 1024 };
     if (!p) return TL_ERR_ARGUMENT;
@@ -111,13 +124,27 @@ int tl_set_near_null(tl_preconditioner *p, int64_t rows, int count, const void *
         if (!isfinite(((const double *)v)[k]))
             tli_fail(h, TL_ERR_VALUE, "near-null vector %lld has NaN or Inf at local row %lld on rank %d",
                      (long long)(k / parts / rows), (long long)(k / parts % rows), h->rank);
-    TLI_SCRATCH(arena, h);
-    double *value = TLI_COPY(&arena, double, v, numbers);
-    if (tli_agree(h)) return h->status;
-    tli_release(&p->near_null.arena);
-    p->near_null = (tli_given_vectors){{.h = h}, rows, count, value, flags};
-    tli_adopt(&p->near_null.arena, &arena);
-    return TL_OK;
+    return keep_vectors(h, (tli_given_vectors){{.h = h}, rows, count, (double *)v, flags}, numbers,
+                        &p->near_null);
+}
+
+int tl_set_coordinates(tl_preconditioner *p, int64_t nodes, int dimension, const double *xyz) {
+    if (!p) return TL_ERR_ARGUMENT;
+    tli_context *h = begin(p);
+    if (!tli_alike(h, (unsigned)dimension) || dimension < 0 || dimension > 3)
+        tli_fail(h, TL_ERR_ARGUMENT,
+                 "tl_set_coordinates takes a dimension of up to 3, or 0 to forget them, alike on all ranks");
+    if (nodes < 0 || nodes > INT32_MAX || (nodes && dimension && !xyz))
+        tli_fail(h, TL_ERR_ARGUMENT, "tl_set_coordinates on rank %d: %lld nodes at %s", h->rank,
+                 (long long)nodes, xyz ? "an array" : "NULL");
+    int64_t numbers = h->status ? 0 : nodes * dimension;
+    for (int64_t k = 0; xyz && k < numbers && !h->status; k++)
+        if (!isfinite(xyz[k]))
+            tli_fail(h, TL_ERR_VALUE,
+                     "the coordinates of local node %lld (from 0) on rank %d have NaN or Inf",
+                     (long long)(k / dimension), h->rank);
+    return keep_vectors(h, (tli_given_vectors){{.h = h}, nodes, dimension, (double *)xyz, 0}, numbers,
+                        &p->coordinates);
 }
 
 static int check_table(tli_context *h, const char *call, bool given, bool complete, unsigned flags,

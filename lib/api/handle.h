@@ -12,7 +12,7 @@
     X(subdomains) X(local_subdomains) X(largest_subdomain) X(overlap) \
     X(coarse_size) X(levels) X(grid_complexity) X(operator_complexity) \
     X(vectors_min) X(vectors_max) X(vectors_mean) X(k_c) X(k_m) X(bound) X(predicted_iterations) \
-    X(setup_seconds) X(setup_messages) X(setup_bytes) X(factor_flops) X(basis_flops) \
+    X(setup_seconds) X(rejected_seconds) X(setup_messages) X(setup_bytes) X(factor_flops) X(basis_flops) \
     X(apply_messages) X(apply_bytes) X(apply_collectives) X(apply_traffic_bytes) \
     X(iterations) X(residual) X(converged) X(condition_estimate) X(solve_seconds)
 // clang-format on
@@ -22,6 +22,15 @@ typedef struct {
     TLI_FIGURES(TLI_MEMBER)
 #undef TLI_MEMBER
 } tli_figures;
+
+/* Figures with an index, such as "level_rows[2]". */
+enum { TLI_VECTORS, TLI_LEVEL_ROWS, TLI_LEVEL_NONZEROS, TLI_LEVEL_RANKS, TLI_LISTS };
+
+typedef struct {
+    tli_arena arena;
+    int length[TLI_LISTS];
+    double *value[TLI_LISTS];
+} tli_figure_lists;
 
 typedef struct {
     tli_arena arena;
@@ -35,19 +44,19 @@ typedef struct {
     tli_arena arena;
     int64_t rows;
     int count;
-    double *value; /* by columns */
+    double *value; /* vectors by columns, and coordinates node by node */
     unsigned flags;
 } tli_given_vectors;
 
-/* Collective, but for `vectors`. `setup` and `refresh` replace p->engine once they have accepted A. */
+/* `setup` and `refresh` replace p->engine once they have accepted A. */
 typedef struct {
-    int (*setup)(tl_preconditioner *p, const tl_matrix *A);
-    int (*refresh)(tl_preconditioner *p, const tl_matrix *A);
-    int (*apply)(tl_preconditioner *p, int op, int count, const void *r, void *z, int64_t stride);
-    int (*solve)(tl_preconditioner *p, const void *b, void *x);
-    int (*multiply)(tl_preconditioner *p, const void *x, void *y);
-    int (*partition)(tl_preconditioner *p, const tl_matrix *A, int parts, int32_t *part);
-    int (*vectors)(const tl_preconditioner *p, int subdomain);
+    tli_agreed (*setup)(tl_preconditioner *p, const tl_matrix *A);
+    tli_agreed (*refresh)(tl_preconditioner *p, const tl_matrix *A);
+    tli_agreed (*improve)(tl_preconditioner *p, const void *r);
+    tli_agreed (*apply)(tl_preconditioner *p, int op, int count, const void *r, void *z, int64_t stride);
+    tli_agreed (*solve)(tl_preconditioner *p, const void *b, void *x);
+    tli_agreed (*multiply)(tl_preconditioner *p, const void *x, void *y);
+    tli_agreed (*partition)(tl_preconditioner *p, const tl_matrix *A, int parts, int32_t *part);
     void (*release)(void *engine);
 } tli_engine_calls;
 
@@ -59,19 +68,23 @@ struct tl_preconditioner {
 
     /* For the next set-up. A table without its first callback is the built-in one. */
     tli_given_numbering numbering;
-    tli_given_vectors near_null;
+    tli_given_vectors near_null, coordinates;
     tl_local_solver local_solver;
     tl_eigensolver eigensolver;
 
     const tli_engine_calls *calls; /* NULL until a set-up has succeeded */
     void *engine;
     tli_options in_force;
+    int auto_krylov; /* what krylov=auto means for this set-up */
     tli_figures figures;
-    char options_text[1024];
+    tli_figure_lists lists;
+    char options_text[1024], history[TLI_HISTORY];
 };
 
 /* Collective. Lets go of the engine, if there is one. */
 void tli_forget_setup(tl_preconditioner *p);
 void tli_clear_figures(tl_preconditioner *p);
+/* Brings the text of tl_options up to date. */
+void tli_write_options(tl_preconditioner *p);
 
 #endif

@@ -15,7 +15,7 @@ typedef struct {
 /* Collective. All of it is released by tli_release(&m->A.arena). */
 tli_agreed FN(import)(tli_context *h, const tl_matrix *A, int block_size,
                       const tli_given_numbering *numbering, tli_system_matrix *m);
-/* Collective. Surveys the matrix, refuses it if it is singular by its structure, equilibrates it, and warns
+/* Collective. Surveys the matrix, refuses it if it is singular by its structure, and warns
  * of what its owner should know. The survey is released by tli_release(&s->arena). */
 tli_agreed FN(examine)(tli_sparse *A, int scaling, tli_survey *s);
 

@@ -10,6 +10,22 @@ void tli_clear_figures(tl_preconditioner *p) {
 #define CLEAR(name) p->figures.name = NAN;
     TLI_FIGURES(CLEAR)
 #undef CLEAR
+    tli_release(&p->lists.arena);
+    memset(p->lists.length, 0, sizeof p->lists.length);
+}
+
+static bool look_up_entry(const tli_figure_lists *lists, const char *name, double *value) {
+    static const char *const openings[TLI_LISTS] = {"vectors[", "level_rows[", "level_nonzeros[",
+                                                    "level_ranks["};
+    for (int k = 0; k < TLI_LISTS; k++) {
+        size_t length = strlen(openings[k]);
+        if (strncmp(name, openings[k], length) != 0) continue;
+        char *end;
+        long index = strtol(name + length, &end, 10);
+        *value = index >= 0 && index < lists->length[k] ? lists->value[k][index] : NAN;
+        return end > name + length && !strcmp(end, "]");
+    }
+    return false;
 }
 
 /* Whether the name is known. The value is NaN if it does not apply. */
@@ -21,7 +37,7 @@ static bool look_up(const tl_preconditioner *p, const char *name, double *value)
     } figures[] = {{"ranks", h->size},
                    {"threads", p->calls ? (double)p->in_force.threads : NAN},
                    {"complex", p->figures.is_complex},
-                   {"block_size", p->calls ? p->figures.block_size : h->options.block_size},
+                   {"block_size", p->calls ? p->figures.block_size : h->options.plan.block_size},
                    {"memory_bytes", (double)h->memory},
                    {"peak_memory_bytes", (double)h->peak_memory},
 #define ENTRY(figure) {#figure, p->figures.figure},
@@ -35,14 +51,7 @@ static bool look_up(const tl_preconditioner *p, const char *name, double *value)
         if (!strncmp(name, tli_stage_name[k], length) && !strcmp(name + length, "_seconds"))
             return *value = p->calls ? h->stage_seconds[k] : NAN, true;
     }
-    if (strncmp(name, "vectors[", 8) != 0) return false;
-    char *end;
-    long subdomain = strtol(name + 8, &end, 10);
-    if (end == name + 8 || strcmp(end, "]") != 0) return false;
-    *value = subdomain >= 0 && (double)subdomain < p->figures.local_subdomains
-                 ? (double)p->calls->vectors(p, (int)subdomain)
-                 : NAN;
-    return true;
+    return look_up_entry(&p->lists, name, value);
 }
 
 int tl_get(tl_preconditioner *p, const char *name, double *value) {
@@ -73,6 +82,8 @@ const char *tl_message(const tl_preconditioner *p) {
 }
 
 const char *tl_options(const tl_preconditioner *p) { return p ? p->options_text : ""; }
+
+const char *tl_history(const tl_preconditioner *p) { return p ? p->history : ""; }
 
 const char *tl_version(void) { return TL_VERSION; }
 

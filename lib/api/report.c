@@ -1,88 +1,79 @@
 /* The figures of a finished set-up. */
 #include <limits.h>
+#include <string.h>
 
 #include "api/engine.h"
-#include "methods/spectral/colouring.h"
 
-/* The bytes that one application reads and writes on this rank. */
-static double traffic(const tli_level *l) {
-    /* Through the layout twice, then r and x in the local solves and x again in the correction. */
-    double bytes = (double)l->layout.rows * (8 * sizeof(scalar) + 2 * (sizeof(int) + sizeof(double)));
-    for (int s = 0; s < l->layout.subdomains; s++)
-        bytes += (double)(l->subdomain[s].factors.packed.bytes + tli_tall_bytes(&l->space.piece[s].Z) +
-                          tli_tall_bytes(&l->space.piece[s].G));
-    return bytes + (l->coarse.next ? traffic(l->coarse.next) : (double)l->coarse.traffic);
-}
-
-static void count_subdomains(const tli_level *l, tli_figures *f) {
-    double most[3] = {0, 0, -INFINITY};
-    for (int s = 0; s < l->layout.subdomains; s++) {
-        most[0] = TLI_MAX(most[0], l->subdomain[s].region.size);
-        most[1] = TLI_MAX(most[1], l->space.piece[s].Z.columns);
-        most[2] = TLI_MAX(most[2], -l->space.piece[s].Z.columns);
+static void count_vectors(tli_context *h, const tli_description *d, tli_figures *f) {
+    int most[2] = {0, -INT_MAX}; /* the second is the negated least */
+    for (int s = 0; s < d->local_subdomains; s++) {
+        most[0] = TLI_MAX(most[0], d->vectors[s]);
+        most[1] = TLI_MAX(most[1], -d->vectors[s]);
     }
-    tli_reduce(l->h, most, 3, TLI_MAX_DOUBLE);
-    f->subdomains = (double)l->global_subdomains;
-    f->local_subdomains = l->layout.subdomains;
-    f->largest_subdomain = most[0];
-    f->vectors_max = most[1];
-    f->vectors_min = fabs(most[2]);
-    f->vectors_mean = (double)l->coarse.size / f->subdomains;
+    tli_reduce(h, most, 2, TLI_MAX_INT);
+    f->vectors_max = most[0];
+    f->vectors_min = -most[1];
+    f->vectors_mean = f->coarse_size / f->subdomains;
 }
 
-static void count_levels(const tli_level *top, tli_figures *f, tli_options *o) {
-    f->levels = f->grid_complexity = f->operator_complexity = 1;
-    for (const tli_level *l = top; l && l->coarse.size; l = l->coarse.next) {
-        f->levels++;
-        f->grid_complexity += (double)l->coarse.size / f->rows;
-        f->operator_complexity += (double)l->coarse.entries / f->nonzeros;
-        if (!l->coarse.next) o->coarse_solver = l->coarse.solver;
+static tli_agreed list_figures(const tli_description *d, tl_preconditioner *p) {
+    tli_figure_lists *lists = &p->lists;
+    for (int k = 0; k < TLI_LISTS; k++) {
+        lists->length[k] = k == TLI_VECTORS ? d->local_subdomains : d->levels;
+        lists->value[k] = TLI_NEW(&lists->arena, double, lists->length[k]);
     }
-    int levels = o->coarse_space == TLI_NO_SPACE ? 1 : 2;
-    for (const tli_level *l = top; l->coarse.next; l = l->coarse.next) levels++;
-    /* Earlier rounds of enrichment may have had fewer levels, and a replay must follow them. */
-    if (!o->enrich || levels <= 2) o->levels = levels;
+    if (tli_agree(&p->context)) return p->context.status;
+    for (int s = 0; s < d->local_subdomains; s++) lists->value[TLI_VECTORS][s] = d->vectors[s];
+    for (int k = 0; k < d->levels; k++) {
+        lists->value[TLI_LEVEL_ROWS][k] = k ? (double)d->level[k].rows : p->figures.rows;
+        lists->value[TLI_LEVEL_NONZEROS][k] = k ? (double)d->level[k].entries : p->figures.nonzeros;
+        lists->value[TLI_LEVEL_RANKS][k] = d->level[k].ranks;
+    }
+    return TL_OK;
 }
 
-/* The theorem's premises, which the built-in exact solvers meet. */
-static bool bound_applies(const tli_engine *e, const tli_survey *survey, const tli_figures *f) {
-    const tli_options *o = &e->found.level->recipe.options;
-    return survey->hermitian && survey->dominant && o->coarse_space == TLI_SPLITTING &&
-           o->lumping == TLI_ABSOLUTE && o->one_level == TLI_ASM && o->correction == TLI_ADDITIVE &&
-           o->scaling != TLI_SCALING_ROWS && !o->matching && o->threshold > 0 &&
-           f->vectors_max < o->max_vectors && f->levels <= 2 && !(e->local_solver.flags & TL_INEXACT);
-}
-
-int FN(engine_report)(tl_preconditioner *p, const tli_survey *survey) {
+tli_agreed FN(engine_report)(tl_preconditioner *p, const tli_survey *survey) {
+    tli_context *h = &p->context;
+    TLI_SCRATCH(scratch, h);
     const tli_engine *e = p->engine;
-    tli_level *l = e->found.level;
+    tli_solver *solver = e->planner.solver;
+    tli_description d = {.k_c = NAN, .k_m = NAN, .bound = NAN};
     tli_figures *f = &p->figures;
-    tli_options *o = &p->in_force;
     tli_clear_figures(p);
-    *o = l->recipe.options;
-    o->threads = p->context.threads;
-    o->reuse = p->context.options.reuse;
-    tli_options_take(o, &p->context.options, TLI_FOR_KRYLOV);
-    /* A matched matrix may have had another scaling than A would get with these options. */
-    if (o->scaling != survey->scaling) o->scaling = TLI_AUTO;
-    if (o->repartition == TLI_AUTO) o->repartition = l->layout.moves && p->context.size > 1;
-    f->rows = (double)l->global_rows;
+    if (solver->method->describe(solver, &scratch, &d)) return h->status;
+
+    p->in_force = h->options;
+    p->in_force.plan = d.plan;
+    p->in_force.solves = e->planner.candidates.solves;
+    p->in_force.threads = h->threads;
+    p->auto_krylov = e->definite && d.plan.method == TLI_AGGREGATION ? TLI_CG : TLI_GMRES;
+    memcpy(p->history, e->planner.history, sizeof p->history);
+
+    f->rows = (double)e->system.A.global_rows;
     f->nonzeros = (double)survey->nonzeros;
     f->local_rows = e->system.rows;
     f->is_complex = TLI_COMPLEX;
     f->symmetric = survey->symmetric;
-    f->overlap = o->overlap;
-    f->block_size = o->block_size;
-    f->coarse_size = (double)l->coarse.size;
-    f->predicted_iterations = e->found.iterations;
-    f->factor_flops = l->factor_flops;
-    f->basis_flops = l->basis_flops;
-    f->apply_traffic_bytes = traffic(l);
-    count_subdomains(l, f);
-    count_levels(l, f, o);
-    /* Colouring takes rounds of messages, so it is left to the variants that the paper's theory is about. */
-    if (o->coarse_space == TLI_HARMONIC && o->one_level == TLI_RAS) return TL_OK;
-    if (!FN(level_colour)(l, &f->k_c, &f->k_m) && bound_applies(e, survey, f))
-        f->bound = (f->k_c + 1) * (2 + (2 * f->k_c + 1) * f->k_m / o->threshold);
-    return p->context.status;
+    f->block_size = d.plan.block_size;
+    f->overlap = d.overlap;
+    f->subdomains = (double)d.subdomains;
+    f->local_subdomains = d.local_subdomains;
+    f->largest_subdomain = (double)d.largest_subdomain;
+    f->coarse_size = d.levels > 1 ? (double)d.level[1].rows : 0;
+    f->levels = d.levels;
+    f->grid_complexity = f->operator_complexity = 1;
+    for (int k = 1; k < d.levels; k++) {
+        f->grid_complexity += (double)d.level[k].rows / f->rows;
+        f->operator_complexity += (double)d.level[k].entries / f->nonzeros;
+    }
+    f->k_c = d.k_c;
+    f->k_m = d.k_m;
+    f->bound = d.bound;
+    f->predicted_iterations = e->planner.iterations;
+    f->rejected_seconds = tli_max(h, e->planner.rejected_seconds);
+    f->factor_flops = d.factor_flops;
+    f->basis_flops = d.basis_flops;
+    f->apply_traffic_bytes = d.traffic;
+    count_vectors(h, &d, f);
+    return list_figures(&d, p);
 }

@@ -45,35 +45,30 @@ static void sum_copies(tli_system_matrix *m, const scalar *copies, scalar *sum) 
     tli_deliver(&m->copies, copies, sum, sizeof *sum, TLI_ADD);
 }
 
-static void apply_block(tli_engine *e, int op, int width, tli_vectors from, tli_vectors to,
-                        scalar *assembled) {
+static void apply_block(tli_engine *e, int op, tli_vectors from, tli_vectors to, scalar *assembled) {
+    tli_solver *solver = e->planner.solver;
     tli_system_matrix *m = &e->system;
     if (!m->shared) {
-        FN(level_apply)(e->found.level, op != TL_PLAIN, width, from, to);
+        solver->method->apply(solver, op != TL_PLAIN, from, to);
         return;
     }
     tli_vectors block = {assembled, from.count, 1, m->A.rows, from.conjugated};
     for (int j = 0; j < block.count; j++)
         sum_copies(m, from.at + j * from.vector_step, assembled + j * block.vector_step);
-    FN(level_apply)(e->found.level, op != TL_PLAIN, width, block, block);
+    solver->method->apply(solver, op != TL_PLAIN, block, block);
     for (int j = 0; j < block.count; j++)
         tli_fetch(&m->copies, assembled + j * block.vector_step, to.at + j * to.vector_step, sizeof(scalar));
 }
 
-static int width_for(const tli_level *l, int count) {
-    int lanes = l->policy.kernels.for_double->lanes;
-    return count == 1 ? 1 : (count + lanes - 1) / lanes * lanes;
-}
-
-int FN(engine_apply)(tl_preconditioner *p, int op, int count, const void *r, void *z, int64_t stride) {
+tli_agreed FN(engine_apply)(tl_preconditioner *p, int op, int count, const void *r, void *z, int64_t stride) {
     tli_context *h = &p->context;
     tli_engine *e = p->engine;
     TLI_SCRATCH(scratch, h);
     int rows = e->system.rows, widest = TLI_MIN(count, WIDEST_BLOCK);
     scalar *assembled = e->spare[0], nothing = 0;
     if (!rows) r = z = &nothing, stride = 0;
-    if (!h->status && count)
-        FN(level_reserve)(e->found.level, width_for(e->found.level, widest), op != TL_PLAIN);
+    tli_solver *solver = e->planner.solver;
+    if (!h->status && count) solver->method->reserve(solver, widest, op != TL_PLAIN);
     if (!h->status && count > 1 && e->system.shared)
         assembled = TLI_NEW(&scratch, scalar, (int64_t)e->system.A.rows * widest);
     if (refuse_not_finite(h, TL_ERR_VALUE, "the vector to precondition", rows, count, r, stride))
@@ -83,13 +78,13 @@ int FN(engine_apply)(tl_preconditioner *p, int op, int count, const void *r, voi
                             op == TL_ADJOINT},
                     to = from;
         to.at = (scalar *)z + first * stride;
-        apply_block(e, op, width_for(e->found.level, from.count), from, to, assembled);
+        apply_block(e, op, from, to, assembled);
     }
     return refuse_not_finite(h, TL_ERR_SINGULAR, "the matrix may be singular: the preconditioned vector",
                              rows, count, z, stride);
 }
 
-int FN(engine_multiply)(tl_preconditioner *p, const void *x, void *y) {
+tli_agreed FN(engine_multiply)(tl_preconditioner *p, const void *x, void *y) {
     tli_context *h = &p->context;
     tli_engine *e = p->engine;
     tli_system_matrix *m = &e->system;
@@ -119,9 +114,7 @@ static int multiply(void *data, const void *in, void *out) {
 
 static int precondition(void *data, const void *in, void *out) {
     tli_engine *e = data;
-    FN(level_apply)
-    (e->found.level, false, 1, (tli_vectors){(scalar *)in, 1, 1, 0, false},
-     (tli_vectors){out, 1, 1, 0, false});
+    e->planner.solver->method->apply(e->planner.solver, false, tli_one_vector(in), tli_one_vector(out));
     return tli_agree(e->arena.h);
 }
 
@@ -132,7 +125,7 @@ static bool observe(void *data, int iteration, double residual) {
     return false;
 }
 
-int FN(engine_solve)(tl_preconditioner *p, const void *b, void *x) {
+tli_agreed FN(engine_solve)(tl_preconditioner *p, const void *b, void *x) {
     tli_context *h = &p->context;
     tli_engine *e = p->engine;
     tli_system_matrix *m = &e->system;
@@ -151,7 +144,11 @@ int FN(engine_solve)(tl_preconditioner *p, const void *b, void *x) {
                          .observe = observe,
                          .row_weight = h->options.residual == TLI_RESIDUAL_BOTH ? e->row_weight : NULL};
     tli_outcome outcome = {0};
-    int status = tli_krylov_solve(h, &h->options, &system, m->shared ? e->spare[0] : b,
+    tli_options options = h->options;
+    if (options.krylov == TLI_AUTO) options.krylov = p->auto_krylov;
+    if (options.krylov == TLI_GMRES && p->in_force.plan.method != TLI_AGGREGATION)
+        options.krylov = TLI_FGMRES;
+    int status = tli_krylov_solve(h, &options, &system, m->shared ? e->spare[0] : b,
                                   m->shared ? e->spare[1] : x, &outcome);
     if (m->shared && (!status || status == TL_NOT_CONVERGED))
         tli_fetch(&m->copies, e->spare[1], x, sizeof(scalar));

@@ -17,7 +17,7 @@
 #define TLI_MIN(a, b) ((a) < (b) ? (a) : (b))
 #define TLI_MAX(a, b) ((a) > (b) ? (a) : (b))
 
-enum { TLI_MESSAGE = 1024 };
+enum { TLI_MESSAGE = 1024, TLI_HISTORY = 4096 };
 
 /* The code of a collective function: the same on every rank, so all of them may branch on it. A function
  * that returns a plain int speaks for its own rank alone, and its caller must reach a tli_agree. */

@@ -5,66 +5,81 @@
 #include "base/options.h"
 #include "twolevel.h"
 
-#define NAME(field) #field, offsetof(tli_options, field)
-#define CHOICE(field, words) NAME(field), TLI_CHOICE, TLI_FOR_SETUP, words, 0, 0
-#define SOLVER(field, type) NAME(field), type, TLI_FOR_SETUP | TLI_FOR_KRYLOV
+enum {
+    SPECTRAL = 1 << TLI_SPECTRAL,
+    FACTORIZING = SPECTRAL | 1 << TLI_DIRECT,
+    ALL = TLI_ALL_METHODS,
+};
 
+#define PLAN(field, type, methods) #field, offsetof(tli_options, plan.field), type, TLI_FOR_SETUP, methods
+#define SETUP(field, type) #field, offsetof(tli_options, field), type, TLI_FOR_SETUP, ALL
+#define SOLVER(field, type) #field, offsetof(tli_options, field), type, TLI_FOR_SETUP | TLI_FOR_KRYLOV, ALL
+#define WORDS(words) words, 0, 0
+
+const char *const tli_method_name[TLI_METHODS] = {"aggregation", "spectral", "direct"};
+
+/* tl_option_at shows this order, so a new option goes last. */
 const tli_option_entry tli_option_table[] = {
-    {CHOICE(preset, "none|paper|cg"), "none",
+    {PLAN(preset, TLI_CHOICE, SPECTRAL), WORDS("none|paper|cg"), "none",
      "paper: the method of Al Daas, Jolivet and Rees. cg: a Hermitian positive definite preconditioner. "
      "Options given beside a preset win."},
-    {NAME(subdomains), TLI_INTEGER, TLI_FOR_SETUP, "auto|an integer, 1 or more", 1, INT_MAX, "auto",
+    {PLAN(subdomains, TLI_INTEGER, SPECTRAL), "auto|an integer, 1 or more", 1, INT_MAX, "auto",
      "Subdomains over all ranks; each rank that has rows gets at least one."},
-    {NAME(overlap), TLI_INTEGER, TLI_FOR_SETUP, "auto|an integer, 0 or more", 0, INT_MAX, "auto",
+    {PLAN(overlap, TLI_INTEGER, SPECTRAL), "auto|an integer, 0 or more", 0, INT_MAX, "auto",
      "Layers of the graph of A + A^T added to each subdomain."},
-    {CHOICE(coarse_space, "auto|splitting|harmonic|both|none"), "auto",
+    {PLAN(coarse_space, TLI_CHOICE, SPECTRAL), WORDS("auto|splitting|harmonic|both|none"), "auto",
      "harmonic: singular vectors of the error that one Schwarz step leaves. splitting: eigenvectors of "
      "the local block splitting."},
-    {CHOICE(lumping, "signed|absolute"), "signed",
+    {PLAN(lumping, TLI_CHOICE, SPECTRAL), WORDS("signed|absolute"), "signed",
      "How the splitting lumps couplings that leave a subdomain. The paper's bound needs absolute."},
-    {NAME(threshold), TLI_REAL, TLI_FOR_SETUP, "auto|a number, 0 or more", 0, DBL_MAX, "auto",
+    {PLAN(threshold, TLI_REAL, SPECTRAL), "auto|a number, 0 or more", 0, DBL_MAX, "auto",
      "What a subdomain keeps. harmonic keeps more with a lower value, splitting with a higher one."},
-    {NAME(max_vectors), TLI_INTEGER, TLI_FOR_SETUP, "auto|an integer, 0 or more", 0, INT_MAX, "auto",
+    {PLAN(max_vectors, TLI_INTEGER, SPECTRAL), "auto|an integer, 0 or more", 0, INT_MAX, "auto",
      "The most coarse vectors in one subdomain."},
-    {CHOICE(one_level, "auto|ras|asm"), "auto", "Restricted or plain additive Schwarz."},
-    {CHOICE(correction, "auto|woodbury|deflated|additive|balanced"), "auto",
+    {PLAN(one_level, TLI_CHOICE, SPECTRAL), WORDS("auto|ras|asm"), "auto",
+     "Restricted or plain additive Schwarz."},
+    {PLAN(correction, TLI_CHOICE, SPECTRAL), WORDS("auto|woodbury|deflated|additive|balanced"), "auto",
      "How the coarse level joins the first. woodbury needs ras and exact local solves."},
-    {NAME(block_size), TLI_INTEGER, TLI_FOR_SETUP, "auto|an integer from 1 to 1024", 1, 1024, "auto",
+    {PLAN(block_size, TLI_INTEGER, ALL), "auto|an integer from 1 to 1024", 1, 1024, "auto",
      "Unknowns for each node, numbered one after another."},
-    {CHOICE(local_solver, "auto|frontal|umfpack|klu|mumps"), "auto",
+    {PLAN(local_solver, TLI_CHOICE, SPECTRAL), WORDS("auto|frontal|umfpack|klu|mumps"), "auto",
      "Factorizes the subdomains. frontal is the built-in multifrontal LU."},
-    {CHOICE(coarse_solver, "auto|frontal|umfpack|klu|mumps"), "auto",
+    {PLAN(coarse_solver, TLI_CHOICE, FACTORIZING), WORDS("auto|frontal|umfpack|klu|mumps"), "auto",
      "Factorizes the last level: mumps over several ranks, the others on one."},
-    {NAME(levels), TLI_INTEGER, TLI_FOR_SETUP, "auto|an integer from 1 to 10", 1, 10, "auto",
+    {PLAN(levels, TLI_INTEGER, SPECTRAL), "auto|an integer from 1 to 10", 1, 10, "auto",
      "With 3 or more, the same method preconditions the coarse problem in turn."},
-    {CHOICE(storage, "auto|single|double"), "auto",
-     "Precision of the packed factors and the coarse basis. Vectors and sums stay double."},
-    {CHOICE(reuse, "auto|layout|basis"), "auto",
+    {PLAN(storage, TLI_CHOICE, ALL), WORDS("auto|single|double"), "auto",
+     "Precision of the factors and the coarse basis. Vectors and sums stay double."},
+    {SETUP(reuse, TLI_CHOICE), WORDS("auto|layout|basis"), "auto",
      "What tl_refresh keeps. layout: matching, partition and orderings. basis: the coarse basis too. "
      "auto: the basis, if it passes the check."},
-    {CHOICE(scaling, "auto|off|symmetric|rows"), "auto",
+    {PLAN(scaling, TLI_CHOICE, FACTORIZING), WORDS("auto|off|symmetric|rows"), "auto",
      "Equilibration: alike on both sides, or the rows and then the columns."},
-    {CHOICE(matching, "auto|off|on"), "auto", "Permutes the rows to put large entries on the diagonal."},
-    {CHOICE(edge_weights, "off|on"), "on", "Keeps the partition from cutting strong couplings."},
-    {CHOICE(repartition, "auto|off|on"), "auto",
+    {PLAN(matching, TLI_CHOICE, FACTORIZING), WORDS("auto|off|on"), "auto",
+     "Permutes the rows to put large entries on the diagonal."},
+    {PLAN(edge_weights, TLI_CHOICE, SPECTRAL), WORDS("off|on"), "on",
+     "Keeps the partition from cutting strong couplings."},
+    {PLAN(repartition, TLI_CHOICE, ALL), WORDS("auto|off|on"), "auto",
      "Moves rows between ranks, inside the library, when the caller's distribution cuts too much."},
-    {NAME(enrich), TLI_INTEGER, TLI_FOR_SETUP, "auto|an integer from 0 to 12", 0, 12, "auto",
+    {PLAN(enrich, TLI_INTEGER, SPECTRAL), "auto|an integer from 0 to 12", 0, 12, "auto",
      "auto: set-up tests its result and improves it if need be. A number: that many rounds of "
      "enrichment, with no test."},
-    {NAME(eigen_tolerance), TLI_REAL, TLI_FOR_SETUP, "a number from 0 to 1", 0, 1, "0.01",
+    {PLAN(eigen_tolerance, TLI_REAL, SPECTRAL), "a number from 0 to 1", 0, 1, "0.01",
      "Relative residual for the splitting's block iteration; 0 solves every pencil by LAPACK."},
-    {CHOICE(kernel, "auto|plain|avx2|avx512"), "auto", "The instruction set of the solve kernels."},
-    {NAME(threads), TLI_INTEGER, TLI_FOR_SETUP, "auto|an integer from 1 to 1024", 1, 1024, "auto",
+    {PLAN(kernel, TLI_CHOICE, ALL), WORDS("auto|plain|avx2|avx512"), "auto",
+     "The instruction set of the solve kernels."},
+    {SETUP(threads, TLI_INTEGER), "auto|an integer from 1 to 1024", 1, 1024, "auto",
      "OpenMP threads for each rank. auto: OMP_NUM_THREADS, or this rank's share of the cores."},
-    {CHOICE(hold_blas, "off|on"), "on",
+    {SETUP(hold_blas, TLI_CHOICE), WORDS("off|on"), "on",
      "Holds a threaded OpenBLAS to one thread during the library's calls."},
-    {NAME(max_memory), TLI_BYTES, TLI_FOR_SETUP, "auto|bytes, or a number with K, M, G or T", 1, 1e18, "auto",
+    {SETUP(max_memory, TLI_BYTES), "auto|bytes, or a number with K, M, G or T", 1, 1e18, "auto",
      "The most memory that set-up may hold on each rank."},
-    {NAME(verbosity), TLI_INTEGER, TLI_FOR_SETUP, "auto|an integer from 0 to 9", 0, 9, "0",
+    {SETUP(verbosity, TLI_INTEGER), "auto|an integer from 0 to 9", 0, 9, "0",
      "1 explains the choices on standard error; 2 adds detail."},
 
-    {SOLVER(krylov, TLI_CHOICE), "gmres|fgmres|cg|bicgstab", 0, 0, "gmres",
-     "The Krylov method. cg needs a positive definite matrix and preconditioner (preset=cg)."},
+    {SOLVER(krylov, TLI_CHOICE), WORDS("auto|gmres|fgmres|cg|bicgstab"), "auto",
+     "The Krylov method. auto: cg where the matrix and the preconditioner are both definite, else gmres. "
+     "Given before set-up, cg asks for a definite preconditioner."},
     {SOLVER(restart, TLI_INTEGER), "an integer from 1 to 10000", 1, 10000, "30", "GMRES's restart length."},
     {SOLVER(tolerance, TLI_REAL), "a number, 0 or more", 0, DBL_MAX, "1e-8",
      "Stops when the true residual falls to this fraction of the right-hand side."},
@@ -72,11 +87,17 @@ const tli_option_entry tli_option_table[] = {
      "Stops when the norm of the true residual falls to this."},
     {SOLVER(max_iterations, TLI_INTEGER), "an integer, 0 or more", 0, INT_MAX, "1000",
      "The iteration limit."},
-    {SOLVER(residual, TLI_CHOICE), "both|plain", 0, 0, "both",
+    {SOLVER(residual, TLI_CHOICE), WORDS("both|plain"), "both",
      "both: tl_solve wants the tolerance of the row-scaled system too, so that penalty rows cannot fake "
      "convergence."},
-    {SOLVER(check, TLI_CHOICE), "end|each", 0, 0, "end",
+    {SOLVER(check, TLI_CHOICE), WORDS("end|each"), "end",
      "When reverse communication asks TL_CHECK: once it seems converged, or after each iteration."},
+
+    {PLAN(method, TLI_CHOICE, ALL), WORDS("auto|aggregation|spectral|direct"), "auto",
+     "aggregation: light multilevel Schwarz, for elliptic problems. spectral: overlapping two-level Schwarz. "
+     "direct: one factorization. auto: the cheapest that passes set-up's test."},
+    {SETUP(solves, TLI_INTEGER), "an integer, 1 or more", 1, INT_MAX, "1",
+     "How many solves one set-up is expected to serve. More of them pay for a stronger preconditioner."},
 };
 
 const int tli_option_count = sizeof tli_option_table / sizeof *tli_option_table;

@@ -170,7 +170,7 @@ void tli_options_default(tli_options *o) {
 
 tli_options tli_options_with_preset(const tli_options *o) {
     tli_options merged = *o;
-    tli_options_parse(&merged, tli_preset_text[o->preset], TLI_FOR_SETUP, NULL, 0);
+    tli_options_parse(&merged, tli_preset_text[o->plan.preset], TLI_FOR_SETUP, NULL, 0);
     for (int k = 0; k < tli_option_count; k++)
         if (o->given >> k & 1) store(&merged, k, tli_option_value(o, k));
     merged.given = o->given;
@@ -180,6 +180,16 @@ tli_options tli_options_with_preset(const tli_options *o) {
 void tli_options_take(tli_options *to, const tli_options *from, unsigned scope) {
     for (int k = 0; k < tli_option_count; k++)
         if (tli_option_table[k].scope & scope) store(to, k, tli_option_value(from, k));
+}
+
+const char *tli_option_foreign_to(const tli_plan *plan, unsigned methods) {
+    tli_options defaults, given = {.plan = *plan};
+    tli_options_default(&defaults);
+    for (int k = 0; k < tli_option_count; k++)
+        if (methods & ~tli_option_table[k].methods &&
+            tli_option_value(&given, k) != tli_option_value(&defaults, k))
+            return tli_option_table[k].name;
+    return NULL;
 }
 
 static void format_value(const tli_option_entry *e, double value, char word[LONGEST_WORD]) {
@@ -195,11 +205,12 @@ static void format_value(const tli_option_entry *e, double value, char word[LONG
 
 void tli_options_format(const tli_options *o, unsigned scope, char *text, size_t size) {
     locale_guard guard = enter_c_locale();
+    unsigned methods = o->plan.method == TLI_AUTO ? TLI_ALL_METHODS : 1u << o->plan.method;
     size_t used = 0;
     for (int k = 0; k < tli_option_count && used < size; k++) {
         const tli_option_entry *e = &tli_option_table[k];
         char word[LONGEST_WORD];
-        if (!(e->scope & scope) || tli_option_value(o, k) == TLI_AUTO) continue;
+        if (!(e->scope & scope) || !(e->methods & methods) || tli_option_value(o, k) == TLI_AUTO) continue;
         format_value(e, tli_option_value(o, k), word);
 
         used += (size_t)snprintf(text + used, size - used, "%s%s=%s", used ? " " : "", e->name, word);

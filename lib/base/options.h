@@ -10,6 +10,7 @@ enum { TLI_AUTO = -1 };
 
 /* Each choice counts in the order of its words in the table. */
 enum { TLI_OFF, TLI_ON };
+enum { TLI_AGGREGATION, TLI_SPECTRAL, TLI_DIRECT, TLI_METHODS };
 enum { TLI_SPLITTING, TLI_HARMONIC, TLI_BOTH, TLI_NO_SPACE };
 enum { TLI_SIGNED, TLI_ABSOLUTE };
 enum { TLI_RAS, TLI_ASM };
@@ -24,11 +25,20 @@ enum { TLI_GMRES, TLI_FGMRES, TLI_CG, TLI_BICGSTAB };
 enum { TLI_RESIDUAL_BOTH, TLI_RESIDUAL_PLAIN };
 enum { TLI_CHECK_END, TLI_CHECK_EACH };
 
+/* The options that decide what set-up builds. The caller's are a request, with autos; the planner turns that
+ * into plans, which no method changes. */
 typedef struct {
-    int preset, subdomains, overlap, coarse_space, lumping, max_vectors, one_level, correction, block_size;
-    int local_solver, coarse_solver, levels, storage, reuse, scaling, matching, edge_weights, repartition;
-    int enrich, kernel, threads, hold_blas, verbosity;
-    double threshold, eigen_tolerance, max_memory;
+    int method, preset, subdomains, overlap, coarse_space, lumping, max_vectors, one_level, correction;
+    int block_size, local_solver, coarse_solver, levels, storage, scaling, matching, edge_weights,
+        repartition;
+    int enrich, kernel;
+    double threshold, eigen_tolerance;
+} tli_plan;
+
+typedef struct {
+    tli_plan plan;
+    int solves, reuse, threads, hold_blas, verbosity;
+    double max_memory;
 
     int krylov, restart, max_iterations, residual, check;
     double tolerance, absolute_tolerance;
@@ -38,12 +48,14 @@ typedef struct {
 
 typedef enum { TLI_CHOICE, TLI_INTEGER, TLI_REAL, TLI_BYTES } tli_option_type;
 enum { TLI_FOR_SETUP = 1, TLI_FOR_KRYLOV = 2 };
+enum { TLI_ALL_METHODS = (1 << TLI_METHODS) - 1 };
 
 typedef struct {
     const char *name;
     size_t offset;
     tli_option_type type;
     unsigned scope;
+    unsigned methods;   /* that take it: a bit for each */
     const char *values; /* the words, between bars, or the range in words; "auto|" in front allows auto */
     double low, high;
     const char *default_value, *help;
@@ -51,6 +63,7 @@ typedef struct {
 
 extern const tli_option_entry tli_option_table[];
 extern const int tli_option_count;
+extern const char *const tli_method_name[TLI_METHODS];
 /* The text that each preset stands for. */
 extern const char *const tli_preset_text[];
 
@@ -61,8 +74,12 @@ bool tli_options_parse(tli_options *o, const char *text, unsigned scope, char *m
 tli_options tli_options_with_preset(const tli_options *o);
 /* Copies the options of this scope. */
 void tli_options_take(tli_options *to, const tli_options *from, unsigned scope);
-/* Every option of the scope that is not auto, as name=value, whatever the locale. */
+/* Every option of the scope that is not auto and that the method takes, as name=value, whatever the locale.
+ */
 void tli_options_format(const tli_options *o, unsigned scope, char *text, size_t size);
+/* The first option that differs from its default and that one of these methods, a bit for each, does not
+ * take; NULL if there is none. */
+const char *tli_option_foreign_to(const tli_plan *plan, unsigned methods);
 /* Entry k's value as a number. */
 double tli_option_value(const tli_options *o, int k);
 

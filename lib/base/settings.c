@@ -4,7 +4,7 @@
 
 static bool for_each_rank(const tli_option_entry *e) {
     return e->offset == offsetof(tli_options, threads) || e->offset == offsetof(tli_options, max_memory) ||
-           e->offset == offsetof(tli_options, verbosity) || e->offset == offsetof(tli_options, kernel);
+           e->offset == offsetof(tli_options, verbosity) || e->offset == offsetof(tli_options, plan.kernel);
 }
 
 tli_agreed tli_set_options(tli_context *h, const char *text, unsigned scope, const char *origin) {

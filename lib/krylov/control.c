@@ -303,7 +303,7 @@ static solver *new_solver(tli_arena *arena, const tli_task *task) {
                   .arena = arena,
                   .space = {.h = arena->h, .rows = system->rows, .weight = system->row_weight},
                   .resume = first_step,
-                  .begin_cycle = methods[task->options.krylov],
+                  .begin_cycle = methods[task->options.krylov == TLI_AUTO ? TLI_GMRES : task->options.krylov],
                   .b = task->b,
                   .x = task->x,
                   .least_estimate = INFINITY,

@@ -7,8 +7,6 @@ tli_agreed tli_krylov_solve(tli_context *h, const tli_options *options, const tl
                             const void *b, void *x, tli_outcome *outcome) {
     TLI_SCRATCH(arena, h);
     tli_task task = {.options = *options, .system = *system, .b = b, .x = x};
-    /* Keeping the preconditioned vectors saves the last application of each cycle. */
-    if (options->krylov == TLI_GMRES) task.options.krylov = TLI_FGMRES;
     *outcome = (tli_outcome){.residual = INFINITY};
     tli_run *run = tli_krylov_begin(&arena, &task);
     if (!run) return h->status;

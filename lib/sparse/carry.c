@@ -4,7 +4,7 @@
 #include "sparse/layout.h"
 
 int FN(layout_reserve)(tli_layout *l, int width) {
-    if (width > 1 && !l->place) {
+    if (width > 1 && l->order && !l->place) {
         l->place = TLI_NEW(&l->arena, int, l->rows);
         if (!l->place) return tli_status(l->arena.h);
         for (int i = 0; i < l->rows; i++) l->place[l->order[i]] = i;

@@ -14,7 +14,7 @@ typedef struct {
     int given_rows, rows; /* of A and of B on this rank */
     bool moves;
     tli_scatter scatter[2]; /* for rows and for unknowns, if they move */
-    int *order;             /* B's row i is the moved row order[i] */
+    int *order;             /* B's row i is the moved row order[i]; NULL keeps the order */
     int *place;             /* the inverse, once there is room for blocks */
     double *scale[2];       /* in B's order */
     int block;

@@ -1,2 +1,3 @@
-once += files('matching.c', 'metis_calls.c', 'nodes.c', 'partition.c', 'placement.c', 'scatter.c', 'surface.c')
-twice += files('build.c', 'carry.c', 'layout.c', 'move.c', 'multiply.c', 'overlap.c', 'scaling.c', 'survey.c')
+once += files('matching.c', 'metis_calls.c', 'nodes.c', 'partition.c', 'placement.c', 'scatter.c')
+twice += files('build.c', 'carry.c', 'layout.c', 'mirror.c', 'move.c', 'multiply.c', 'null_space.c', 'overlap.c', 'scaling.c', 'surface.c',
+  'survey.c')

@@ -22,6 +22,11 @@ typedef struct {
     int64_t subdomain_rows;
 } tli_placement_request;
 
+/* Whether a distribution that cuts so many couplings may be worth changing. */
+static inline bool tli_cuts_too_much(int64_t cut, int64_t couplings, int64_t rows, int ranks) {
+    return 4 * cut > couplings && rows >= 64 * (int64_t)ranks;
+}
+
 /* Collective. A structurally singular matrix is an error if it is gathered and matched. Above the limit,
  * rows are matched inside each rank and none changes rank. */
 tli_agreed tli_place(tli_arena *a, const tli_sparse *A, const tli_weights *g,

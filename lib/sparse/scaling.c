@@ -116,9 +116,12 @@ static void scale_symmetrically(tli_sparse *A, tli_survey *s) {
 
 tli_agreed FN(survey_weigh)(const tli_sparse *A, tli_survey *s) {
     tli_context *h = A->arena.h;
-    if (s->weights.weight) return h->status;
+    if (s->weights.weight) return TL_OK;
     float *weight = TLI_NEW(&s->arena, float, A->start[A->rows]);
-    if (tli_agree(h)) return h->status;
+    if (tli_agree(h)) {
+        tli_drop(&s->arena, weight);
+        return h->status;
+    }
     pass p = {.A = A, .column_scale = s->column_scale, .weight = weight};
     tli_for_range(h, A->rows, weigh, &p);
     s->weights = (tli_weights){A->rows, A->start, A->start + 1, A->column, weight};
@@ -133,18 +136,23 @@ void FN(survey_drop_weights)(tli_survey *s) {
 
 tli_agreed FN(equilibrate)(tli_sparse *A, int scaling, tli_survey *s) {
     tli_context *h = A->arena.h;
-    s->scaling = scaling != TLI_AUTO       ? scaling
-                 : s->magnitudes_symmetric ? TLI_SCALING_SYMMETRIC
-                                           : TLI_SCALING_ROWS;
-    s->row_scale = TLI_NEW(&s->arena, double, A->rows);
-    s->column_scale = TLI_NEW(&s->arena, double, (int64_t)A->rows + A->ghosts);
+    if (scaling == TLI_AUTO) {
+        bool symmetric = s->symmetric || s->hermitian;
+        if (!symmetric && FN(survey_mirror)(A, s)) return h->status;
+        scaling = symmetric || s->magnitudes_symmetric ? TLI_SCALING_SYMMETRIC : TLI_SCALING_ROWS;
+    }
+    if (scaling == s->scaling) return TL_OK;
+    FN(survey_drop_weights)(s);
+    if (!s->row_scale) s->row_scale = TLI_NEW(&s->arena, double, A->rows);
+    if (!s->column_scale) s->column_scale = TLI_NEW(&s->arena, double, (int64_t)A->rows + A->ghosts);
     if (tli_agree(h)) return h->status;
 
+    s->scaling = scaling;
     if (s->scaling == TLI_SCALING_ROWS) scale_rows_then_columns(A, s);
     if (s->scaling == TLI_SCALING_SYMMETRIC) scale_symmetrically(A, s);
     for (int i = 0; s->scaling == TLI_SCALING_OFF && i < A->rows + A->ghosts; i++) {
         s->column_scale[i] = 1;
         if (i < A->rows) s->row_scale[i] = 1;
     }
-    return FN(survey_weigh)(A, s);
+    return TL_OK;
 }

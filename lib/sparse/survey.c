@@ -1,168 +1,180 @@
-/* Compares each entry with its mirror image, in one pass over the matrix. */
+/* The first look at a matrix, in one pass over its entries.
+ *
+ * Symmetry is judged without searching for mirror images: for a random real x, A x = A^T x if A is
+ * symmetric, and A x = conj(A^T x) if it is Hermitian. x depends on the global numbers alone, so the
+ * judgement is the same on any number of ranks. */
 #include "sparse/survey.h"
 
 #include <string.h>
 
+#include "base/random.h"
 #include "base/threads.h"
+#include "base/tuning.h"
 
-/* Entries that differ by less than this share of their row's largest count as equal. */
-#define ROUNDING 1e-13
-
-enum { PIECE = 4096 };
+enum { PROBE_SEED = 5 };
 enum {
     NONZEROS,
     ABOVE,
     CUT,
-    UNPAIRED,
     ZERO_DIAGONALS,
+    POSITIVE_DIAGONALS,
     UNSYMMETRIC,
     UNHERMITIAN,
-    UNEQUAL,
     UNDOMINATED,
+    UNBALANCED,
     EXPONENTS,
-    UNMIRRORED,
     COUNTS
 };
 
+/* Each thread takes one range of rows. */
 typedef struct {
     int64_t count[COUNTS];
+    double largest, skew;
+    int empty_row, empty_column;
 } tally;
-
-enum { COLUMN_USED = 1, HAS_UNMIRRORED = 2 };
 
 typedef struct {
     const tli_sparse *A;
+    int ranges;
+    double *x;      /* over the rows and the ghosts */
+    scalar *own;    /* A^T x, from the rows of the same range */
+    scalar *others; /* the same from other ranges, and for the ghosts */
+    scalar *product;
     double *row_size;
-    unsigned char *state; /* of each row */
-    tally *pieces;
+    float *row_sum; /* of the magnitudes, over row_size */
+    tally *tallies;
 } pass;
 
-static inline scalar entry_at(const tli_sparse *A, int i, int64_t column) {
-    int64_t low = A->start[i], length = A->start[i + 1] - low;
-    if (!length) return 0;
-    for (; length > 1; length -= length / 2)
-        low += tli_global(A, A->column[low + length / 2]) <= column ? length / 2 : 0;
-    return tli_global(A, A->column[low]) == column ? ((const scalar *)A->value)[low] : 0;
+static int range_start(const pass *p, int range) { return (int)((int64_t)p->A->rows * range / p->ranges); }
+
+static void draw(void *data, int begin, int end) {
+    const pass *p = data;
+    for (int j = begin; j < end; j++) p->x[j] = 1 + tli_uniform(PROBE_SEED, tli_global(p->A, j));
 }
 
-static inline void compare(scalar a, scalar mirror, double row_size, tally *t) {
-    double tolerance = ROUNDING * row_size;
-    t->count[UNSYMMETRIC] += magnitude(a - mirror) > tolerance;
-    t->count[UNHERMITIAN] += magnitude(a - conjugate(mirror)) > tolerance;
-    t->count[UNEQUAL] += fabs(magnitude(a) - magnitude(mirror)) > tolerance;
+static void add_shared(scalar *sum, scalar term) {
+    double *part = (double *)sum;
+    for (int c = 0; c < PARTS; c++) {
+#pragma omp atomic
+        part[c] += c ? im(term) : re(term);
+    }
 }
 
-/* An entry travels to the owner of its mirror's row if that is another rank, or if the mirror is missing. */
-static inline scalar own_mirror(const tli_sparse *A, int i, int j) {
-    if (j >= A->rows) return 0;
-    const int *column = A->column + A->start[j];
-    int length = tli_row_length(A, j);
-    /* Ghosts stand at a row's ends. Without them the local columns are in order too. */
-    if (!length || column[0] >= A->rows || column[length - 1] >= A->rows) return entry_at(A, j, A->first + i);
-    for (; length > 1; length -= length / 2) column += (column[length / 2] <= i) * (length / 2);
-    return *column == i ? ((const scalar *)A->value)[column - A->column] : 0;
-}
-
-static void survey_piece(void *data, int p, int thread) {
+TLI_CLONES static void multiply_range(void *data, int range, int thread) {
     (void)thread;
-    const pass *s = data;
-    const tli_sparse copy = *s->A, *A = &copy;
+    const pass *p = data;
+    const tli_sparse *A = p->A;
     const scalar *value = A->value;
-    tally t = {{0}};
-    for (int i = p * PIECE, end = (int)TLI_MIN((int64_t)i + PIECE, A->rows); i < end; i++) {
-        double size = 0, sum = 0;
-        scalar diagonal = 0;
-        unsigned char state = 0;
-        for (int64_t k = A->start[i]; k < A->start[i + 1]; k++) {
-            double a = magnitude(value[k]);
-            size = a > size ? a : size;
-            sum += a;
-        }
-        for (int64_t k = A->start[i]; k < A->start[i + 1]; k++) {
-            int j = A->column[k];
-            if (value[k] == 0) continue;
-            scalar mirror = j == i ? diagonal = value[k] : own_mirror(A, i, j);
-            t.count[NONZEROS]++;
-            t.count[ABOVE] += tli_global(A, j) > A->first + i;
-            t.count[CUT] += j >= A->rows;
-            t.count[UNMIRRORED] += mirror == 0;
-            state |= mirror == 0 ? HAS_UNMIRRORED : COLUMN_USED;
-            if (mirror != 0) compare(value[k], mirror, size, &t);
+    const int *column = A->column;
+    const double *x = p->x;
+    scalar *own = p->own;
+    int begin = range_start(p, range), end = range_start(p, range + 1);
+    tally t = {.empty_row = -1, .empty_column = -1};
+    for (int i = begin; i < end; i++) {
+        double size = 0, sum = 0, x_i = x[i];
+        scalar diagonal = 0, product = 0, balance = 0;
+        int nonzeros = 0, above = 0;
+        for (int64_t k = A->start[i], last = A->start[i + 1]; k < last; k++) {
+            int j = column[k];
+            scalar a = value[k];
+            double m = magnitude(a);
+            size = m > size ? m : size;
+            sum += m;
+            balance += a;
+            product += a * x[j];
+            nonzeros += m != 0;
+            above += (m != 0) & (j > i);
+            if (j == i) diagonal = a;
+            if (__builtin_expect(j >= begin && j < end, 1)) {
+                own[j] += a * x_i;
+            } else if (m != 0) {
+                add_shared(&p->others[j], a * x_i);
+                t.count[CUT] += j >= A->rows;
+                above -= j >= A->rows && tli_global(A, j) < A->first;
+            }
         }
         uint64_t bits;
         memcpy(&bits, &size, sizeof bits);
         t.count[EXPONENTS] += (int)(bits >> 52) - 1023;
+        t.count[NONZEROS] += nonzeros;
+        t.count[ABOVE] += above;
         t.count[ZERO_DIAGONALS] += diagonal == 0;
-        t.count[UNDOMINATED] += 2 * re(diagonal) < (1 - ROUNDING) * sum;
-        s->row_size[i] = size;
-        s->state[i] = state;
+        t.count[POSITIVE_DIAGONALS] += re(diagonal) > 0;
+        t.count[UNDOMINATED] += 2 * re(diagonal) < (1 - TLI_ROUNDING) * sum;
+        t.count[UNBALANCED] += magnitude(balance) > TLI_ROUNDING * sum;
+        t.largest = TLI_MAX(t.largest, size);
+        if (size == 0 && t.empty_row < 0) t.empty_row = i;
+        p->product[i] = product;
+        p->row_size[i] = size;
+        p->row_sum[i] = size > 0 ? (float)(sum / size) : 0;
     }
-    s->pieces[p] = t;
+    p->tallies[range] = t;
 }
 
-/* Rounding errors travel as zeros: an assembly often cancels exactly in one triangle only. */
-static void list_unmirrored(const pass *s, tli_triplet *to) {
-    const tli_sparse *A = s->A;
-    const scalar *value = A->value;
-    for (int i = 0; i < A->rows; i++)
-        for (int64_t k = A->start[i]; s->state[i] & HAS_UNMIRRORED && k < A->start[i + 1]; k++)
-            if (value[k] != 0 && own_mirror(A, i, A->column[k]) == 0)
-                *to++ = (tli_triplet){tli_global(A, A->column[k]), A->first + i,
-                                      magnitude(value[k]) > ROUNDING * s->row_size[i] ? value[k] : 0};
+static void compare_range(void *data, int range, int thread) {
+    (void)thread;
+    const pass *p = data;
+    tally t = p->tallies[range];
+    for (int i = range_start(p, range), end = range_start(p, range + 1); i < end; i++) {
+        scalar transposed = p->own[i] + p->others[i];
+        double sum = p->row_size[i] * p->row_sum[i], skew = magnitude(p->product[i] - conjugate(transposed));
+        t.count[UNSYMMETRIC] += !(magnitude(p->product[i] - transposed) <= TLI_ROUNDING * sum);
+        t.count[UNHERMITIAN] += !(skew <= TLI_ROUNDING * sum);
+        t.skew += skew < sum ? skew / sum : 1;
+        if (transposed == 0 && t.empty_column < 0) t.empty_column = i;
+    }
+    p->tallies[range] = t;
 }
 
-/* Compares the entries that have arrived, and keeps those without a mirror. */
-static void compare_received(const pass *p, tli_survey *s, tally *t) {
-    int64_t kept = 0, k = 0;
-    for (int i = 0; i < p->A->rows; i++) {
-        bool used = p->state[i] & COLUMN_USED || k < s->missing_start[i + 1];
-        for (; k < s->missing_start[i + 1]; k++) {
-            tli_entry e = s->missing[k];
-            scalar mirror = entry_at(p->A, i, e.column);
-            compare(e.value, mirror, mirror == 0 ? 0 : s->row_size[i], t);
-            if (mirror == 0) s->missing[kept++] = (tli_entry){e.column, 0};
-        }
-        s->missing_start[i + 1] = kept;
-        if (!used && s->empty_column < 0) s->empty_column = i;
-        if (s->row_size[i] == 0 && s->empty_row < 0) s->empty_row = i;
+static void conclude(const pass *p, tli_survey *s) {
+    const tli_sparse *A = p->A;
+    tli_context *h = A->arena.h;
+    int64_t count[COUNTS] = {0};
+    double largest = 0, rows = (double)TLI_MAX(A->global_rows, 1);
+    for (int range = p->ranges - 1; range >= 0; range--) {
+        const tally *t = &p->tallies[range];
+        for (int k = 0; k < COUNTS; k++) count[k] += t->count[k];
+        largest = TLI_MAX(largest, t->largest);
+        s->skew += t->skew / rows;
+        if (t->empty_row >= 0) s->empty_row = t->empty_row;
+        if (t->empty_column >= 0) s->empty_column = t->empty_column;
     }
-    t->count[UNPAIRED] = kept;
+    tli_reduce(h, count, COUNTS, TLI_SUM_INT64);
+    tli_reduce(h, &s->skew, 1, TLI_SUM_DOUBLE);
+    s->nonzeros = count[NONZEROS];
+    s->zero_diagonals = count[ZERO_DIAGONALS];
+    s->positive_diagonals = count[POSITIVE_DIAGONALS];
+    s->off_diagonal = s->nonzeros - (A->global_rows - s->zero_diagonals);
+    s->cut = count[CUT];
+    s->symmetric = !count[UNSYMMETRIC];
+    s->hermitian = !count[UNHERMITIAN];
+    s->dominant = !count[UNDOMINATED];
+    s->constant_is_null = !count[UNBALANCED];
+    s->triangular = s->off_diagonal && (!count[ABOVE] || count[ABOVE] == s->off_diagonal);
+    s->row_spread = tli_max(h, largest) / exp2((double)count[EXPONENTS] / rows);
 }
 
 tli_agreed FN(survey)(tli_sparse *A, tli_survey *s) {
+    enum { FEWEST_ROWS = 4096 }; /* for a thread */
     tli_context *h = A->arena.h;
     TLI_SCRATCH(scratch, h);
-    *s = (tli_survey){.arena = {.h = h}, .empty_row = -1, .empty_column = -1};
-    int pieces = (int)(((int64_t)A->rows + PIECE - 1) / PIECE);
+    *s = (tli_survey){.arena = {.h = h}, .empty_row = -1, .empty_column = -1, .scaling = TLI_AUTO};
+    int columns = A->rows + A->ghosts, ranges = TLI_MAX(1, TLI_MIN(h->threads, A->rows / FEWEST_ROWS));
     s->row_size = TLI_NEW(&s->arena, double, A->rows);
-    pass p = {A, s->row_size, TLI_NEW(&scratch, unsigned char, A->rows), TLI_NEW(&scratch, tally, pieces)};
-    tally t = {{0}};
-    if (!tli_status(h)) {
-        tli_for_each(h->threads, pieces, survey_piece, &p);
-        for (int k = 0; k < pieces * COUNTS; k++)
-            t.count[k % COUNTS] += p.pieces[k / COUNTS].count[k % COUNTS];
-    }
-    tli_triplet *unmirrored = TLI_NEW(&scratch, tli_triplet, t.count[UNMIRRORED]);
-    if (!tli_status(h)) list_unmirrored(&p, unmirrored);
-    if (FN(collect_triplets)(&s->arena, A->ranges, t.count[UNMIRRORED], unmirrored, &s->missing_start,
-                             &s->missing))
-        return h->status;
-    compare_received(&p, s, &t);
-
-    double largest = 0;
-    for (int i = 0; i < A->rows; i++) largest = TLI_MAX(largest, s->row_size[i]);
-    tli_reduce(h, t.count, COUNTS, TLI_SUM_INT64);
-    s->nonzeros = t.count[NONZEROS];
-    s->zero_diagonals = t.count[ZERO_DIAGONALS];
-    s->off_diagonal = s->nonzeros - (A->global_rows - s->zero_diagonals);
-    s->cut = t.count[CUT];
-    s->unpaired = t.count[UNPAIRED];
-    s->symmetric = !t.count[UNSYMMETRIC];
-    s->hermitian = !t.count[UNHERMITIAN];
-    s->magnitudes_symmetric = !t.count[UNEQUAL];
-    s->dominant = !t.count[UNDOMINATED];
-    s->triangular = s->off_diagonal && (!t.count[ABOVE] || t.count[ABOVE] == s->off_diagonal);
-    s->row_spread =
-        tli_max(h, largest) / exp2((double)t.count[EXPONENTS] / (double)TLI_MAX(A->global_rows, 1));
+    pass p = {.A = A,
+              .ranges = ranges,
+              .x = TLI_NEW(&scratch, double, columns),
+              .own = TLI_ZERO(&scratch, scalar, A->rows),
+              .others = TLI_ZERO(&scratch, scalar, columns),
+              .product = TLI_NEW(&scratch, scalar, A->rows),
+              .row_size = s->row_size,
+              .row_sum = TLI_NEW(&scratch, float, A->rows),
+              .tallies = TLI_NEW(&scratch, tally, ranges)};
+    if (tli_agree(h)) return h->status;
+    tli_for_range(h, columns, draw, &p);
+    tli_for_each(ranges, ranges, multiply_range, &p);
+    tli_deliver(&A->halo, p.others + A->rows, p.others, sizeof(scalar), TLI_ADD);
+    tli_for_each(ranges, ranges, compare_range, &p);
+    conclude(&p, s);
     return TL_OK;
 }

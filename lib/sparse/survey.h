@@ -1,38 +1,56 @@
-/* What set-up learns from the numbers of a matrix before it chooses anything. */
+/* What set-up learns from the numbers of a matrix before it chooses anything. The first stage is always
+ * there. A method asks for the others, which do nothing if they have been done. */
 #ifndef TLI_SURVEY_H
 #define TLI_SURVEY_H
 
 #include "sparse/matrix.h"
 #include "sparse/weights.h"
 
+/* Numbers that differ by less than this share of their row count as equal. */
+#define TLI_ROUNDING 1e-13
+
+/* Counts and flags are over all ranks, and stored zeros do not count. */
 typedef struct {
     tli_arena arena;
-    double *row_size; /* the largest entry */
-    /* The entries that A + A^T has and A lacks, by rows, with the value 0. */
+
+    /* From survey. */
+    double *row_size;            /* the largest entry */
+    int empty_row, empty_column; /* the first on this rank, or -1 */
+    int64_t nonzeros, off_diagonal, cut, zero_diagonals, positive_diagonals;
+    bool symmetric, hermitian, triangular;
+    bool dominant;         /* a positive diagonal, at least the sum of the rest of its row */
+    bool constant_is_null; /* every row sums to zero */
+    double row_spread;     /* the largest row_size over their geometric mean */
+    double skew; /* the mean share of a row in A - A^H, roughly; it grows with the cell Peclet number */
+
+    /* From survey_mirror: the entries that A + A^T has and A lacks, by rows, with the value 0. */
+    bool mirrored, magnitudes_symmetric;
     int64_t *missing_start;
     tli_entry *missing;
-    int empty_row, empty_column; /* the first on this rank, or -1 */
+    int64_t unpaired; /* their number */
 
-    /* Over all ranks. Stored zeros do not count. */
-    int64_t nonzeros, off_diagonal, cut, unpaired, zero_diagonals;
-    bool symmetric, hermitian, magnitudes_symmetric, triangular;
-    bool dominant;     /* a positive diagonal, at least the sum of the rest of its row */
-    double row_spread; /* the largest row_size over their geometric mean */
-
-    /* From equilibrate. */
+    /* From equilibrate; auto before it. */
     int scaling;
     double *row_scale, *column_scale; /* the latter has the ghosts too */
+
+    /* From survey_weigh. */
     tli_weights weights;
     int64_t weak_diagonals;
 } tli_survey;
 
-/* Collective. A's rows are sorted. The survey is released by tli_release(&s->arena). */
+/* All of these are collective. A's rows are sorted. The survey is released by tli_release(&s->arena). */
 tli_agreed FN(survey)(tli_sparse *A, tli_survey *s);
-/* Collective. Adds the scaling that the option asks for, and the weights in its units. */
+tli_agreed FN(survey_mirror)(const tli_sparse *A, tli_survey *s);
+/* `scaling` is the option. */
 tli_agreed FN(equilibrate)(tli_sparse *A, int scaling, tli_survey *s);
-/* All ranks alike. The weights are large, so they may go while they are not needed. */
-void FN(survey_drop_weights)(tli_survey *s);
-/* Collective. Brings them back if they have gone. */
+/* After equilibrate, in its units. */
 tli_agreed FN(survey_weigh)(const tli_sparse *A, tli_survey *s);
+/* The weights are large, so they may go while they are not needed. */
+void FN(survey_drop_weights)(tli_survey *s);
+
+/* After survey_mirror and survey_weigh. A matching spoils a symmetric pattern, which a saddle point has. */
+static inline bool tli_wants_matching(const tli_survey *s) {
+    return s->weak_diagonals && 10 * s->unpaired > s->off_diagonal;
+}
 
 #endif

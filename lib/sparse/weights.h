@@ -19,10 +19,6 @@ int tli_match(tli_context *h, const tli_weights *g, int *row_of, int *unmatched)
 /* Whether the nonzeros hold a perfect matching; false too if that is costly to tell. */
 bool tli_surely_matchable(tli_context *h, const tli_weights *g);
 
-/* Collective. What one more layer adds to a ball of 4,000 rows, over its size, on a sample: about 0.05 for
- * nearest neighbours in 2D and 0.2 in 3D. It is 0 if no rank holds such a ball, or has no memory for it. */
-double tli_surface(tli_context *h, const tli_weights *g);
-
 typedef struct {
     int parts;
     int block;         /* rows to a node; 0: consecutive rows with the same columns are one */

@@ -10,6 +10,7 @@
 #include "base/random.h"
 #include "factor/repack.h"
 #include "matrix_file.h"
+#include "methods/spectral/level.h"
 #include "support.h"
 
 enum { SAMPLE = 36, BLOCK = 32, ROUNDS = 7, FACTOR_ROUNDS = 3 };
@@ -232,7 +233,7 @@ int main(int argc, char **argv) {
         tl_setup(p, &csr))
         give_up(tl_message(p));
     free_file_matrix(&A);
-    const tli_level *l = ((const tli_engine *)p->engine)->found.level;
+    const tli_level *l = (const tli_level *)((const tli_engine *)p->engine)->planner.solver;
     if (l->B.value)
         measure(l, argv[1]);
     else

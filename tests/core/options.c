@@ -45,8 +45,10 @@ static void round_trip(void) {
         tli_options_format(&first, TLI_FOR_SETUP, written, sizeof written);
         tli_options second = parsed(written);
         for (int k = 0; k < tli_option_count; k++) {
-            /* An auto is not written, so it comes back as the default. */
-            double again = expected[k] == TLI_AUTO ? tli_option_value(&defaults, k) : expected[k];
+            /* An auto is not written, nor an option of another method, so it comes back as the default. */
+            bool taken =
+                first.plan.method == TLI_AUTO || tli_option_table[k].methods >> first.plan.method & 1;
+            double again = expected[k] == TLI_AUTO || !taken ? tli_option_value(&defaults, k) : expected[k];
             CHECK(tli_option_value(&first, k) == expected[k] && tli_option_value(&second, k) == again,
                   "%s: %.17g became %.17g, then %.17g", tli_option_table[k].name, expected[k],
                   tli_option_value(&first, k), tli_option_value(&second, k));
@@ -66,7 +68,8 @@ static void defaults_and_presets_parse(void) {
     for (int preset = TLI_PRESET_PAPER; preset <= TLI_PRESET_CG; preset++)
         CHECK(parsed(tli_preset_text[preset]).given, "preset %d is empty", preset);
     tli_options given = parsed("overlap=3 preset=paper"), merged = tli_options_with_preset(&given);
-    CHECK(merged.overlap == 3 && merged.coarse_space == TLI_SPLITTING, "overlap=%d", merged.overlap);
+    CHECK(merged.plan.overlap == 3 && merged.plan.coarse_space == TLI_SPLITTING, "overlap=%d",
+          merged.plan.overlap);
 }
 
 static void all_or_nothing(void) {
@@ -78,7 +81,7 @@ static void all_or_nothing(void) {
         snprintf(text, sizeof text, "subdomains=7 %s", endings[k]);
         tli_options o = parsed("subdomains=2");
         CHECK(!tli_options_parse(&o, text, TLI_FOR_SETUP, message, sizeof message) && *message &&
-                  o.subdomains == 2,
+                  o.plan.subdomains == 2,
               "%s", text);
     }
 }

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "api/engine.h"
+#include "methods/spectral/level.h"
 #include "model.h"
 
 static void require(const model *m, int status) {
@@ -61,7 +62,7 @@ model model_open(matrix A, const char *format, ...) {
     m.overlap = (int)model_figure(&m, "overlap");
     m.block = (int)model_figure(&m, "block_size");
     m.subdomains = (int)model_figure(&m, "subdomains");
-    read_level(&m, ((const tli_engine *)m.handle->engine)->found.level);
+    read_level(&m, (const tli_level *)((const tli_engine *)m.handle->engine)->planner.solver);
     for (triplet *e = m.B.entry; e < m.B.entry + m.B.count; e++)
         e->value *= m.row_scale[e->row] * m.column_scale[e->column];
     return m;

@@ -2,23 +2,22 @@
 #include "methods/spectral/choices.h"
 #include "methods/spectral/level.h"
 
-static int place(tli_level *l, const tli_sparse *A, const tli_survey *survey) {
-    const tli_options *o = &l->recipe.options;
+static tli_agreed place(tli_level *l, const tli_sparse *A, const tli_survey *survey) {
+    const tli_plan *o = l->solver.plan;
     TLI_SCRATCH(scratch, l->h);
     tli_placement placement = {.rows = A->rows};
     bool cuts_much = o->repartition == TLI_ON ||
                      (o->repartition == TLI_AUTO &&
                       tli_cuts_too_much(survey->cut, survey->off_diagonal, A->global_rows, l->h->size));
-    if (l->recipe.depth) {
-        if (l->h->size > 1 && tli_place_on_fewer(&scratch, A, l->recipe.group, &placement))
-            return l->h->status;
+    if (l->depth) {
+        if (l->h->size > 1 && tli_place_on_fewer(&scratch, A, l->group, &placement)) return l->h->status;
     } else if (o->matching == TLI_ON || (cuts_much && l->h->size > 1)) {
         tli_enter_stage(l->h, o->matching == TLI_ON ? TLI_STAGE_MATCHING : TLI_STAGE_PARTITION);
         tli_placement_request request = {o->matching == TLI_ON, o->repartition, o->block_size,
                                          o->edge_weights, A->global_rows / o->subdomains};
         if (tli_place(&scratch, A, &survey->weights, &request, &placement)) return l->h->status;
         if (placement.row)
-            tli_log(l->h, 1, "rows move: %s",
+            tli_log(l->h, 2, "rows move: %s",
                     o->matching == TLI_ON ? "matching puts large entries on the diagonal"
                                           : "the caller's distribution cuts too many couplings");
     }
@@ -47,12 +46,11 @@ static double first_layer_growth(const tli_level *l) {
 
 /* In B's units a vector is divided by the columns' scale. The constants come first, one for each component.
  */
-static int carry_near_null(tli_level *l) {
+static tli_agreed carry_near_null(tli_level *l, tli_dense given) {
     tli_layout *layout = &l->layout;
-    tli_dense given = l->recipe.near_null;
-    int constants = l->recipe.depth ? 0 : layout->block, count = constants + given.columns;
+    int constants = l->depth ? 0 : layout->block, count = constants + given.columns;
     TLI_SCRATCH(scratch, l->h);
-    tli_dense V = l->near_null = FN(dense_new)(&l->arena, tli_extended_size(&l->extension), count);
+    tli_dense V = l->near_null = FN(dense_new)(&l->solver.arena, tli_extended_size(&l->extension), count);
     scalar *column = TLI_NEW(&scratch, scalar, layout->rows);
     bool *all = TLI_NEW(&scratch, bool, l->extension.ghosts.count);
     for (int g = 0; all && g < l->extension.ghosts.count; g++) all[g] = true;
@@ -73,49 +71,52 @@ static int carry_near_null(tli_level *l) {
     return TL_OK;
 }
 
-static int order_rows(tli_level *l, tli_sparse *W, const tli_survey *survey, bool partitioned) {
-    const tli_options *o = &l->recipe.options;
+static tli_agreed order_rows(tli_level *l, tli_sparse *W, const tli_survey *survey, bool partitioned) {
+    const tli_plan *o = l->solver.plan;
     tli_enter_stage(l->h, TLI_STAGE_PARTITION);
-    if (!partitioned && FN(layout_partition)(W, survey, o->subdomains, l->recipe.depth ? 0 : o->block_size,
+    if (!partitioned && FN(layout_partition)(W, survey, o->subdomains, l->depth ? 0 : o->block_size,
                                              o->edge_weights, &l->layout))
         return l->h->status;
     tli_enter_stage(l->h, TLI_STAGE_OVERLAP);
     l->symmetric = survey->symmetric && survey->scaling != TLI_SCALING_ROWS;
     l->entries = survey->nonzeros;
+    l->scaling = survey->scaling;
     return FN(layout_matrix)(W, survey, &l->layout, &l->B);
 }
 
-static int move_and_order(tli_level *l, tli_sparse *A, bool partitioned) {
+static tli_agreed move_and_order(tli_level *l, tli_sparse *A, bool partitioned) {
     tli_sparse W;
     tli_survey survey = {0};
     tli_layout *layout = &l->layout;
     if (!FN(matrix_move)(A, layout->rows, &layout->scatter[TLI_ROWS], &layout->scatter[TLI_UNKNOWNS], &W) &&
-        !FN(survey)(&W, &survey) && !FN(equilibrate)(&W, l->recipe.options.scaling, &survey)) {
-        l->recipe.options.scaling = survey.scaling;
+        !FN(survey)(&W, &survey) && !FN(survey_mirror)(&W, &survey) &&
+        !FN(equilibrate)(&W, l->solver.plan->scaling, &survey) &&
+        (partitioned || !FN(survey_weigh)(&W, &survey)))
         order_rows(l, &W, &survey, partitioned);
-    }
     tli_release(&survey.arena);
     tli_release(&W.arena);
     return l->h->status;
 }
 
-tli_agreed FN(level_arrange)(tli_level *l, tli_sparse *A, const tli_survey *survey, tli_level *earlier) {
-    tli_options *o = &l->recipe.options;
+tli_agreed FN(level_arrange)(tli_level *l, const tli_problem *problem, tli_level *earlier) {
+    tli_sparse *A = problem->A;
+    const tli_survey *survey = problem->survey;
     l->global_rows = A->global_rows;
+    l->scaling_of_A = survey->scaling;
     if (earlier) {
         l->layout = earlier->layout;
         earlier->layout.arena = (tli_arena){0};
     } else if (place(l, A, survey)) {
         return l->h->status;
     }
-    if (!l->layout.moves) o->scaling = survey->scaling;
     if (l->layout.moves ? move_and_order(l, A, earlier) : order_rows(l, A, survey, earlier))
         return l->h->status;
     l->global_subdomains = tli_sum(l->h, l->layout.subdomains);
-    if (o->overlap == TLI_AUTO) {
+    if (l->overlap == TLI_AUTO) {
         double growth = first_layer_growth(l);
-        o->overlap = tli_choose_overlap(growth);
-        tli_log(l->h, 1, "overlap=%d: one layer adds %.0f%% to a subdomain", o->overlap, 100 * growth);
+        l->overlap = tli_choose_overlap(growth);
+        tli_log(l->h, 2, "overlap=%d: one layer adds %.0f%% to a subdomain", l->overlap, 100 * growth);
     }
-    return FN(extend)(&l->B, &l->layout, o->overlap, &l->extension) ? l->h->status : carry_near_null(l);
+    return FN(extend)(&l->B, &l->layout, l->overlap, &l->extension) ? l->h->status
+                                                                    : carry_near_null(l, problem->near_null);
 }

@@ -1,15 +1,14 @@
-#include "methods/spectral/check.h"
-
+/* A few steps of GMRES on a seeded random solution. */
 #include "base/random.h"
 #include "base/threads.h"
 #include "krylov/krylov.h"
+#include "methods/spectral/level.h"
 
-enum { STEPS = TLI_CHECK_STEPS };
+enum { STEPS = 8 };
 #define GOAL 1e-8
 
 typedef struct {
     tli_level *level;
-    tli_verdict *verdict;
     double residual[STEPS + 1];
     int steps;
 } trial;
@@ -19,7 +18,8 @@ static int multiply(void *data, const void *in, void *out) {
     return TL_OK;
 }
 
-static void keep_error(tli_level *l, scalar *x, tli_verdict *v) {
+static void keep_error(tli_level *l, scalar *x) {
+    tli_slow_errors *v = &l->slow;
     if (v->errors.columns == STEPS) return;
     tli_fetch(&l->outer_halo, x, x, sizeof *x);
     scalar *to = v->errors.at + v->errors.columns++;
@@ -33,7 +33,7 @@ static int precondition(void *data, const void *in, void *out) {
     tli_parallel_copy(l->h, l->work.r, in, l->layout.rows, sizeof(scalar));
     FN(level_cycle)(l, false, 1);
     tli_parallel_copy(l->h, out, l->work.x, l->layout.rows, sizeof(scalar));
-    keep_error(l, l->work.x, t->verdict);
+    keep_error(l, l->work.x);
     return tli_agree(l->h);
 }
 
@@ -53,24 +53,26 @@ static bool observe(void *data, int iteration, double residual) {
     return iteration >= 3 && residual < 1e-4 && predict(t) <= 10;
 }
 
-tli_agreed FN(level_check)(tli_level *l, tli_verdict *v) {
+tli_agreed FN(level_check)(tli_solver *solver, double *iterations) {
+    tli_level *l = (tli_level *)solver;
+    tli_slow_errors *v = &l->slow;
     tli_context *h = l->h;
     TLI_SCRATCH(scratch, h);
     tli_enter_stage(h, TLI_STAGE_CHECK);
     scalar *x = l->work.x, *b = TLI_NEW(&scratch, scalar, l->layout.rows);
     tli_release(&v->arena);
-    *v = (tli_verdict){.arena = {.h = h}, .errors.ld = STEPS};
+    *v = (tli_slow_errors){.arena = {.h = h}, .errors.ld = STEPS};
     v->first = TLI_ZERO(&v->arena, int64_t, l->layout.subdomains + 1);
     for (int s = 0; v->first && s < l->layout.subdomains; s++)
         v->first[s + 1] = v->first[s] + l->subdomain[s].outer_count;
     if (v->first) v->errors.at = TLI_NEW(&v->arena, scalar, v->first[l->layout.subdomains] * STEPS);
     if (tli_agree(h)) return h->status;
-    uint64_t seed = 2 + (uint64_t)l->recipe.options.enrich;
+    uint64_t seed = 2 + (uint64_t)l->rounds;
     for (int i = 0; i < l->layout.rows; i++) x[i] = tli_uniform(seed, l->B.first + i);
     FN(multiply)(&l->B, false, 1, x, NULL, b);
 
-    trial t = {.level = l, .verdict = v, .residual = {1}};
-    tli_options options = l->recipe.options;
+    trial t = {.level = l, .residual = {1}};
+    tli_options options = h->options;
     options.krylov = TLI_GMRES;
     options.restart = options.max_iterations = STEPS;
     options.tolerance = GOAL;
@@ -84,6 +86,6 @@ tli_agreed FN(level_check)(tli_level *l, tli_verdict *v) {
                          .probe = true};
     tli_outcome outcome;
     if (tli_krylov_solve(h, &options, &system, b, NULL, &outcome)) return h->status;
-    v->iterations = isfinite(outcome.residual) ? predict(&t) : INFINITY;
+    *iterations = isfinite(outcome.residual) ? predict(&t) : INFINITY;
     return TL_OK;
 }

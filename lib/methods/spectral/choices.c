@@ -4,24 +4,48 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include "factor/processor.h"
+enum {
+    /* The factors' cost for a row grows with a subdomain's size, quickly if its surface is thick, and the
+     * coarse problem's falls. Their sum is flat from half to twice these sizes. */
+    THIN_SUBDOMAIN = 4000,
+    THICK_SUBDOMAIN = 2000,
+    /* A small matrix still gets enough subdomains for its threads. */
+    SMALLEST_SUBDOMAIN = 250,
+    FEWEST_SUBDOMAINS = 16,
+    WIDEST_OVERLAP = 5,
+    /* A further level takes this many subdomains into one of its own, and needs a few such groups. */
+    SUBDOMAINS_PER_GROUP = 32,
+    FEWEST_TO_NEST = 4 * SUBDOMAINS_PER_GROUP,
+    DEEPEST_LEVEL = 8,
+    /* MUMPS's messages cost more than they share out on fewer ranks or rows. */
+    MUMPS_RANKS = 5,
+    MUMPS_ROWS = 5000,
+};
+
+/* As in three dimensions with more than the nearest neighbours. */
+static const double thick_surface = 0.35;
+/* The paper's threshold. The harmonic space takes it for subdomains of so many entries. */
+static const double base_threshold = 0.3, base_entries = 5000;
+/* The caps on the threshold keep smooth solutions within 15 iterations. */
+static const double thin_threshold = 0.7, thick_threshold = 0.8;
+/* What all layers of overlap together may add to a subdomain. */
+static const double overlap_growth = 0.45;
+/* A pencil of size g takes about 25 g^3 flops. The sum of g^3 below is a few tenths of a second. */
+static const double dense_pencil_cubes = 5e7, smallest_dense_pencil = 48;
+/* A subdomain's neighbours, itself included, in two dimensions and in three. */
+static const double neighbours_2d = 8, neighbours_3d = 14;
+/* K is costly from these flops on: in all, and for each entry of the matrix above. */
+static const double costly_flops = 5e9, costly_flops_per_entry = 1000;
+/* One rank may take K if that costs little, or little beside its own share of the level above, which is about
+ * 60 bytes and the time of 10,000 flops for each entry. Few ranks share a node, and so its memory. */
+static const double small_flops = 1e9, small_flops_per_entry = 5000;
+static const double small_bytes = 2e6, small_bytes_per_entry = 15, small_bytes_per_entry_on_few = 300;
 
 static void settle(int *option, int value) {
     if (*option == TLI_AUTO) *option = value;
 }
 
-int tli_refuse_absent_solvers(tli_context *h, const tli_options *o) {
-    if (!TLI_HAVE_MUMPS && (o->local_solver == TLI_MUMPS || o->coarse_solver == TLI_MUMPS))
-        return tli_fail(h, TL_ERR_UNSUPPORTED,
-                        "this build has no MUMPS: install it (on Debian, libmumps-dev) and configure with "
-                        "-Dmumps=enabled");
-    if (!TLI_HAVE_UMFPACK && (o->local_solver == TLI_UMFPACK || o->coarse_solver == TLI_UMFPACK))
-        return tli_fail(h, TL_ERR_UNSUPPORTED,
-                        "this build has no UMFPACK: use klu or frontal, or configure with -Dumfpack=enabled");
-    return TL_OK;
-}
-
-static int refuse_conflicts(tli_context *h, bool inexact_solver, const tli_options *o) {
+static const char *find_conflict(bool inexact_solver, const tli_plan *o) {
     bool has_coarse = o->coarse_space != TLI_NO_SPACE;
     const char *conflict = NULL;
     if (has_coarse && o->correction == TLI_WOODBURY && o->one_level == TLI_ASM)
@@ -36,13 +60,10 @@ static int refuse_conflicts(tli_context *h, bool inexact_solver, const tli_optio
         conflict = "levels=1 leaves no place for a coarse space; use coarse_space=none or levels=2";
     if (!has_coarse && o->levels > 2)
         conflict = "coarse_space=none leaves no coarse problem for levels=3 or more";
-    return conflict ? tli_fail(h, TL_ERR_OPTION, "%s", conflict) : TL_OK;
+    return conflict;
 }
 
-int tli_resolve(tli_context *h, bool inexact_solver, tli_options *o) {
-    *o = h->options;
-    if (o->krylov == TLI_CG && o->preset == TLI_NO_PRESET) o->preset = TLI_PRESET_CG;
-    *o = tli_options_with_preset(o);
+const char *tli_settle_spectral(bool inexact_solver, tli_plan *o) {
     settle(&o->coarse_space, o->levels == 1 ? TLI_NO_SPACE : TLI_HARMONIC);
     settle(&o->one_level, TLI_RAS);
     bool harmonic = o->coarse_space == TLI_HARMONIC;
@@ -55,47 +76,36 @@ int tli_resolve(tli_context *h, bool inexact_solver, tli_options *o) {
         settle(&o->enrich, 0);
     /* Unscaled entries may lie outside the range of single precision. */
     if (o->scaling == TLI_SCALING_OFF) settle(&o->storage, TLI_STORE_DOUBLE);
-    /* The kernel sets the width of a block of vectors, and so of the messages: all ranks need the same. */
-    int kernel = o->kernel == TLI_AUTO ? tli_best_kernel() : TLI_MIN(o->kernel, tli_best_kernel());
-    if (tli_any(h, o->kernel > kernel))
-        tli_warn(h, "a processor lacks the instructions for that kernel; using the best that all have");
-    tli_reduce(h, &kernel, 1, TLI_MIN_INT);
-    o->kernel = kernel;
-    return tli_refuse_absent_solvers(h, o) ? h->status : refuse_conflicts(h, inexact_solver, o);
+    return find_conflict(inexact_solver, o);
 }
 
-/* As in three dimensions with more than the nearest neighbours. */
-static bool is_thick(double surface) { return surface > 0.35; }
-
-/* The factors' cost for a row grows with a subdomain's size, quickly if its surface is thick, and the coarse
- * problem's falls. Their sum is flat from half to twice these sizes. A small matrix still gets enough
- * subdomains for its threads. */
 int tli_choose_subdomains(int64_t rows, double surface) {
-    int64_t size = TLI_MIN(is_thick(surface) ? 2000 : 4000, TLI_MAX(250, rows / 16));
+    int64_t size = surface > thick_surface ? THICK_SUBDOMAIN : THIN_SUBDOMAIN;
+    size = TLI_MIN(size, TLI_MAX(SMALLEST_SUBDOMAIN, rows / FEWEST_SUBDOMAINS));
     return (int)TLI_MIN(INT_MAX, TLI_MAX(1, (rows + size / 2) / size));
 }
 
-/* In a larger subdomain the same error has a larger singular value, and a vector for it costs more. The caps
- * keep smooth solutions within 15 iterations. */
-double tli_choose_threshold(int64_t entries, int64_t subdomains, double surface) {
-    double threshold = 0.3 * sqrt((double)entries / (double)subdomains / 5000);
-    return TLI_MIN(is_thick(surface) ? 8 : 7, TLI_MAX(3, round(10 * threshold))) / 10;
+/* In a larger subdomain the same error has a larger singular value, and a vector for it costs more. */
+double tli_choose_threshold(int coarse_space, int64_t entries, int64_t subdomains, double surface) {
+    if (coarse_space != TLI_HARMONIC) return base_threshold;
+    double threshold = base_threshold * sqrt((double)entries / (double)subdomains / base_entries);
+    double cap = surface > thick_surface ? thick_threshold : thin_threshold;
+    return TLI_MIN(cap, TLI_MAX(base_threshold, round(10 * threshold) / 10));
 }
 
-/* Layers are added while together they add less than half. */
-int tli_choose_overlap(double growth) { return growth < 0.09 ? 5 : TLI_MAX(1, (int)(0.45 / growth)); }
-
-bool tli_cuts_too_much(int64_t cut, int64_t couplings, int64_t rows, int ranks) {
-    return 4 * cut > couplings && rows >= 64 * (int64_t)ranks;
+int tli_choose_overlap(double growth) {
+    return growth * WIDEST_OVERLAP < overlap_growth ? WIDEST_OVERLAP
+                                                    : TLI_MAX(1, (int)(overlap_growth / growth));
 }
 
-/* A pencil of size g takes about 25 g^3 flops. All of them together may take a few tenths of a second. */
-int tli_dense_pencil_limit(int64_t subdomains) { return (int)TLI_MAX(48, cbrt(5e7 / (double)subdomains)); }
+int tli_dense_pencil_limit(int64_t subdomains) {
+    return (int)TLI_MAX(smallest_dense_pencil, cbrt(dense_pencil_cubes / (double)subdomains));
+}
 
 /* From 0 in two dimensions to 1 in three, by the subdomains' number of neighbours. */
 static double dimensionality(const tli_coarse_load *load) {
     double degree = (double)load->entries * (double)load->subdomains / pow((double)load->rows, 2);
-    return TLI_MAX(0, TLI_MIN(1, (degree - 8) / 6));
+    return TLI_MAX(0, TLI_MIN(1, (degree - neighbours_2d) / (neighbours_3d - neighbours_2d)));
 }
 
 /* Nested dissection on a graph of n subdomains. The constants are fitted to the built-in solver's fill. */
@@ -110,10 +120,8 @@ static void estimate_fill(const tli_coarse_load *load, double n, double *entries
 bool tli_coarse_is_costly(const tli_coarse_load *load) {
     double entries, flops;
     estimate_fill(load, (double)load->subdomains, &entries, &flops);
-    return flops > TLI_MAX(5e9, 1000 * (double)load->level_entries * load->parts);
+    return flops > TLI_MAX(costly_flops, costly_flops_per_entry * (double)load->level_entries * load->parts);
 }
-
-enum { SUBDOMAINS_PER_GROUP = 32, FEWEST_TO_NEST = 4 * SUBDOMAINS_PER_GROUP };
 
 /* With its overlap a group holds three to five times its own subdomains, and its basis costs once or twice
  * as much as its factors; but all ranks share that work. */
@@ -124,22 +132,22 @@ static bool nesting_pays(const tli_coarse_load *load, double direct_flops) {
     return load->subdomains >= FEWEST_TO_NEST && (2 + three_d) * flops * groups_each < direct_flops;
 }
 
-int tli_choose_coarse_solver(const tli_context *h, const tli_options *o, int depth,
+int tli_choose_coarse_solver(const tli_context *h, const tli_plan *o, int depth,
                              const tli_coarse_load *load) {
     if (o->levels > depth + 2) return TLI_ANOTHER_LEVEL;
     if (o->coarse_solver != TLI_AUTO) return o->coarse_solver;
-    /* One rank may take K if that costs little, or little beside its own share of the level above: about
-     * 60 bytes and the time of 10,000 flops for each entry. */
     double entries, flops, share = (double)load->level_entries * load->parts / load->ranks;
     estimate_fill(load, (double)load->subdomains, &entries, &flops);
     double bytes = load->parts * (12 * entries + 40 * (double)load->entries);
-    bool small =
-        flops <= TLI_MAX(1e9, 5000 * share) && bytes <= TLI_MAX(2e6, (load->ranks <= 4 ? 300 : 15) * share);
-    int solver = small                                                             ? TLI_FRONTAL
-                 : o->levels == TLI_AUTO && depth < 8 && nesting_pays(load, flops) ? TLI_ANOTHER_LEVEL
-                 : TLI_HAVE_MUMPS && load->ranks > 4 && load->rows > 5000          ? TLI_MUMPS
-                                                                                   : TLI_FRONTAL;
-    tli_log(h, 1, "level %d: %lld coarse rows, whose factors would take about %.2g bytes and %.2g flops: %s",
+    double allowed =
+        (load->ranks < MUMPS_RANKS ? small_bytes_per_entry_on_few : small_bytes_per_entry) * share;
+    bool small = flops <= TLI_MAX(small_flops, small_flops_per_entry * share) &&
+                 bytes <= TLI_MAX(small_bytes, allowed);
+    int solver = TLI_FRONTAL;
+    if (!small && TLI_HAVE_MUMPS && load->ranks >= MUMPS_RANKS && load->rows > MUMPS_ROWS) solver = TLI_MUMPS;
+    if (!small && o->levels == TLI_AUTO && depth < DEEPEST_LEVEL && nesting_pays(load, flops))
+        solver = TLI_ANOTHER_LEVEL;
+    tli_log(h, 2, "level %d: %lld coarse rows, whose factors would take about %.2g bytes and %.2g flops: %s",
             depth + 1, (long long)load->rows, bytes, flops,
             solver == TLI_FRONTAL ? "one rank factorizes them"
             : solver == TLI_MUMPS ? "MUMPS shares them out"
@@ -147,16 +155,28 @@ int tli_choose_coarse_solver(const tli_context *h, const tli_options *o, int dep
     return solver;
 }
 
-int tli_options_for_next_level(tli_options *o, int64_t subdomains, int ranks, int group) {
-    o->subdomains = (int)TLI_MAX(2, subdomains / SUBDOMAINS_PER_GROUP);
-    o->overlap = o->block_size = 1;
-    o->coarse_space = TLI_HARMONIC;
-    o->threshold = 0.3;
-    o->max_vectors = INT_MAX;
-    o->local_solver = TLI_FRONTAL;
-    o->matching = TLI_OFF;
-    o->scaling = TLI_SCALING_OFF;
-    o->edge_weights = TLI_ON;
-    /* Half the ranks or fewer, and no more than there are subdomains. */
-    return TLI_MIN(ranks, TLI_MAX(2 * group, (ranks + o->subdomains - 1) / o->subdomains));
+tli_plan tli_plan_for_coarse(const tli_plan *above, int choice, int64_t subdomains_above) {
+    tli_plan plan = *above;
+    plan.block_size = 1;
+    plan.matching = TLI_OFF;
+    plan.scaling = TLI_SCALING_OFF;
+    if (choice != TLI_ANOTHER_LEVEL) {
+        plan.method = TLI_DIRECT;
+        plan.coarse_solver = choice;
+        return plan;
+    }
+    plan.subdomains = (int)TLI_MAX(2, subdomains_above / SUBDOMAINS_PER_GROUP);
+    plan.overlap = 1;
+    plan.coarse_space = TLI_HARMONIC;
+    plan.threshold = base_threshold;
+    plan.max_vectors = INT_MAX;
+    plan.local_solver = TLI_FRONTAL;
+    plan.edge_weights = TLI_ON;
+    plan.enrich = 0;
+    return plan;
+}
+
+/* Half the ranks or fewer, and no more than there are subdomains. */
+int tli_group_for_next_level(int subdomains, int ranks, int group) {
+    return TLI_MIN(ranks, TLI_MAX(2 * group, (ranks + subdomains - 1) / subdomains));
 }

@@ -4,21 +4,15 @@
 
 #include "base/context.h"
 
-/* Collective. Fills in the preset and the autos that do not depend on the matrix, and refuses
- * combinations that make no sense. */
-int tli_resolve(tli_context *h, bool inexact_solver, tli_options *o);
+/* Fills in the autos that do not depend on the matrix. Returns what is wrong with the combination, or NULL.
+ */
+const char *tli_settle_spectral(bool inexact_solver, tli_plan *plan);
 
-/* Local. Fails if the options name a solver that this build lacks. */
-int tli_refuse_absent_solvers(tli_context *h, const tli_options *o);
-
-/* `surface` is tli_surface's. */
+/* `surface` is FN(surface)'s. */
 int tli_choose_subdomains(int64_t rows, double surface);
-/* For the harmonic space. */
-double tli_choose_threshold(int64_t entries, int64_t subdomains, double surface);
+double tli_choose_threshold(int coarse_space, int64_t entries, int64_t subdomains, double surface);
 /* `growth` is what the first layer adds to a subdomain, over its own rows. */
 int tli_choose_overlap(double growth);
-/* Whether a distribution that cuts so many couplings may be worth changing. */
-bool tli_cuts_too_much(int64_t cut, int64_t couplings, int64_t rows, int ranks);
 /* The largest overlap whose pencil LAPACK solves whole. */
 int tli_dense_pencil_limit(int64_t subdomains);
 
@@ -34,9 +28,10 @@ enum { TLI_ANOTHER_LEVEL = 100 };
 /* Whether factorizing K takes as long as many applications. */
 bool tli_coarse_is_costly(const tli_coarse_load *load);
 /* A value of coarse_solver, or TLI_ANOTHER_LEVEL. */
-int tli_choose_coarse_solver(const tli_context *h, const tli_options *o, int depth,
-                             const tli_coarse_load *load);
-/* Turns a level's options into the next one's, and returns how many ranks share each of its ranks. */
-int tli_options_for_next_level(tli_options *o, int64_t subdomains, int ranks, int group);
+int tli_choose_coarse_solver(const tli_context *h, const tli_plan *o, int depth, const tli_coarse_load *load);
+/* The plan for K, given that choice. */
+tli_plan tli_plan_for_coarse(const tli_plan *above, int choice, int64_t subdomains_above);
+/* How many ranks share each rank of a further level. */
+int tli_group_for_next_level(int subdomains, int ranks, int group);
 
 #endif

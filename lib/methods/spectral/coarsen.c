@@ -3,49 +3,59 @@
 #include "methods/spectral/choices.h"
 #include "methods/spectral/level.h"
 
-void FN(coarse_release)(tli_coarse *c) {
-    if (c->state) c->method->release(c->state);
-    tli_release(&c->arena);
-    *c = (tli_coarse){0};
+/* Z^H v is to K what v is to A. */
+static tli_dense restrict_near_null(tli_arena *a, const tli_level *l) {
+    tli_dense V = FN(dense_new)(a, l->space.rows, l->near_null.columns);
+    for (int s = 0; V.at && s < l->layout.subdomains; s++) {
+        TLI_REWIND_AT_EXIT(a);
+        const tli_piece *piece = &l->space.piece[s];
+        tli_dense Z = FN(dense_new)(a, piece->Z.rows, piece->Z.columns);
+        if (!Z.at) break;
+        FN(tall_unpack)(&piece->Z, false, Z);
+        tli_dense fine = {Z.rows, V.columns, l->near_null.ld, tli_row(l->near_null, l->layout.first[s])};
+        FN(dense_product)
+        ('C', 1, Z, fine, 0, (tli_dense){Z.columns, V.columns, V.ld, tli_row(V, piece->first)});
+    }
+    return V;
 }
 
-static void choose_method(tli_level *l) {
-    const tli_options *o = &l->recipe.options;
+/* K is factorized, or one cycle of another level stands in for its inverse. */
+static tli_agreed build_solver(tli_level *l, tli_sparse *K) {
+    tli_context *h = l->h;
+    TLI_SCRATCH(scratch, h);
     tli_coarse *c = &l->coarse;
-    tli_coarse_load load = {l->global_subdomains,
-                            c->size,
-                            c->entries,
-                            l->entries,
-                            (l->h->size + l->recipe.group - 1) / l->recipe.group,
-                            PARTS};
+    tli_coarse_load load = {.subdomains = l->global_subdomains,
+                            .rows = c->size,
+                            .entries = tli_sum(h, K->start[K->rows]),
+                            .level_entries = l->entries,
+                            .ranks = (h->size + l->group - 1) / l->group,
+                            .parts = PARTS};
     c->costly = tli_coarse_is_costly(&load);
-    c->solver = tli_choose_coarse_solver(l->h, o, l->recipe.depth, &load);
-    c->method = c->solver == TLI_ANOTHER_LEVEL ? &FN(nested_method) : &FN(gathered_method);
-#if TLI_HAVE_MUMPS
-    if (c->solver == TLI_MUMPS) c->method = &FN(mumps_method);
-#endif
+    int choice = tli_choose_coarse_solver(h, l->solver.plan, l->depth, &load);
+    tli_problem problem = {.A = K, .singular = l->singular, .depth = l->depth + 1, .group = l->group};
+    tli_plan plan = tli_plan_for_coarse(l->solver.plan, choice, l->global_subdomains);
+    if (choice == TLI_ANOTHER_LEVEL) {
+        problem.near_null = restrict_near_null(&scratch, l);
+        problem.group = tli_group_for_next_level(plan.subdomains, h->size, l->group);
+    }
+    return tli_agree(h) ? h->status : FN(solver_for_coarse)(problem, &plan, &c->solver);
 }
 
 tli_agreed FN(level_coarsen)(tli_level *l) {
     tli_context *h = l->h;
-    tli_coarse *c = &l->coarse;
     tli_enter_stage(h, TLI_STAGE_COARSE);
-    FN(coarse_release)(c);
+    FN(solver_release)(&l->coarse.solver);
     tli_release(&l->work.arena);
     l->work.width = 0;
-    *c = (tli_coarse){.arena = {.h = h}, .size = tli_sum(h, l->space.rows), .solver = TLI_AUTO};
-    if (c->size) {
+    l->coarse = (tli_coarse){.size = tli_sum(h, l->space.rows)};
+    if (l->coarse.size) {
         tli_sparse K = {0};
         tli_coarse_space space = {&l->extension, l->layout.subdomains,
                                   l->subdomain,  l->space.piece,
                                   l->space.rows, tli_is_woodbury(l) ? &l->outer_halo : NULL};
-        if (!FN(assemble_coarse)(&space, &K)) {
-            c->entries = tli_sum(h, K.start[K.rows]);
-            choose_method(l);
-            c->method->setup(l, &K, &c->state);
-        }
+        if (!FN(assemble_coarse)(&space, &K)) build_solver(l, &K);
         tli_release(&K.arena);
     }
-    if (!h->status) FN(level_reserve)(l, 1, false);
+    if (!h->status) FN(level_reserve)(&l->solver, 1, false);
     return tli_agree(h);
 }

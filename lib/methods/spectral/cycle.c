@@ -12,9 +12,31 @@
 #include "base/tuning.h"
 #include "methods/spectral/level.h"
 
-int FN(level_reserve)(tli_level *l, int width, bool transposed) {
+/* A Galerkin correction takes the coarse solve before the first level, after it, or both. */
+typedef struct {
+    bool deflates_before, deflates_after;
+} correction;
+
+static const correction corrections[] = {[TLI_WOODBURY] = {false, false},
+                                         [TLI_ADDITIVE] = {false, false},
+                                         [TLI_DEFLATED] = {true, false},
+                                         [TLI_BALANCED] = {true, true}};
+
+bool FN(correction_multiplies)(const tli_level *l) {
+    return corrections[l->solver.plan->correction].deflates_before;
+}
+
+static int width_for(const tli_level *l, int count) {
+    int lanes = l->policy.kernels.for_double->lanes;
+    return count == 1 ? 1 : (count + lanes - 1) / lanes * lanes;
+}
+
+int FN(level_reserve)(tli_solver *solver, int count, bool transposed) {
+    tli_level *l = (tli_level *)solver;
+    tli_solver *coarse = l->coarse.solver;
+    int width = width_for(l, count);
     tli_workspace *w = &l->work;
-    bool spills = transposed || l->recipe.options.one_level == TLI_ASM;
+    bool spills = transposed || l->solver.plan->one_level == TLI_ASM;
     if (width <= w->width && (w->has_spill || !spills)) return TL_OK;
     width = TLI_MAX(width, w->width);
     int64_t extended = tli_extended_size(&l->extension), local = 0, own = 0;
@@ -26,7 +48,7 @@ int FN(level_reserve)(tli_level *l, int width, bool transposed) {
     /* The old blocks stay until the new ones are there, so that a failure loses nothing. */
     TLI_SCRATCH(arena, l->h);
     size_t size = (size_t)width * sizeof(scalar), local_size = (size_t)(local * width + 15) / 8 * 8;
-    bool multiplies = l->coarse.method && !tli_is_woodbury(l);
+    bool multiplies = coarse && FN(correction_multiplies)(l);
     tli_workspace larger = {.width = width,
                             .has_spill = spills,
                             .r = tli_allocate(&arena, extended, size),
@@ -37,10 +59,10 @@ int FN(level_reserve)(tli_level *l, int width, bool transposed) {
                             .local = TLI_NEW(&arena, scalar, (int64_t)local_size * l->threads),
                             .local_size = local_size,
                             .iota = TLI_NEW(&arena, int, own)};
-    if (tli_status(l->h) || tli_scatter_reserve(&l->arena, &l->overlap_halo, size) ||
-        tli_scatter_reserve(&l->arena, &l->outer_halo, size) || FN(layout_reserve)(&l->layout, width) ||
-        FN(matrix_reserve)(&l->B, width) ||
-        (l->coarse.method && l->coarse.method->reserve(l->coarse.state, width)))
+    if (tli_status(l->h) || tli_scatter_reserve(&l->solver.arena, &l->overlap_halo, size) ||
+        tli_scatter_reserve(&l->solver.arena, &l->outer_halo, size) ||
+        FN(layout_reserve)(&l->layout, width) || FN(matrix_reserve)(&l->B, width) ||
+        (coarse && coarse->method->reserve(coarse, width, spills)))
         return tli_status(l->h);
     for (int i = 0; i < own; i++) larger.iota[i] = i;
     tli_release(&w->arena);
@@ -65,10 +87,10 @@ static void for_subdomains(step *p, int count, tli_item_body *body) {
 
 /* The restricted method reads the overlap and writes the own rows; its transpose does the opposite. */
 static bool reads_overlap(const step *p) {
-    return !p->transposed || p->level->recipe.options.one_level == TLI_ASM;
+    return !p->transposed || p->level->solver.plan->one_level == TLI_ASM;
 }
 static bool writes_overlap(const step *p) {
-    return p->transposed || p->level->recipe.options.one_level == TLI_ASM;
+    return p->transposed || p->level->solver.plan->one_level == TLI_ASM;
 }
 
 TLI_INLINE void copy_row(scalar *restrict to, const scalar *restrict from, size_t width) {
@@ -167,7 +189,8 @@ static void solve_coarse(tli_level *l, bool transposed, int width, scalar *from)
     if (tli_is_woodbury(l) && !transposed) tli_fetch(&l->outer_halo, from, from, width * sizeof(scalar));
     for_subdomains(&(step){l, transposed, width, NULL, from, NULL}, l->layout.subdomains, restrict_subdomain);
     memset(l->work.y + (size_t)l->space.rows * width, 0, (size_t)TLI_PANEL * width * sizeof(scalar));
-    l->coarse.method->solve(l->coarse.state, transposed, l->work.y, width);
+    tli_vectors y = {l->work.y, width, width, 1, false};
+    l->coarse.solver->method->apply(l->coarse.solver, transposed, y, y);
 }
 
 /* The second half, added to `to`. */
@@ -184,9 +207,9 @@ static void add_coarse(tli_level *l, bool transposed, int width, scalar *to) {
 }
 
 static void galerkin(tli_level *l, bool transposed, int width) {
-    int correction = l->recipe.options.correction;
-    bool before = correction == TLI_BALANCED || (correction == TLI_DEFLATED && !transposed);
-    bool after = correction == TLI_BALANCED || (correction == TLI_DEFLATED && transposed);
+    correction c = corrections[l->solver.plan->correction];
+    bool before = transposed ? c.deflates_after : c.deflates_before;
+    bool after = transposed ? c.deflates_before : c.deflates_after;
     scalar *r = l->work.r, *x = l->work.x, *t = l->work.t;
     if (before || !after) solve_coarse(l, transposed, width, r);
     if (before) {
@@ -204,19 +227,21 @@ static void galerkin(tli_level *l, bool transposed, int width) {
 
 void FN(level_cycle)(tli_level *l, bool transposed, int width) {
     scalar *r = l->work.r, *x = l->work.x;
-    if (l->coarse.method && !tli_is_woodbury(l)) {
+    if (l->coarse.solver && !tli_is_woodbury(l)) {
         galerkin(l, transposed, width);
         return;
     }
     if (!transposed) one_level(l, false, width, r, x);
-    if (l->coarse.method) {
+    if (l->coarse.solver) {
         solve_coarse(l, transposed, width, transposed ? r : x);
         add_coarse(l, transposed, width, transposed ? r : x);
     }
     if (transposed) one_level(l, true, width, r, x);
 }
 
-void FN(level_apply)(tli_level *l, bool transposed, int width, tli_vectors from, tli_vectors to) {
+void FN(level_apply)(tli_solver *solver, bool transposed, tli_vectors from, tli_vectors to) {
+    tli_level *l = (tli_level *)solver;
+    int width = width_for(l, from.count);
     FN(layout_in)(&l->layout, transposed ? TLI_UNKNOWNS : TLI_ROWS, from, l->work.r, width);
     FN(level_cycle)(l, transposed, width);
     FN(layout_out)(&l->layout, transposed ? TLI_ROWS : TLI_UNKNOWNS, l->work.x, width, to);

@@ -1,5 +1,5 @@
 /* Enrichment: learning from the errors that the preconditioner is slow on, and lower thresholds. */
-#include "methods/spectral/check.h"
+#include "methods/spectral/level.h"
 
 /* The threshold of each round, over the first one; 0 learns instead. Later rounds all learn. */
 static const double lowering[] = {0, 0, 0.3, 0, 0.1, 0, 0.03};
@@ -8,15 +8,15 @@ static double lowering_of(int round) {
     return round < (int)(sizeof lowering / sizeof *lowering) ? lowering[round] : 0;
 }
 
-bool FN(next_round_learns)(const tli_level *l) { return lowering_of(l->recipe.options.enrich) == 0; }
+bool FN(next_round_learns)(const tli_level *l) { return lowering_of(l->rounds) == 0; }
 
 typedef struct {
-    const tli_verdict *verdict; /* NULL: lower the threshold */
+    const tli_slow_errors *slow; /* NULL: lower the threshold */
     double threshold;
 } job;
 
 /* Adds what Z lacks of T X. */
-static int learn(tli_basis *b, const tli_verdict *v, int s) {
+static int learn(tli_basis *b, const tli_slow_errors *v, int s) {
     int outer = b->s->outer_count, count = v->errors.columns;
     tli_dense X = FN(dense_new)(b->work, outer, count), W = FN(dense_new)(b->work, b->Z.rows, count);
     if (!X.at || !W.at) return tli_status(b->work->h);
@@ -31,28 +31,29 @@ static int enrich_subdomain(tli_level *l, int s, tli_worker *worker, void *data,
     const job *j = data;
     tli_basis b = FN(level_basis)(l, s, worker);
     if (FN(basis_open)(&b, &l->space.piece[s], tli_is_woodbury(l)) ||
-        (j->verdict ? learn(&b, j->verdict, s) : FN(add_harmonic)(&b, j->threshold, (tli_dense){0})))
+        (j->slow ? learn(&b, j->slow, s) : FN(add_harmonic)(&b, j->threshold, (tli_dense){0})))
         return tli_status(l->h);
     return FN(level_keep_basis)(l, &b, worker, piece);
 }
 
-tli_agreed FN(level_enrich)(tli_level *l, const tli_verdict *verdict, bool *full) {
+tli_agreed FN(level_enrich)(tli_solver *solver, bool *exhausted) {
+    tli_level *l = (tli_level *)solver;
     tli_context *h = l->h;
-    tli_options *o = &l->recipe.options;
-    job j = {FN(next_round_learns)(l) ? verdict : NULL, lowering_of(o->enrich) * o->threshold};
-    o->enrich++;
-    *full = false;
+    const tli_plan *o = solver->plan;
+    job j = {FN(next_round_learns)(l) ? &l->slow : NULL, lowering_of(l->rounds) * o->threshold};
+    l->rounds++;
+    *exhausted = false;
     if (o->coarse_space == TLI_NO_SPACE) return TL_OK;
     tli_enter_stage(h, TLI_STAGE_CHECK);
     h->stage_held = true;
     tli_space space;
     FN(level_pass)(l, enrich_subdomain, &j, &space);
     int64_t size = tli_sum(h, space.rows);
-    *full = j.verdict && 3 * size > l->global_rows;
+    *exhausted = j.slow && 3 * size > l->global_rows;
     bool changed = !tli_agree(h) && size > l->coarse.size && 3 * size <= l->global_rows;
     if (!h->status)
-        tli_log(h, 1, "enrichment %d, %s: %lld coarse rows%s", o->enrich,
-                j.verdict ? "from slow errors" : "by a lower threshold", (long long)size,
+        tli_log(h, 1, "enrichment %d, %s: %lld coarse rows%s", l->rounds,
+                j.slow ? "from slow errors" : "by a lower threshold", (long long)size,
                 changed ? "" : "; not taken");
     tli_release(changed ? &l->space.arena : &space.arena);
     if (changed) {

@@ -1,14 +1,15 @@
-/* The life of a level. */
+/* method=spectral: the life of a level. */
 #include "methods/spectral/level.h"
 
-static void release_factors(tli_level *l) {
-    for (int s = 0; l->subdomain && s < l->layout.subdomains; s++)
-        FN(factors_release)(&l->subdomain[s].factors);
-}
+#include <limits.h>
+
+#include "methods/spectral/choices.h"
+#include "sparse/surface.h"
 
 /* Frees all of an earlier level that a new one cannot use, so that the two are never in memory together. */
 static void strip(tli_level *l) {
-    FN(coarse_release)(&l->coarse);
+    FN(solver_release)(&l->coarse.solver);
+    tli_release(&l->slow.arena);
     tli_release(&l->work.arena);
     tli_release(&l->values);
     tli_release(&l->setup);
@@ -16,72 +17,152 @@ static void strip(tli_level *l) {
     tli_release(&l->B.arena);
 }
 
-void FN(level_release)(tli_level *l) {
-    if (!l) return;
-    release_factors(l);
+static void release(tli_solver *solver) {
+    tli_level *l = (tli_level *)solver;
+    for (int s = 0; l->subdomain && s < l->layout.subdomains; s++)
+        FN(factors_release)(&l->subdomain[s].factors);
     strip(l);
     tli_release(&l->space.arena);
     tli_release(&l->symbolic);
     tli_release(&l->layout.arena);
-    tli_release(&l->arena);
 }
 
-static tli_level *new_level(tli_context *h, const tli_recipe *recipe) {
-    tli_arena arena = {.h = h};
-    tli_level *l = TLI_NEW(&arena, tli_level, 1);
-    if (!l) return NULL;
-    *l = (tli_level){.arena = arena,
+static tli_agreed new_level(const tli_problem *problem, const tli_plan *plan, tli_solver **solver) {
+    tli_context *h = problem->A->arena.h;
+    tli_level *l = FN(solver_new)(h, &FN(spectral_method), plan, sizeof *l);
+    *solver = (tli_solver *)l;
+    if (!l) return tli_agree(h);
+    const tl_local_solver *outside = problem->local_solver;
+    *l = (tli_level){.solver = l->solver,
                      .h = h,
-                     .recipe = *recipe,
-                     .threads = h->threads,
+                     .local_solver = outside,
+                     .eigensolver = problem->eigensolver,
+                     .singular = problem->singular,
+                     .depth = problem->depth,
+                     .group = problem->group,
+                     .overlap = plan->overlap,
+                     .threads = outside && !(outside->flags & TL_THREAD_SAFE) ? 1 : h->threads,
+                     .dominant = problem->survey->hermitian && problem->survey->dominant,
                      .values = {.h = h},
                      .symbolic = {.h = h},
                      .setup = {.h = h},
                      .work.arena = {.h = h}};
-    if (recipe->local_solver && !(recipe->local_solver->flags & TL_THREAD_SAFE)) l->threads = 1;
-    return l;
+    return tli_agree(h);
 }
 
-static int build(tli_level *l, tli_sparse *A, const tli_survey *survey, tli_reuse reuse) {
+/* The partition needs the weights, and a refresh does not. */
+static tli_agreed complete_survey(const tli_problem *problem, const tli_plan *plan, bool weights) {
+    tli_sparse *A = problem->A;
+    tli_survey *survey = problem->survey;
+    if (FN(survey_mirror)(A, survey) || FN(equilibrate)(A, plan->scaling, survey)) return A->arena.h->status;
+    return weights ? FN(survey_weigh)(A, survey) : TL_OK;
+}
+
+/* Settles the autos that the matrix decides before anything is built. */
+static tli_agreed estimate(const tli_problem *problem, const tli_plan *given, tli_solver **solver) {
+    const tli_sparse *A = problem->A;
+    const tli_survey *survey = problem->survey;
     tli_context *h = A->arena.h;
+    tli_plan plan = *given;
+    *solver = NULL;
+    double surface = problem->depth ? 0 : FN(surface)(A);
+    if (plan.subdomains == TLI_AUTO) plan.subdomains = tli_choose_subdomains(A->global_rows, surface);
+    plan.subdomains = (int)TLI_MIN(plan.subdomains, A->global_rows);
+    if (plan.threshold == TLI_AUTO)
+        plan.threshold = tli_choose_threshold(plan.coarse_space, survey->nonzeros, plan.subdomains, surface);
+    if (plan.max_vectors == TLI_AUTO) plan.max_vectors = INT_MAX;
+    if (plan.storage == TLI_AUTO) plan.storage = problem->singular ? TLI_STORE_DOUBLE : TLI_STORE_SINGLE;
+    if (plan.matching == TLI_AUTO) {
+        if (tli_agree(h) || complete_survey(problem, &plan, true)) return h->status;
+        plan.matching = tli_wants_matching(survey);
+        tli_log(h, 2, "matching=%s: %lld weak diagonal entries, and %lld of %lld couplings without a mirror",
+                plan.matching ? "on" : "off", (long long)survey->weak_diagonals, (long long)survey->unpaired,
+                (long long)survey->off_diagonal);
+    }
+    tli_log(h, 2, "subdomains=%d for %lld rows and %lld nonzeros; a layer adds %.0f%% to a large ball",
+            plan.subdomains, (long long)A->global_rows, (long long)survey->nonzeros, 100 * surface);
+    return new_level(problem, &plan, solver);
+}
+
+/* The earlier level, if there is one, is used up. */
+static tli_agreed build_stages(tli_level *l, const tli_problem *problem, tli_reuse reuse) {
+    tli_context *h = l->h;
     TLI_SCRATCH(scratch, h);
     const double *earlier_scale = NULL;
     if (reuse.level) {
+        const tli_layout *layout = &reuse.level->layout;
         strip(reuse.level);
         if (reuse.basis)
-            earlier_scale =
-                TLI_COPY(&scratch, double, reuse.level->layout.scale[TLI_UNKNOWNS], reuse.level->layout.rows);
+            earlier_scale = TLI_COPY(&scratch, double, layout->scale[TLI_UNKNOWNS], layout->rows);
         else
             tli_release(&reuse.level->space.arena);
     }
-    if (tli_agree(h) || FN(level_arrange)(l, A, survey, reuse.level)) return h->status;
-    return FN(level_factor)(l, reuse, earlier_scale);
+    if (!tli_agree(h) && !complete_survey(problem, l->solver.plan, !reuse.level) &&
+        !FN(level_arrange)(l, problem, reuse.level)) {
+        FN(survey_drop_weights)(problem->survey);
+        FN(level_factor)(l, reuse, earlier_scale);
+    }
+    FN(solver_release)(&(tli_solver *){(tli_solver *)reuse.level});
+    return h->status ? h->status : FN(level_coarsen)(l);
 }
 
-tli_agreed FN(level_build)(tli_sparse *A, const tli_survey *survey, const tli_recipe *recipe, tli_reuse reuse,
-                           tli_level **level) {
-    tli_context *h = A->arena.h;
-    *level = new_level(h, recipe);
-    build(*level, A, survey, reuse);
-    FN(level_release)(reuse.level);
-    return h->status ? h->status : FN(level_coarsen)(*level);
+/* A plan's rounds of enrichment, with only the checks that a round learns from. */
+static tli_agreed replay_rounds(tli_level *l) {
+    double iterations;
+    for (bool exhausted; l->rounds < l->solver.plan->enrich;)
+        if ((FN(next_round_learns)(l) && FN(level_check)(&l->solver, &iterations)) ||
+            FN(level_enrich)(&l->solver, &exhausted))
+            break;
+    return l->h->status;
 }
 
-void FN(level_finish)(tli_level *l) {
+static tli_agreed build(tli_solver *solver, const tli_problem *problem) {
+    tli_level *l = (tli_level *)solver;
+    return build_stages(l, problem, (tli_reuse){0}) ? l->h->status : replay_rounds(l);
+}
+
+/* Rounds that the plan asked for are repeated. Those that a search added are its business. */
+static tli_agreed refresh(tli_solver **solver, const tli_problem *problem, bool keep_basis) {
+    tli_level *earlier = (tli_level *)*solver;
+    tli_context *h = earlier->h;
+    if (new_level(problem, earlier->solver.plan, solver)) {
+        FN(solver_release)(&(tli_solver *){&earlier->solver});
+        return h->status;
+    }
+    tli_level *l = (tli_level *)*solver;
+    l->solver.cost = earlier->solver.cost;
+    l->overlap = earlier->overlap;
+    l->rounds = keep_basis ? earlier->rounds : 0;
+    return build_stages(l, problem, (tli_reuse){earlier, keep_basis}) ? h->status : replay_rounds(l);
+}
+
+static void finish(tli_solver *solver) {
+    tli_level *l = (tli_level *)solver;
     tli_release(&l->setup);
-    tli_drop(&l->arena, l->near_null.at);
+    tli_release(&l->slow.arena);
+    tli_drop(&solver->arena, l->near_null.at);
     l->near_null.at = NULL;
     if (l->work.width > 1) {
         tli_release(&l->work.arena);
         l->work.width = 0;
     }
-    int correction = l->recipe.options.correction;
-    if (correction == TLI_WOODBURY || correction == TLI_ADDITIVE || !l->coarse.method) {
+    if (!l->coarse.solver || !FN(correction_multiplies)(l)) {
         tli_drop(&l->B.arena, l->B.value);
         tli_drop(&l->B.arena, l->B.column);
         tli_drop(&l->B.arena, l->B.start);
         l->B.value = l->B.column = NULL;
         l->B.start = NULL;
     }
-    FN(level_reserve)(l, 1, false);
+    FN(level_reserve)(solver, 1, false);
 }
+
+const tli_method FN(spectral_method) = {.estimate = estimate,
+                                        .build = build,
+                                        .refresh = refresh,
+                                        .check = FN(level_check),
+                                        .improve = FN(level_enrich),
+                                        .finish = finish,
+                                        .reserve = FN(level_reserve),
+                                        .apply = FN(level_apply),
+                                        .describe = FN(level_describe),
+                                        .release = release};

@@ -3,41 +3,22 @@
 #ifndef TLI_LEVEL_H
 #define TLI_LEVEL_H
 
+#include "methods/method.h"
 #include "methods/spectral/basis.h"
 
-/* What a level is built from, besides its matrix. */
 typedef struct {
-    tli_options options; /* as tli_resolve leaves them; the level settles the remaining autos */
-    const tl_local_solver *local_solver; /* NULL, or tables that outlive the level */
-    const tl_eigensolver *eigensolver;
-    tli_dense near_null; /* on the matrix's rows; the top level adds the constants */
-    bool exact_null;
-    int depth; /* 0 at the top */
-    int group; /* rows lie on every group-th rank only */
-    int64_t memory_share;
-} tli_recipe;
+    tli_solver *solver; /* of K: a factorization or another level; NULL if the coarse space is empty */
+    int64_t size;
+    bool costly; /* to set up */
+} tli_coarse;
 
-typedef struct tli_level tli_level;
-
-/* A way to solve with K. `solve` works in place on this rank's rows of a block, and leaves any failure in
- * the context; `reserve` is local. */
-typedef struct {
-    int (*setup)(tli_level *level, tli_sparse *K, void **state);
-    int (*reserve)(void *state, int width);
-    void (*solve)(void *state, bool transposed, scalar *y, int width);
-    void (*release)(void *state);
-} tli_coarse_method;
-
+/* What the last check leaves for enrichment: GMRES's preconditioned vectors, which are rich in the errors
+ * that are slow to go. Subdomain s has their rows C from row first[s] on. */
 typedef struct {
     tli_arena arena;
-    const tli_coarse_method *method; /* NULL if the coarse space is empty */
-    void *state;
-    tli_level *next; /* the state, if that is a level */
-    int solver;      /* a value of coarse_solver */
-    bool costly;     /* to set up */
-    int64_t size, entries;
-    int64_t traffic; /* bytes that this rank reads in a solve */
-} tli_coarse;
+    tli_dense errors;
+    int64_t *first;
+} tli_slow_errors;
 
 typedef struct {
     tli_arena arena;
@@ -58,14 +39,23 @@ typedef struct {
     int *iota;
 } tli_workspace;
 
-struct tli_level {
-    tli_arena arena;
+typedef struct {
+    tli_solver solver;
     tli_context *h;
-    tli_recipe recipe;
+
+    /* As in the problem. */
+    const tl_local_solver *local_solver;
+    const tl_eigensolver *eigensolver;
+    bool singular;
+    int depth, group;
+
+    /* What the plan left open, and the rounds of enrichment so far. */
+    int overlap, scaling, scaling_of_A, rounds;
+
     tli_factor_policy policy;
     int threads;
     int64_t global_rows, global_subdomains, entries;
-    bool symmetric;
+    bool symmetric, dominant;
 
     tli_layout layout;
     tli_sparse B; /* its entries go after set-up unless the correction multiplies with it */
@@ -80,13 +70,12 @@ struct tli_level {
 
     tli_space space;
     tli_coarse coarse;
+    tli_slow_errors slow;
     tli_workspace work;
     double factor_flops, basis_flops;
-};
+} tli_level;
 
-static inline bool tli_is_woodbury(const tli_level *l) {
-    return l->recipe.options.correction == TLI_WOODBURY;
-}
+static inline bool tli_is_woodbury(const tli_level *l) { return l->solver.plan->correction == TLI_WOODBURY; }
 
 /* What a new level takes over from an earlier one for the same pattern, which is used up. */
 typedef struct {
@@ -94,20 +83,10 @@ typedef struct {
     bool basis;
 } tli_reuse;
 
-/* The survey is A's, equilibrated. *level is set even after a failure, unless there is no memory for it. */
-tli_agreed FN(level_build)(tli_sparse *A, const tli_survey *survey, const tli_recipe *recipe, tli_reuse reuse,
-                           tli_level **level);
-/* Local. Frees what only set-up needs. */
-void FN(level_finish)(tli_level *l);
-/* Takes NULL. */
-void FN(level_release)(tli_level *l);
-
-/* The stages of level_build, in order. */
-tli_agreed FN(level_arrange)(tli_level *l, tli_sparse *A, const tli_survey *survey, tli_level *earlier);
+/* The stages of a build, in order. */
+tli_agreed FN(level_arrange)(tli_level *l, const tli_problem *problem, tli_level *earlier);
 tli_agreed FN(level_factor)(tli_level *l, tli_reuse reuse, const double *earlier_scale);
 tli_agreed FN(level_coarsen)(tli_level *l);
-void FN(coarse_release)(tli_coarse *c);
-extern const tli_coarse_method FN(gathered_method), FN(mumps_method), FN(nested_method);
 
 /* A pass over the subdomains that builds a new coarse space. Each call of `build` has a thread to itself. */
 typedef struct {
@@ -122,12 +101,22 @@ int FN(level_pass)(tli_level *l, tli_piece_builder *build, void *data, tli_space
 tli_basis FN(level_basis)(const tli_level *l, int s, tli_worker *worker);
 int FN(level_keep_basis)(const tli_level *l, tli_basis *b, tli_worker *worker, tli_piece *piece);
 
-/* Local. Makes room for blocks of this width: 1 or a multiple of the kernels' lanes. */
-int FN(level_reserve)(tli_level *l, int width, bool transposed);
 /* Between neighbours, but for the coarse solve. work.x = op(M^-1) work.r, in B's layout; r is spoilt. A
  * solver's failure is left in the context. */
 void FN(level_cycle)(tli_level *l, bool transposed, int width);
-/* The same in the matrix's own layout; `to` may be `from`. */
-void FN(level_apply)(tli_level *l, bool transposed, int width, tli_vectors from, tli_vectors to);
+/* Local. Whether a cycle needs B's entries. */
+bool FN(correction_multiplies)(const tli_level *l);
+/* Local. Whether the next round of enrichment needs the slow errors of a check. */
+bool FN(next_round_learns)(const tli_level *l);
+/* Local. The plan that builds this level again. */
+tli_plan FN(level_plan)(const tli_level *l);
+
+/* Members of the method's table. A round of enrichment is undone if it adds nothing, or if it would make the
+ * coarse space a third of the rows. */
+tli_agreed FN(level_check)(tli_solver *solver, double *iterations);
+tli_agreed FN(level_enrich)(tli_solver *solver, bool *exhausted);
+int FN(level_reserve)(tli_solver *solver, int count, bool transposed);
+void FN(level_apply)(tli_solver *solver, bool transposed, tli_vectors from, tli_vectors to);
+tli_agreed FN(level_describe)(tli_solver *solver, tli_arena *arena, tli_description *description);
 
 #endif

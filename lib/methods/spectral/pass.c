@@ -45,7 +45,7 @@ static void open_worker(const tli_level *l, int threads, tli_worker *w) {
 int FN(level_pass)(tli_level *l, tli_piece_builder *build, void *data, tli_space *space) {
     tli_context *h = l->h;
     TLI_SCRATCH(scratch, h);
-    const tl_eigensolver *eigensolver = l->recipe.eigensolver;
+    const tl_eigensolver *eigensolver = l->eigensolver;
     int count = l->layout.subdomains, threads = TLI_MAX(1, TLI_MIN(TLI_MIN(l->threads, h->threads), count));
     if (eigensolver && !(eigensolver->flags & TL_THREAD_SAFE)) threads = 1;
     *space = (tli_space){.arena = {.h = h}};
@@ -78,8 +78,8 @@ tli_basis FN(level_basis)(const tli_level *l, int s, tli_worker *worker) {
     return (tli_basis){.work = worker->memory.factors.work,
                        .kernels = l->policy.kernels,
                        .s = &l->subdomain[s],
-                       .outside = l->recipe.eigensolver,
-                       .cap = l->recipe.options.max_vectors};
+                       .outside = l->eigensolver,
+                       .cap = l->solver.plan->max_vectors};
 }
 
 int FN(level_keep_basis)(const tli_level *l, tli_basis *b, tli_worker *worker, tli_piece *piece) {

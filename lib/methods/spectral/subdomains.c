@@ -8,7 +8,7 @@ typedef struct {
 } job;
 
 static int new_basis(tli_level *l, const tl_matrix *A, tli_basis *b) {
-    const tli_options *o = &l->recipe.options;
+    const tli_plan *o = l->solver.plan;
     tli_context *h = l->h;
     if (o->coarse_space != TLI_SPLITTING) {
         tli_dense V = FN(on_outer)(b, l->near_null);
@@ -45,7 +45,7 @@ static int build_subdomain(tli_level *l, int k, tli_worker *worker, void *data, 
     tli_factor_memory memory = worker->memory.factors;
     double began = tli_now();
     *r = (tli_region){.first = l->layout.first[k], .own = l->layout.first[k + 1] - l->layout.first[k]};
-    if (FN(grow_region)(memory.work, &l->extension, l->recipe.options.overlap, worker->memory.place, r))
+    if (FN(grow_region)(memory.work, &l->extension, l->overlap, worker->memory.place, r))
         return tli_status(l->h);
     r->overlap = TLI_COPY(memory.values, int, r->overlap, r->size - r->own);
     tl_matrix A;
@@ -55,7 +55,7 @@ static int build_subdomain(tli_level *l, int k, tli_worker *worker, void *data, 
         return tli_status(l->h);
     worker->factor_flops += s->factors.flops;
     worker->factor_seconds += tli_now() - began;
-    if (l->recipe.options.coarse_space == TLI_NO_SPACE) return TL_OK;
+    if (l->solver.plan->coarse_space == TLI_NO_SPACE) return TL_OK;
 
     tli_basis b = FN(level_basis)(l, k, worker);
     if (FN(basis_open)(&b, NULL, false) ||
@@ -74,11 +74,11 @@ static bool mark_ghosts(int rows, int count, const int *index, bool *marked) {
     return any;
 }
 
-static int connect(tli_level *l) {
+static tli_agreed connect(tli_level *l) {
     TLI_SCRATCH(scratch, l->h);
     int count = l->layout.subdomains, last = count, ghosts = l->extension.ghosts.count;
     bool *in_overlap = TLI_ZERO(&scratch, bool, ghosts), *in_outer = TLI_ZERO(&scratch, bool, ghosts);
-    l->schedule = TLI_NEW(&l->arena, int, count);
+    l->schedule = TLI_NEW(&l->solver.arena, int, count);
     for (int k = 0; k < count && !tli_status(l->h); k++) {
         tli_subdomain *s = &l->subdomain[k];
         int overlap = s->region.size - s->region.own;
@@ -88,21 +88,21 @@ static int connect(tli_level *l) {
         s->spill = l->spill_rows;
         l->spill_rows += overlap;
     }
-    if (FN(ghost_scatter)(&l->arena, &l->extension, in_overlap, &l->overlap_halo)) return l->h->status;
-    return FN(ghost_scatter)(&l->arena, &l->extension, in_outer, &l->outer_halo);
+    if (FN(ghost_scatter)(&l->solver.arena, &l->extension, in_overlap, &l->overlap_halo)) return l->h->status;
+    return FN(ghost_scatter)(&l->solver.arena, &l->extension, in_outer, &l->outer_halo);
 }
 
 tli_agreed FN(level_factor)(tli_level *l, tli_reuse reuse, const double *earlier_scale) {
-    const tli_options *o = &l->recipe.options;
+    const tli_plan *o = l->solver.plan;
     l->policy = (tli_factor_policy){.kernels = FN(kernel_set)(o->kernel),
                                     .builtin = o->local_solver,
-                                    .outside = l->recipe.local_solver,
+                                    .outside = l->local_solver,
                                     .single_error = o->storage == TLI_STORE_SINGLE ? 2e-4 : 0,
                                     .symmetric = l->symmetric,
                                     .block = l->layout.block,
                                     .null_pivot = 1e-13};
     tli_enter_stage(l->h, TLI_STAGE_FACTOR);
-    l->subdomain = TLI_ZERO(&l->arena, tli_subdomain, l->layout.subdomains);
+    l->subdomain = TLI_ZERO(&l->solver.arena, tli_subdomain, l->layout.subdomains);
     if (l->subdomain) FN(level_pass)(l, build_subdomain, &(job){reuse, earlier_scale}, &l->space);
     return connect(l);
 }

@@ -1,0 +1,31 @@
+/* The matrix of a level: a sparse matrix of nodes whose entries are small dense blocks. */
+#ifndef TLI_BLOCKS_H
+#define TLI_BLOCKS_H
+
+#include "sparse/matrix.h"
+
+/* The most unknowns to a node, on any level. */
+enum { TLI_LARGEST_BLOCK = 12 };
+
+/* Rows, columns and ghosts count nodes, and rows are sorted by global column. It has no halo of its own. */
+typedef struct {
+    tli_sparse nodes;
+    int size; /* of a block, which is stored by columns */
+} tli_blocks;
+
+static inline scalar *tli_block_at(const tli_blocks *A, int64_t k) {
+    return (scalar *)A->nodes.value + k * A->size * A->size;
+}
+
+/* All of these are collective, and their result is released by tli_release on its arena. */
+
+/* With size 1 it shares A's arrays. */
+tli_agreed FN(blocks_from_rows)(const tli_sparse *A, int size, tli_blocks *B);
+tli_agreed FN(blocks_to_rows)(const tli_blocks *B, tli_sparse *A);
+/* A on the first of each run of `group` ranks, and in `a` the scatter that takes nodes there. */
+tli_agreed FN(blocks_gather)(const tli_blocks *A, int group, tli_arena *a, tli_scatter *scatter,
+                             tli_blocks *gathered);
+/* An empty matrix with `count` nodes on this rank; its offsets are allocated. */
+tli_agreed FN(blocks_open)(tli_context *h, int count, int size, tli_blocks *B);
+
+#endif

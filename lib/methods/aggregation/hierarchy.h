@@ -1,0 +1,82 @@
+/* method=aggregation: multilevel Schwarz without overlap. Each rank's rows are one subdomain, solved
+ * incompletely (smoother.h). The coarse space is the near-null vectors, cut up along small aggregates of
+ * nodes (graph.h), and the coarse matrix Z^H A Z gets the same treatment in turn. The calls are collective
+ * unless they say otherwise. */
+#ifndef TLI_HIERARCHY_H
+#define TLI_HIERARCHY_H
+
+#include "methods/aggregation/smoother.h"
+#include "methods/method.h"
+
+typedef struct {
+    tli_level_size size;
+    int nodes, ghosts, block;
+    tli_solver *direct; /* solves the last level, which then has only b and x of the rest */
+
+    tli_schedule schedule;
+    tli_scatter halo;
+    tli_smoother smoother, adjoint;
+    tli_sweeper *sweep;
+
+    /* The way to the next level, if there is one. */
+    tli_aggregates aggregates;
+    scalar *Z;
+    bool gathers; /* that level lies on fewer ranks */
+    tli_scatter gather;
+    int corrections; /* from it, in one visit here */
+    double weight;   /* of each */
+
+    scalar *b, *x, *w;
+    scalar *coarse;    /* on this rank's aggregates, if it gathers */
+    scalar *adjoint_b; /* b, less the couplings between ranks */
+} tli_grid;
+
+typedef struct {
+    tli_solver solver;
+    int block; /* of the first level */
+    bool hermitian, single;
+    tli_layout layout;
+    bool permutes; /* the layout is not the caller's */
+
+    tli_arena structure; /* what a refresh keeps: the aggregates */
+    tli_arena values, adjoints, vectors;
+    int levels;
+    tli_grid grid[TLI_MOST_LEVELS];
+    int width;
+    bool has_adjoints;
+} tli_hierarchy;
+
+/* Near-null vectors: `count` entries for each row. The first `constants` are 1 on one component of each node
+ * and 0 on the others. `at` is NULL if that is all: one unknown to a node, and the constant. */
+typedef struct {
+    int count, constants;
+    scalar *at;
+} tli_modes;
+
+/* Sets *block, and returns why the method is unlikely to work, or NULL. */
+const char *FN(screen_for_aggregation)(const tli_problem *problem, int *block);
+
+/* Chooses the layout, unless `again`. *B is A in it, or a copy of A's header with an empty arena. The modes
+ * are allocated from `a`. */
+tli_agreed FN(hierarchy_arrange)(tli_hierarchy *H, const tli_problem *problem, bool again, tli_sparse *B,
+                                 tli_arena *a, tli_modes *modes);
+/* Builds the levels. With `again` they keep their aggregates. */
+tli_agreed FN(hierarchy_build)(tli_hierarchy *H, const tli_problem *problem, bool again);
+/* Local. Frees all that depends on the values of A. */
+void FN(hierarchy_clear)(tli_hierarchy *H);
+
+/* Drops the modes that, on most aggregates, depend on those before them. */
+tli_agreed FN(select_modes)(tli_context *h, const tli_grid *grid, const tli_members *members,
+                            tli_modes *modes);
+/* Local. Factors the modes on each aggregate as Z times the next level's modes. Z has room for the ghosts. */
+int FN(cut_modes)(tli_arena *for_Z, tli_grid *grid, const tli_members *members, tli_modes modes, tli_arena *a,
+                  tli_modes *coarse);
+/* K = Z^H A Z, with a block of as many rows as there are modes. */
+tli_agreed FN(galerkin)(tli_grid *grid, const tli_blocks *A, const tli_strength *g,
+                        const tli_members *members, tli_modes modes, tli_blocks *K);
+
+/* Members of the method's table. */
+int FN(hierarchy_reserve)(tli_solver *solver, int count, bool transposed);
+void FN(hierarchy_apply)(tli_solver *solver, bool transposed, tli_vectors from, tli_vectors to);
+
+#endif

@@ -1,0 +1,56 @@
+/* Whether a matrix looks like one that aggregation can solve, from a sample of its rows. This costs next to
+ * nothing, and spares the planner a try on saddle points, waves and Maxwell's equations. */
+#include <stdlib.h>
+
+#include "base/random.h"
+#include "methods/aggregation/hierarchy.h"
+#include "sparse/surface.h"
+
+enum { SAMPLE = 1000 };
+/* A sum under this share of a row's magnitudes counts as zero. */
+#define BALANCED 0.01
+/* A negative sum counts from this share on: a wave's is small, but it makes the matrix indefinite. */
+#define NEGATIVE 1e-5
+/* Convection dominates above this skewness. In two dimensions, which have a surface under THIN, the spectral
+ * method is then the faster one. */
+#define CONVECTIVE 0.1
+#define THIN 0.12
+
+enum { SAMPLED, NEGATIVE_SUM, ONLY_WHOLE_SUM_VANISHES, COUNTS };
+
+static void classify_row(const tli_sparse *A, int block, int i, int64_t *count) {
+    const scalar *value = A->value;
+    scalar sum[TLI_LARGEST_BLOCK] = {0}, whole = 0, diagonal = 1;
+    double size = 0, by_components = 0;
+    for (int64_t k = A->start[i]; k < A->start[i + 1]; k++) {
+        sum[tli_global(A, A->column[k]) % block] += value[k];
+        size += magnitude(value[k]);
+        if (A->column[k] == i) diagonal = value[k];
+    }
+    for (int c = 0; c < block; c++) whole += sum[c], by_components += magnitude(sum[c]);
+    count[SAMPLED]++;
+    count[NEGATIVE_SUM] += re(tli_pull_factor(diagonal) * whole) > NEGATIVE * size;
+    count[ONLY_WHOLE_SUM_VANISHES] += magnitude(whole) < BALANCED * size && by_components > BALANCED * size;
+}
+
+const char *FN(screen_for_aggregation)(const tli_problem *problem, int *block) {
+    const tli_sparse *A = problem->A;
+    const tli_survey *survey = problem->survey;
+    if (*block > TLI_LARGEST_BLOCK) *block = 1;
+    if (survey->zero_diagonals) return "the diagonal has zeros";
+
+    int64_t count[COUNTS] = {0};
+    int samples = (int)TLI_MIN(A->rows, (SAMPLE * (int64_t)A->rows + A->global_rows - 1) / A->global_rows);
+    for (int s = 0; s < samples; s++) classify_row(A, *block, (int)(tli_uniform(8, s) * A->rows), count);
+    tli_reduce(A->arena.h, count, COUNTS, TLI_SUM_INT64);
+    /* The rows of a discontinuous element share a pattern, but they are not components of a field. */
+    if (2 * count[ONLY_WHOLE_SUM_VANISHES] > count[SAMPLED]) *block = 1;
+
+    if (survey->hermitian && survey->positive_diagonals && survey->positive_diagonals < A->global_rows)
+        return "the diagonal has both signs";
+    if (!problem->near_null.columns && 3 * count[NEGATIVE_SUM] > count[SAMPLED])
+        return "the constants are far from its null space, or it is indefinite";
+    if (getenv("XV")) tli_log(A->arena.h, 1, "skew %g surface %g", survey->skew, FN(surface)(A));
+    if (survey->skew > CONVECTIVE && FN(surface)(A) < THIN) return "convection dominates, in two dimensions";
+    return NULL;
+}

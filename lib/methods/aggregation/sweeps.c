@@ -1,0 +1,171 @@
+/* The sweeps of smoother.h. This file is compiled for each instruction set, and once more with none, which
+ * gives the plain twin. Each shape of block and vector gets its own copy of the loops, by inlining. */
+#include <string.h>
+
+#include "base/tuning.h"
+#include "methods/aggregation/smoother.h"
+
+#ifdef TLI_ISA
+#define SWEEP_OF(isa) PN(sweep_##isa)
+#define SWEEP_FOR(isa) SWEEP_OF(isa)
+#define SWEEP SWEEP_FOR(TLI_ISA)
+#include "methods/aggregation/rows_simd.h"
+#else
+#define SWEEP PN(sweep_plain)
+#endif
+
+typedef struct {
+    int block, width;
+    bool padded;
+} shape;
+
+enum { MOST = TLI_LARGEST_BLOCK * TLI_SWEEP_WIDTH };
+
+/* r -= (row i of T) x. */
+TLI_INLINE void subtract_row(shape f, tli_triangular T, int i, const scalar *x, scalar *restrict r) {
+    size_t b = (size_t)f.block, w = (size_t)f.width, k = T.start[i], end = T.start[i + 1];
+    const stored *value = T.value;
+#ifdef TLI_ISA
+    if (w == 1 && f.padded) {
+        if (k < end) *r = subtract_padded_row(*r, end - k, T.column + k, value + k, x);
+        return;
+    }
+    if (w == 1 && has_block_kernel(f.block)) {
+        subtract_block_row(f.block, end - k, T.column + k, value + k * b * b, x, r);
+        return;
+    }
+#endif
+    for (; k < end; k++) {
+        const scalar *from = x + T.column[k] * b * w;
+        for (size_t c = 0; c < b; c++)
+            for (size_t q = 0; q < b; q++)
+                for (size_t v = 0; v < w; v++)
+                    r[q * w + v] -= (scalar)value[(k * b + c) * b + q] * from[c * w + v];
+        __asm__("" : "+r"(k)); /* rows are short: vectorizing this loop with gathers would slow it */
+    }
+}
+
+/* to += sign (block i of B) from. */
+TLI_INLINE void add_block(shape f, double sign, const scalar *B, size_t i, const scalar *restrict from,
+                          scalar *restrict to) {
+    size_t b = (size_t)f.block, w = (size_t)f.width;
+    for (size_t c = 0; c < b; c++)
+        for (size_t q = 0; q < b; q++)
+            for (size_t v = 0; v < w; v++) to[q * w + v] += sign * B[(i * b + c) * b + q] * from[c * w + v];
+}
+
+TLI_INLINE void forward(shape f, bool first, tli_sweep p, int begin, int end) {
+    const tli_smoother s = *p.smoother;
+    size_t m = (size_t)f.block * f.width;
+    for (int i = begin; i < end; i++) {
+        scalar r[MOST], x[MOST];
+        for (size_t e = 0; e < m; e++) r[e] = 0, x[e] = first ? -0.0 : p.x[i * m + e];
+        if (!first) {
+            subtract_row(f, s.upper, i, p.x, r);
+            for (size_t e = 0; e < m; e++) p.w[i * m + e] = -r[e];
+            add_block(f, -1, s.diagonal, i, x, r);
+        }
+        for (size_t e = 0; e < m; e++) r[e] = first ? p.b[i * m + e] : r[e] + p.b[i * m + e];
+        subtract_row(f, s.lower, i, p.x, r);
+        add_block(f, 1, s.inverse, i, r, x);
+        for (size_t e = 0; e < m; e++) p.x[i * m + e] = x[e];
+    }
+}
+
+TLI_INLINE void backward(shape f, bool first, tli_sweep p, int begin, int end) {
+    const tli_smoother s = *p.smoother;
+    size_t m = (size_t)f.block * f.width;
+    for (int i = end - 1; i >= begin; i--) {
+        scalar r[MOST], x[MOST];
+        for (size_t e = 0; e < m; e++) r[e] = first ? 0 : p.w[i * m + e], x[e] = p.x[i * m + e];
+        subtract_row(f, s.upper, i, p.x, r);
+        add_block(f, 1, s.inverse, i, r, x);
+        for (size_t e = 0; e < m; e++) {
+            p.x[i * m + e] = x[e];
+            p.w[i * m + e] = first ? -r[e] : p.w[i * m + e] - r[e];
+        }
+    }
+}
+
+TLI_INLINE void restrict_residual(shape f, tli_sweep p, int begin, int end) {
+    const tli_smoother s = *p.smoother;
+    size_t b = (size_t)f.block, w = (size_t)f.width, m = b * w, k = (size_t)p.coarse_block;
+    for (int i = begin; i < end; i++) {
+        if (p.aggregate[i] == TLI_NO_AGGREGATE) continue;
+        scalar r[MOST], *restrict to = p.coarse + p.aggregate[i] * k * w;
+        for (size_t e = 0; e < m; e++) r[e] = p.b[i * m + e] - p.w[i * m + e];
+        add_block(f, -1, s.diagonal, i, p.x + i * m, r);
+        subtract_row(f, s.lower, i, p.x, r);
+        if (b == 1 && !p.Z) {
+            for (size_t v = 0; v < w; v++) to[v] += r[v];
+            continue;
+        }
+        for (size_t c = 0; c < k; c++)
+            for (size_t q = 0; q < b; q++)
+                for (size_t v = 0; v < w; v++)
+                    to[c * w + v] += conjugate(p.Z[(i * b + q) * k + c]) * r[q * w + v];
+    }
+}
+
+TLI_INLINE void prolong(shape f, tli_sweep p, int begin, int end) {
+    size_t b = (size_t)f.block, w = (size_t)f.width, m = b * w, k = (size_t)p.coarse_block;
+    for (int i = begin; i < end; i++) {
+        if (p.aggregate[i] == TLI_NO_AGGREGATE) continue;
+        const scalar *from = p.coarse + p.aggregate[i] * k * w;
+        scalar sum[MOST];
+        bool ones = b == 1 && !p.Z;
+        for (size_t e = 0; e < m; e++) sum[e] = ones ? from[e] : 0;
+        for (size_t c = 0; !ones && c < k; c++)
+            for (size_t q = 0; q < b; q++)
+                for (size_t v = 0; v < w; v++) sum[q * w + v] += p.Z[(i * b + q) * k + c] * from[c * w + v];
+        for (size_t e = 0; e < m; e++) p.x[i * m + e] += p.weight * sum[e];
+    }
+}
+
+TLI_INLINE void ghost_rows(shape f, tli_sweep p, int begin, int end) {
+    size_t m = (size_t)f.block * f.width;
+    for (int i = begin; i < end; i++) {
+        scalar r[MOST] = {0};
+        subtract_row(f, p.smoother->upper, i, p.x, r);
+        memcpy(p.x + i * m, r, m * sizeof *r);
+    }
+}
+
+TLI_INLINE void run(shape f, const tli_sweep *p, tli_phase phase, int begin, int end) {
+    switch (phase) {
+    case TLI_FIRST_FORWARD: forward(f, true, *p, begin, end); break;
+    case TLI_FIRST_BACKWARD: backward(f, true, *p, begin, end); break;
+    case TLI_NEXT_FORWARD: forward(f, false, *p, begin, end); break;
+    case TLI_NEXT_BACKWARD: backward(f, false, *p, begin, end); break;
+    case TLI_RESTRICT: restrict_residual(f, *p, begin, end); break;
+    default: prolong(f, *p, begin, end);
+    }
+}
+
+/* A function for each, so that none is too large for the compiler to keep its loops in registers. */
+#define SHAPE(name, ...)                                                                                     \
+    static __attribute__((noinline)) void name(const tli_sweep *p, tli_phase phase, int begin, int end) {    \
+        run((shape){__VA_ARGS__}, p, phase, begin, end);                                                     \
+    }
+SHAPE(short_rows, 1, 1, false)
+SHAPE(long_rows, 1, 1, true)
+SHAPE(blocks_of_2, 2, 1, false)
+SHAPE(blocks_of_3, 3, 1, false)
+SHAPE(blocks_of_6, 6, 1, false)
+SHAPE(any_blocks, p->smoother->block, 1, false)
+SHAPE(many_vectors, 1, TLI_SWEEP_WIDTH, false)
+SHAPE(many_vectors_of_blocks, p->smoother->block, TLI_SWEEP_WIDTH, false)
+
+void SWEEP(const tli_sweep *p, tli_phase phase, int begin, int end) {
+    static tli_sweeper *const by_block[TLI_LARGEST_BLOCK + 1] = {
+        [1] = short_rows, [2] = blocks_of_2, [3] = blocks_of_3, [6] = blocks_of_6};
+    const tli_smoother *s = p->smoother;
+    if (phase == TLI_GHOST_ROWS)
+        ghost_rows((shape){s->block, p->width, false}, *p, begin, end);
+    else if (p->width > 1)
+        (s->block == 1 ? many_vectors : many_vectors_of_blocks)(p, phase, begin, end);
+    else if (s->padded)
+        long_rows(p, phase, begin, end);
+    else
+        (by_block[s->block] ? by_block[s->block] : any_blocks)(p, phase, begin, end);
+}

@@ -1,0 +1,88 @@
+/* The table of method=aggregation, with its costs and its report. */
+#include "methods/aggregation/hierarchy.h"
+#include "planner/constants.h"
+
+/* The bytes that one application reads and writes on this rank. Level k is visited as often as the levels
+ * above it correct. */
+static double traffic(const tli_hierarchy *H) {
+    /* In reads of both triangles, and in vectors: a first smoothing step, and a correction with its step. */
+    const double first_reads = 1, next_reads = 2, first_vectors = 10, next_vectors = 20;
+    double bytes = 0, visits = 1;
+    for (const tli_grid *grid = H->grid; grid < H->grid + H->levels && !grid->direct; grid++) {
+        double vector = (double)grid->nodes * grid->block * sizeof(scalar);
+        bytes += visits * (first_reads + grid->corrections * next_reads) * (double)grid->smoother.bytes;
+        bytes += visits * (first_vectors + grid->corrections * next_vectors) * vector;
+        visits *= grid->corrections;
+    }
+    return bytes;
+}
+
+static tli_agreed estimate(const tli_problem *problem, const tli_plan *given, tli_solver **solver) {
+    const tli_sparse *A = problem->A;
+    tli_context *h = A->arena.h;
+    tli_plan plan = *given;
+    const char *obstacle = FN(screen_for_aggregation)(problem, &plan.block_size);
+    if (plan.storage == TLI_AUTO) plan.storage = TLI_STORE_SINGLE;
+    tli_hierarchy *H = FN(solver_new)(h, &FN(aggregation_method), &plan, sizeof *H);
+    *solver = (tli_solver *)H;
+    if (tli_agree(h) || !H) return h->status;
+    H->solver.obstacle = obstacle;
+    H->block = plan.block_size;
+    H->single = plan.storage == TLI_STORE_SINGLE;
+    H->structure = H->values = H->adjoints = H->vectors = (tli_arena){.h = h};
+    return TL_OK;
+}
+
+static tli_agreed compute(tli_hierarchy *H, const tli_problem *problem, bool again) {
+    tli_context *h = H->solver.arena.h;
+    H->solver.hermitian = H->hermitian = problem->survey->hermitian;
+    if (FN(hierarchy_build)(H, problem, again)) return h->status;
+    H->solver.cost.application = TLI_WORK_PER_BYTE * tli_max(h, traffic(H));
+    return TL_OK;
+}
+
+static tli_agreed build(tli_solver *solver, const tli_problem *problem) {
+    return compute((tli_hierarchy *)solver, problem, false);
+}
+
+/* The aggregates stand for the basis. */
+static tli_agreed refresh(tli_solver **solver, const tli_problem *problem, bool keep_basis) {
+    tli_hierarchy *H = (tli_hierarchy *)*solver;
+    FN(hierarchy_clear)(H);
+    if (!keep_basis) {
+        tli_release(&H->structure);
+        H->levels = 0;
+    }
+    return compute(H, problem, true);
+}
+
+static tli_agreed describe(tli_solver *solver, tli_arena *arena, tli_description *d) {
+    const tli_hierarchy *H = (const tli_hierarchy *)solver;
+    const tli_grid *top = H->grid;
+    tli_context *h = solver->arena.h;
+    for (int k = 0; k < H->levels; k++) tli_describe_level(d, H->grid[k].size);
+    d->plan = *solver->plan;
+    if (d->plan.repartition == TLI_AUTO) d->plan.repartition = H->layout.moves;
+    d->subdomains = top->size.ranks;
+    d->largest_subdomain = (int64_t)tli_max(h, H->layout.rows);
+    d->local_subdomains = top->nodes > 0;
+    d->traffic = traffic(H);
+    d->vectors = TLI_NEW(arena, int, 1);
+    if (d->vectors) *d->vectors = H->levels > 1 ? top->aggregates.count * top[1].block : 0;
+    return tli_agree(h);
+}
+
+static void release(tli_solver *solver) {
+    tli_hierarchy *H = (tli_hierarchy *)solver;
+    FN(hierarchy_clear)(H);
+    tli_release(&H->structure);
+    tli_release(&H->layout.arena);
+}
+
+const tli_method FN(aggregation_method) = {.estimate = estimate,
+                                           .build = build,
+                                           .refresh = refresh,
+                                           .reserve = FN(hierarchy_reserve),
+                                           .apply = FN(hierarchy_apply),
+                                           .describe = describe,
+                                           .release = release};

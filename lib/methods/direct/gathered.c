@@ -1,0 +1,220 @@
+/* method=direct on one rank: rank 0 gathers the matrix, scales it, and factorizes it on its threads. */
+#include <limits.h>
+#include <string.h>
+
+#include "factor/factors.h"
+#include "methods/direct/direct.h"
+#include "planner/constants.h"
+
+/* Single precision serves a coarse matrix if a trial solve errs by less: nothing amplifies that. */
+#define SINGLE_ERROR 5e-3
+
+typedef struct {
+    tli_solver solver;
+    tli_level_size size;
+    tli_layout layout; /* takes vectors to rank 0, and scales them */
+    bool matched;
+
+    /* On rank 0. */
+    tli_arena setup; /* holds the scaled matrix until it is factorized */
+    tl_matrix scaled;
+    int *row_of; /* row j of the scaled matrix is row row_of[j] of A */
+    tli_factor_policy policy;
+    tli_factors factors;
+    int width;
+    scalar *whole, *slots;
+} gathered;
+
+/* scaled = P R W C without its zeros, for the matching P and the survey's scales R and C. */
+static int scale_matrix(gathered *g, const tli_sparse *W, const tli_survey *s) {
+    tli_context *h = W->arena.h;
+    int n = W->rows, at = 0;
+    if (W->start[n] > INT_MAX)
+        return tli_fail(h, TL_ERR_MEMORY,
+                        "a matrix of %d rows has too many entries to be factorized on one rank; use "
+                        "coarse_solver=mumps, or more levels",
+                        n);
+    int *start = TLI_NEW(&g->setup, int, n + 1), *column = TLI_NEW(&g->setup, int, W->start[n]);
+    scalar *value = TLI_NEW(&g->setup, scalar, W->start[n]);
+    if (!start || !column || !value) return tli_status(h);
+    const scalar *given = W->value;
+    for (int j = 0; j < n; j++) {
+        int i = g->row_of[j];
+        start[j] = at;
+        for (int64_t k = W->start[i]; k < W->start[i + 1]; k++) {
+            column[at] = W->column[k];
+            value[at] = given[k] * s->row_scale[i] * s->column_scale[W->column[k]];
+            at += given[k] != 0;
+        }
+    }
+    start[n] = at;
+    g->scaled = (tl_matrix){n, start, column, value, TLI_COMPLEX ? TL_COMPLEX : 0};
+    return TL_OK;
+}
+
+/* W has all of its rows on rank 0. */
+static tli_agreed prepare(gathered *g, tli_sparse *W, tli_survey *s, const tli_problem *problem) {
+    tli_context *h = W->arena.h;
+    const tli_plan *plan = g->solver.plan;
+    tli_arena *arena = &g->solver.arena;
+    if (FN(equilibrate)(W, plan->scaling, s)) return h->status;
+    g->matched = plan->matching == TLI_ON;
+    if (plan->matching == TLI_AUTO && !s->symmetric && !s->hermitian) {
+        if (FN(survey_mirror)(W, s) || FN(survey_weigh)(W, s)) return h->status;
+        g->matched = tli_wants_matching(s);
+    }
+    if (g->matched && FN(survey_weigh)(W, s)) return h->status;
+
+    bool keeps_symmetry = !g->matched && s->scaling != TLI_SCALING_ROWS;
+    g->solver.hermitian = keeps_symmetry && s->hermitian;
+    g->policy = (tli_factor_policy){.kernels = FN(kernel_set)(plan->kernel),
+                                    .builtin = plan->coarse_solver,
+                                    .single_error = plan->storage == TLI_STORE_SINGLE ? SINGLE_ERROR : 0,
+                                    .symmetric = keeps_symmetry && s->symmetric,
+                                    .block = g->matched ? 1 : plan->block_size,
+                                    .null_pivot = tli_null_pivot(problem)};
+    g->layout.scale[TLI_ROWS] = TLI_COPY(arena, double, s->row_scale, W->rows);
+    g->layout.scale[TLI_UNKNOWNS] = TLI_COPY(arena, double, s->column_scale, W->rows);
+    g->row_of = TLI_NEW(arena, int, W->rows);
+    for (int j = 0; g->row_of && j < W->rows; j++) g->row_of[j] = j;
+    int unmatched;
+    if (!tli_status(h) && g->matched && W->rows) tli_match(h, &s->weights, g->row_of, &unmatched);
+    if (!tli_status(h)) scale_matrix(g, W, s);
+    return tli_agree(h);
+}
+
+static tli_agreed gather(gathered *g, const tli_problem *problem) {
+    tli_sparse *A = problem->A;
+    tli_context *h = A->arena.h;
+    TLI_SCRATCH(scratch, h);
+    tli_placement placement = {.rows = A->rows};
+    bool spread = A->ranges[1] < A->global_rows;
+    if ((spread && tli_place_on_fewer(&scratch, A, h->size, &placement)) ||
+        FN(layout_place)(A, &placement, &g->layout))
+        return h->status;
+    if (!spread) return prepare(g, A, problem->survey, problem);
+    tli_sparse W;
+    tli_survey survey = {0};
+    tli_scatter *scatter = g->layout.scatter;
+    if (!FN(matrix_move)(A, placement.rows, &scatter[TLI_ROWS], &scatter[TLI_UNKNOWNS], &W) &&
+        !FN(survey)(&W, &survey))
+        prepare(g, &W, &survey, problem);
+    tli_release(&survey.arena);
+    tli_release(&W.arena);
+    return h->status;
+}
+
+static tli_agreed open_solver(const tli_problem *problem, const tli_plan *given, tli_solver **solver) {
+    tli_context *h = problem->A->arena.h;
+    tli_plan plan = *given;
+    if (plan.coarse_solver == TLI_AUTO) plan.coarse_solver = TLI_FRONTAL;
+    if (plan.storage == TLI_AUTO) plan.storage = TLI_STORE_DOUBLE;
+    gathered *g = FN(solver_new)(h, &FN(gathered_method), &plan, sizeof *g);
+    *solver = (tli_solver *)g;
+    if (tli_agree(h) || !g) return h->status;
+    g->setup = (tli_arena){.h = h};
+    g->size = (tli_level_size){problem->A->global_rows, problem->survey->nonzeros, 1};
+    tli_enter_stage(h, TLI_STAGE_FACTOR);
+    return gather(g, problem);
+}
+
+static tli_agreed estimate(const tli_problem *problem, const tli_plan *plan, tli_solver **solver) {
+    tli_context *h = problem->A->arena.h;
+    return open_solver(problem, plan, solver) ? h->status : TL_OK;
+}
+
+static int width_for(const gathered *g, int count) {
+    int lanes = g->policy.kernels.for_double->lanes;
+    return count == 1 ? 1 : (count + lanes - 1) / lanes * lanes;
+}
+
+static int reserve(tli_solver *solver, int count, bool transposed) {
+    (void)transposed;
+    gathered *g = (gathered *)solver;
+    const tli_packed *F = &g->factors.packed;
+    int width = width_for(g, count);
+    if (width <= g->width) return TL_OK;
+    scalar *room = TLI_NEW(&solver->arena, scalar, ((int64_t)F->n + F->slots) * width);
+    if (!room || FN(layout_reserve)(&g->layout, width)) return tli_status(solver->arena.h);
+    tli_drop(&solver->arena, g->whole);
+    g->whole = room;
+    g->slots = room + (size_t)F->n * width;
+    g->width = width;
+    return TL_OK;
+}
+
+/* If A is singular, the solver adds pivots, which gives a generalized inverse. */
+static tli_agreed factorize(gathered *g, tli_factors *earlier) {
+    tli_arena *arena = &g->solver.arena;
+    tli_context *h = arena->h;
+    TLI_SCRATCH(work, h);
+    tli_enter_stage(h, TLI_STAGE_FACTOR);
+    if (!h->rank)
+        FN(factorize)(&g->policy, (tli_factor_memory){&work, arena, arena}, &g->scaled, earlier, &g->factors);
+    tli_release(&g->setup);
+    if (!tli_status(h)) reserve(&g->solver, 1, false);
+    return tli_agree(h);
+}
+
+static tli_agreed build(tli_solver *solver, const tli_problem *problem) {
+    (void)problem;
+    return factorize((gathered *)solver, NULL);
+}
+
+static tli_agreed refresh(tli_solver **solver, const tli_problem *problem, bool keep_basis) {
+    (void)keep_basis;
+    tli_solver *earlier = *solver;
+    if (!open_solver(problem, earlier->plan, solver))
+        factorize((gathered *)*solver, &((gathered *)earlier)->factors);
+    FN(solver_release)(&earlier);
+    return problem->A->arena.h->status;
+}
+
+/* The matching is on the side of the rows: the input, or the transposed solve's output. */
+static void solve_whole(const gathered *g, bool transposed, int width) {
+    const tli_factors *F = &g->factors;
+    const int *in = tli_input_slot(F, transposed), *out = tli_output_slot(F, transposed);
+    size_t w = (size_t)width;
+    memset(g->slots, 0, F->packed.slots * w * sizeof(scalar));
+    for (int j = 0; j < F->packed.n; j++) {
+        const scalar *from = g->whole + (transposed ? j : g->row_of[j]) * w;
+        for (size_t c = 0; c < w; c++) g->slots[in[j] * w + c] = from[c];
+    }
+    FN(packed_solve)(g->policy.kernels, &F->packed, transposed, g->slots, width);
+    for (int j = 0; j < F->packed.n; j++) {
+        scalar *to = g->whole + (transposed ? g->row_of[j] : j) * w;
+        for (size_t c = 0; c < w; c++) to[c] = g->slots[out[j] * w + c];
+    }
+}
+
+static void apply(tli_solver *solver, bool transposed, tli_vectors from, tli_vectors to) {
+    gathered *g = (gathered *)solver;
+    int width = width_for(g, from.count);
+    FN(layout_in)(&g->layout, transposed ? TLI_UNKNOWNS : TLI_ROWS, from, g->whole, width);
+    if (!solver->arena.h->rank) solve_whole(g, transposed, width);
+    FN(layout_out)(&g->layout, transposed ? TLI_ROWS : TLI_UNKNOWNS, g->whole, width, to);
+}
+
+static tli_agreed describe(tli_solver *solver, tli_arena *arena, tli_description *d) {
+    const gathered *g = (const gathered *)solver;
+    d->traffic += (double)g->factors.packed.bytes;
+    tli_agreed status = tli_describe_direct(solver, g->size, arena, d);
+    if (d->levels > 1) return status;
+    d->factor_flops = g->factors.flops;
+    d->plan.matching = g->matched;
+    return status;
+}
+
+static void release(tli_solver *solver) {
+    gathered *g = (gathered *)solver;
+    tli_release(&g->setup);
+    tli_release(&g->layout.arena);
+}
+
+const tli_method FN(gathered_method) = {.estimate = estimate,
+                                        .build = build,
+                                        .refresh = refresh,
+                                        .reserve = reserve,
+                                        .apply = apply,
+                                        .describe = describe,
+                                        .release = release};

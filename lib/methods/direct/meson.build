@@ -1,0 +1,4 @@
+twice += files('gathered.c')
+if have_mumps
+  twice += files('distributed.c')
+endif

@@ -1,0 +1,4 @@
+twice += files('method.c')
+subdir('direct')
+subdir('aggregation')
+subdir('spectral')

@@ -1,0 +1,2 @@
+once += files('candidates.c')
+twice += files('check.c', 'planner.c', 'search.c', 'tries.c')
