@@ -1,10 +1,9 @@
 /* One set-up and solve by twolevel, by the speed protocol. Prints one line of JSON.
  *
- *     mpiexec -n P bench_solve SYSTEM ["OPTION=VALUE ..."] [--no-modes] [--defaults] [--time-apply]
- * [--time-limit S]
+ *     mpiexec -n P bench_solve SYSTEM ["OPTION=VALUE ..."] [FLAGS]
  *
- * A figure of the library is the largest of any rank, or with _total their sum. One that does not apply is
- * left out. */
+ * Without arguments it lists the flags. A figure of the library is the largest of any rank, or with _total
+ * their sum. One that does not apply is left out. */
 #include <math.h>
 #include <string.h>
 

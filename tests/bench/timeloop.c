@@ -23,7 +23,7 @@ static double rough(int64_t low, int64_t high, int64_t n) { return 2 * uniform_a
 
 /* A zero on the diagonal marks a constraint, and stays. */
 static void change_row(local_system *A, int64_t local_row, pattern *shape) {
-    int width = (int)A->whole.width;
+    int width = A->whole.width == 2 ? 2 : 1;
     int64_t i = A->first_row + local_row;
     double gained[2] = {0, 0}, *diagonal = NULL;
     for (int64_t e = A->row_start[local_row]; e < A->row_start[local_row + 1]; e++) {

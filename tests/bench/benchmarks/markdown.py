@@ -7,12 +7,26 @@ GIB = 2.0**30
 NONE = "–"
 
 
-def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    def line(cells: Sequence[object]) -> str:
-        texts = [str(cell).replace("|", "\\|") for cell in cells] + [""] * (len(header) - len(cells))
-        return "| " + " | ".join(texts) + " |\n"
+def is_numeric(column: Sequence[str]) -> bool:
+    """Whether most cells that hold a value start with a digit."""
+    starts = [text[0].isdigit() for text in column if text not in ("", NONE)]
+    return 2 * sum(starts) > len(starts)
 
-    return line(header) + "|---" * len(header) + "|\n" + "".join(line(row) for row in rows)
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    """Short rows are filled up, and columns of numbers are aligned to the right."""
+
+    def texts(cells: Sequence[object]) -> list[str]:
+        return [str(cell).replace("|", "\\|") for cell in cells] + [""] * (len(header) - len(cells))
+
+    def line(cells: Sequence[str]) -> str:
+        return "| " + " | ".join(cells) + " |\n"
+
+    body = [texts(row) for row in rows]
+    rule = "".join(
+        "|--:" if k and is_numeric([row[k] for row in body]) else "|---" for k in range(len(header))
+    )
+    return line(texts(header)) + rule + "|\n" + "".join(map(line, body))
 
 
 def number(value: float) -> str:

@@ -8,9 +8,9 @@ from .workshop import Record, Workshop, medians, progress
 
 
 def cost_row(run: Record) -> list[str]:
-    lost = run.get("rejected_seconds", 0)
-    kept = run["setup_seconds"] - lost
-    return [count(run["rows"]), run["method"], number(lost), number(kept), ratio(lost, kept)]
+    lost = run.get("rejected_seconds")
+    kept = run["setup_seconds"] - (lost or 0)
+    return [count(run["rows"]), run["method"], ratio(lost, 1), number(kept), ratio(lost, kept)]
 
 
 def rejected(shop: Workshop, problems: Sequence[Problem], rounds: int) -> str:
