@@ -1,12 +1,14 @@
-# Each layer lists its files in up to four ways:
+# Each layer lists its files in up to five ways:
 #   once     compiled once
 #   twice    for real and for complex (base/scalar.h)
 #   stored   for both, in single and in double precision
 #   simd     as `stored`, for each instruction set
+#   narrow   the same, but not for AVX-512, which gains nothing where memory sets the pace
 once = []
 twice = []
 stored = []
 simd = []
+narrow = []
 foreach layer : ['base', 'dense', 'sparse', 'krylov', 'factor', 'methods', 'planner', 'api']
   subdir(layer)
 endforeach
@@ -38,7 +40,7 @@ groups = {'once': [once, []]}
 foreach letter, type_args : number_types
   groups += {letter: [letter in ['d', 'z'] ? twice + stored : stored, type_args]}
   foreach isa, isa_args : instruction_sets
-    groups += {letter + '_' + isa: [simd, type_args + isa_args + ['-DTLI_ISA=' + isa]]}
+    groups += {letter + '_' + isa: [isa == 'avx512' ? simd : simd + narrow, type_args + isa_args + ['-DTLI_ISA=' + isa]]}
   endforeach
 endforeach
 

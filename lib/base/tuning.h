@@ -11,6 +11,13 @@
 #define TLI_CLONES
 #endif
 
+/* For loops of a few turns whose count is not a constant: GCC's -O3 would spend minutes on copies of them. */
+#if defined(__GNUC__) && !defined(__clang__) && defined(__OPTIMIZE__)
+#define TLI_COMPACT __attribute__((optimize("O2")))
+#else
+#define TLI_COMPACT
+#endif
+
 #define TLI_INLINE static inline __attribute__((always_inline))
 
 /* Entries of a factor decay toward zero, and in single precision they reach the subnormal numbers, on

@@ -40,8 +40,7 @@ static void release_descent(descent *d) {
 
 static tli_sweeper *sweeper_for(int kernel, bool is_single) {
 #if TLI_HAVE_X86
-    if (kernel == TLI_KERNEL_AVX512) return is_single ? SINGLE_FN(sweep_avx512) : FN(sweep_avx512);
-    if (kernel == TLI_KERNEL_AVX2) return is_single ? SINGLE_FN(sweep_avx2) : FN(sweep_avx2);
+    if (kernel != TLI_KERNEL_PLAIN) return is_single ? SINGLE_FN(sweep_avx2) : FN(sweep_avx2);
 #endif
     (void)kernel;
     return is_single ? SINGLE_FN(sweep_plain) : FN(sweep_plain);

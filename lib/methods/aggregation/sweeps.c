@@ -122,7 +122,7 @@ TLI_INLINE void prolong(shape f, tli_sweep p, int begin, int end) {
     }
 }
 
-TLI_INLINE void ghost_rows(shape f, tli_sweep p, int begin, int end) {
+TLI_COMPACT static void ghost_rows(shape f, tli_sweep p, int begin, int end) {
     size_t m = (size_t)f.block * f.width;
     for (int i = begin; i < end; i++) {
         scalar r[MOST] = {0};
@@ -152,9 +152,9 @@ SHAPE(long_rows, 1, 1, true)
 SHAPE(blocks_of_2, 2, 1, false)
 SHAPE(blocks_of_3, 3, 1, false)
 SHAPE(blocks_of_6, 6, 1, false)
-SHAPE(any_blocks, p->smoother->block, 1, false)
+TLI_COMPACT SHAPE(any_blocks, p->smoother->block, 1, false)
 SHAPE(many_vectors, 1, TLI_SWEEP_WIDTH, false)
-SHAPE(many_vectors_of_blocks, p->smoother->block, TLI_SWEEP_WIDTH, false)
+TLI_COMPACT SHAPE(many_vectors_of_blocks, p->smoother->block, TLI_SWEEP_WIDTH, false)
 
 void SWEEP(const tli_sweep *p, tli_phase phase, int begin, int end) {
     static tli_sweeper *const by_block[TLI_LARGEST_BLOCK + 1] = {
