@@ -34,8 +34,12 @@ contains
         integer :: i, k
         stat = merge(TL_ERR_CALLBACK, TL_OK, self%broken)
         if (self%broken) return
-        if (allocated(self%inverse)) refactored = refactored + 1
-        if (.not. allocated(self%inverse)) factored = factored + 1
+        if (allocated(self%inverse)) then
+            refactored = refactored + 1
+        else
+            factored = factored + 1
+            allocate (self%inverse(size(A, 1), size(A, 2)))
+        end if
         A = 0
         do i = 1, size(A, 1)
             A(i, column(row_start(i):row_start(i + 1) - 1)) = value(row_start(i):row_start(i + 1) - 1)
@@ -51,7 +55,7 @@ contains
                 A(i, :) = A(i, :) - pivot * A(k, :)
             end do
         end do
-        self%inverse = A
+        self%inverse(:, :) = A
     end subroutine
 
     subroutine times_inverse(self, op, x, stat)

@@ -24,7 +24,7 @@ contains
         before = side * (side * max(rank - idle, 0) / (ranks - idle))
         rows = side * (side * (rank + 1 - idle) / (ranks - idle)) - before
 
-        allocate (dense(n, n), row_start(rows + 1), column(0))
+        allocate (dense(n, n), row_start(rows + 1), solution(rows), b(rows))
         dense = 0
         do i = 1, n
             dense(i, i) = NUMBER(4.5d0, 0.3d0)
@@ -37,12 +37,13 @@ contains
         end do
         row_start(1) = 1
         do i = 1, rows
-            column = [column, pack([(j, j=1, n)], abs(dense(before + i, :)) > 0)]
-            row_start(i + 1) = size(column) + 1
+            row_start(i + 1) = row_start(i) + count(abs(dense(before + i, :)) > 0)
         end do
-        value = [(dense(before + i, column(row_start(i):row_start(i + 1) - 1)), i=1, rows)]
-        solution = sample(1)
-        b = times_dense(solution)
+        allocate (column(row_start(rows + 1) - 1), value(row_start(rows + 1) - 1))
+        column(:) = [(pack([(j, j=1, n)], abs(dense(before + i, :)) > 0), i=1, rows)]
+        value(:) = [(dense(before + i, column(row_start(i):row_start(i + 1) - 1)), i=1, rows)]
+        solution(:) = sample(1)
+        b(:) = times_dense(solution)
     end subroutine
 
     ! A program that checked nothing fails.

@@ -9,10 +9,14 @@ if fc.get_id() == 'gcc'
     suite: 'fortran')
 endif
 
+# Where an assignment may allocate its left side, gfortran computes lbound - 1 before it asks whether the
+# array is allocated. The bounds of one that is not are undefined, so that can overflow.
+fortran_checks = fc.get_supported_arguments('-fcheck=bounds,pointer', '-Werror=realloc-lhs')
+
 foreach name, is_complex : {'real': '0', 'complex': '1'}
   program = executable('module_' + name,
     'fixture.F90', 'callbacks.F90', 'krylov.F90', 'matrices.F90', 'refusals.F90', 'vectors.F90', 'main.f90',
-    fortran_args: ['-DIS_COMPLEX=' + is_complex, fc.get_supported_arguments('-fcheck=bounds,pointer')],
+    fortran_args: ['-DIS_COMPLEX=' + is_complex, fortran_checks],
     override_options: ['optimization=0'],
     dependencies: twolevel_fortran_dep)
   foreach ranks : ['1', '3']
