@@ -8,16 +8,30 @@
 
 #include "text.h"
 
-enum { FLAG_RHS = OUTPUT_COUNT, FLAG_SCALAR, FLAG_HELP, FLAG_VERSION, FLAG_COUNT };
+/* The outputs, the inputs by their role, then the rest. */
+enum {
+    FLAG_INPUT = OUTPUT_COUNT,
+    FLAG_SCALAR = FLAG_INPUT + COLUMN_ROLES,
+    FLAG_HELP,
+    FLAG_VERSION,
+    FLAG_COUNT
+};
 enum { LONGEST_NAME = 64, HELP_INDENT = 8, HELP_WIDTH = 80 };
 
 static const tl_option own_flags[FLAG_COUNT] = {
     [OUTPUT_SOLUTION] = {"output", "FILE", NULL, "Writes the solutions as a Matrix Market array."},
     [OUTPUT_REPORT] = {"report", "FILE", NULL, "Writes the run's figures as JSON."},
-    [OUTPUT_PLOT] = {"plot", "FILE.svg", NULL, "Draws the convergence, the coarse vectors and the times."},
-    [FLAG_RHS] = {"rhs", "FILE", NULL,
-                  "One or more right-hand sides, in Matrix Market or PETSc form. Without it: the matrix "
-                  "file's own, or else A x for a seeded random x (with --preset paper, a seeded random b)."},
+    [OUTPUT_PLOT] = {"plot", "FILE.svg", NULL, "Draws the convergence, the preconditioner and the times."},
+    [FLAG_INPUT + RIGHT_HAND_SIDES] =
+        {"rhs", "FILE", NULL,
+         "One or more right-hand sides, in Matrix Market or PETSc form. Without it: the matrix "
+         "file's own, or else A x for a seeded random x (with --preset paper, a seeded random b)."},
+    [FLAG_INPUT + NEAR_NULL_VECTORS] = {"near_null", "FILE", NULL,
+                                        "Vectors that A nearly annihilates, such as rigid body modes: one to "
+                                        "a column, in any form that --rhs takes."},
+    [FLAG_INPUT + COORDINATES] = {"coordinates", "FILE", NULL,
+                                  "A row of 2 or 3 coordinates for each node, in the same forms. They give "
+                                  "the rigid body modes and the block size."},
     [FLAG_SCALAR] = {"petsc_scalar", "auto|real|complex", "auto", "The type of the values in PETSc files."},
     [FLAG_HELP] = {"help", "", NULL, "Prints this text."},
     [FLAG_VERSION] = {"version", "", NULL, "Prints the version."},
@@ -47,7 +61,7 @@ static bool take_own_value(int flag, const char *name, const char *value, argume
     static const char *const scalars[] = {"auto", "real", "complex"};
     if (!*value) return refuse(message, "--%s lacks a value: %s", name, own_flags[flag].values);
     if (flag != FLAG_SCALAR) {
-        const char **path = flag == FLAG_RHS ? &args->rhs : &args->output[flag];
+        const char **path = flag >= FLAG_INPUT ? &args->input[flag - FLAG_INPUT] : &args->output[flag];
         if (*path) return refuse(message, "--%s is given twice", name);
         *path = value;
         return true;
@@ -89,6 +103,13 @@ static bool take_flag(char **argv, int *k, arguments *args, char *message) {
                              : take_library_option(name, value, args, message);
 }
 
+static bool check_standard_input(const arguments *args, char *message) {
+    int readers = args->matrix && !strcmp(args->matrix, "-");
+    for (int role = 0; role < COLUMN_ROLES; role++)
+        readers += args->input[role] && !strcmp(args->input[role], "-");
+    return readers <= 1 || refuse(message, "only one file can come from standard input");
+}
+
 bool parse_arguments(int argc, char **argv, arguments *args, char message[FILE_MESSAGE_SIZE]) {
     *args = (arguments){0};
     bool flags_ended = false;
@@ -110,7 +131,7 @@ bool parse_arguments(int argc, char **argv, arguments *args, char message[FILE_M
             return false;
         }
     }
-    return true;
+    return args->help || args->version || check_standard_input(args, message);
 }
 
 static void print_wrapped(const char *text) {
@@ -135,10 +156,11 @@ static void print_flag(const tl_option *option) {
 
 void print_help(void) {
     puts("Usage: [mpirun -n P] tlsolve MATRIX [--rhs FILE] [--output FILE] [--report FILE]\n"
+         "                             [--near-null FILE] [--coordinates FILE]\n"
          "                             [--plot FILE.svg] [--OPTION VALUE]...\n\n"
-         "Solves A x = b with a two-level Schwarz preconditioner. MATRIX is a Matrix\n"
-         "Market, Harwell-Boeing, Rutherford-Boeing or PETSc binary file, gzipped or not.\n"
-         "The file name - is standard input or output.\n"
+         "Solves A x = b with a Schwarz preconditioner or a factorization. MATRIX is a\n"
+         "Matrix Market, Harwell-Boeing, Rutherford-Boeing or PETSc binary file, gzipped\n"
+         "or not. The file name - is standard input or output.\n"
          "Exit status: 0 converged, 1 not converged, 2 bad input or usage.\n");
     for (int flag = 0; flag < FLAG_COUNT; flag++) print_flag(&own_flags[flag]);
     puts("\nOptions of the library, with [defaults]. --name=value works too, as does _ for -.\n");

@@ -9,7 +9,7 @@ enum { LONGEST_OPTIONS = 4096 };
 
 typedef struct {
     bool help, version;
-    const char *matrix, *rhs, *output[OUTPUT_COUNT]; /* NULL if not given */
+    const char *matrix, *input[COLUMN_ROLES], *output[OUTPUT_COUNT]; /* NULL if not given */
     file_scalar scalar;
     char options[LONGEST_OPTIONS]; /* every other flag, as tl_set takes them; it judges them too */
 } arguments;

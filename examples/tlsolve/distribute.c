@@ -4,6 +4,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "file_order.h"
+
 /* An array travels in pieces of this size, so no count overflows and the sender needs no copy of it. */
 enum { PIECE_BYTES = 1 << 16, TAG = 7101 };
 
@@ -71,12 +73,20 @@ bool all_good(MPI_Comm comm, bool good, char message[FILE_MESSAGE_SIZE]) {
     return good && first == size;
 }
 
-static bool partition(const file_matrix *A, const char *options, int parts, int32_t *part,
+int set_block_size(tl_preconditioner *p, int block_size) {
+    char option[32];
+    snprintf(option, sizeof option, "block_size=%d", block_size);
+    return tl_set(p, option);
+}
+
+static bool partition(const file_matrix *A, const distribution *how, int parts, int32_t *part,
                       char message[FILE_MESSAGE_SIZE]) {
+    if (how->most_cut > 0 && split_in_file_order(A, parts, how->block_size, how->most_cut, part)) return true;
     tl_preconditioner *p = NULL;
     tl_matrix view = view_of(A);
     int err = tl_create(MPI_COMM_SELF, &p);
-    if (!err && options) err = tl_set(p, options);
+    if (!err && how->options) err = tl_set(p, how->options);
+    if (!err && how->block_size) err = set_block_size(p, how->block_size);
     if (!err) err = tl_partition(p, &view, parts, part);
     if (err) snprintf(message, FILE_MESSAGE_SIZE, "%s", p ? tl_message(p) : tl_error_name(err));
     tl_destroy(&p);
@@ -98,15 +108,14 @@ static void renumber(file_matrix *A, int ranks, int32_t *number, distributed_mat
 }
 
 /* On rank 0. */
-static bool assign_rows(file_matrix *A, const char *options, distributed_matrix *D,
+static bool assign_rows(file_matrix *A, const distribution *how, distributed_matrix *D,
                         char message[FILE_MESSAGE_SIZE]) {
     int ranks = size_of(D->comm);
     int32_t *part = calloc((size_t)A->rows + 1, sizeof *part);
     D->file_row = calloc((size_t)A->rows + 1, sizeof *D->file_row);
     D->rank_start = calloc((size_t)ranks + 2, sizeof *D->rank_start);
-    bool good = part && D->file_row && D->rank_start
-                    ? ranks == 1 || partition(A, options, ranks, part, message)
-                    : no_memory(message);
+    bool good = part && D->file_row && D->rank_start ? ranks == 1 || partition(A, how, ranks, part, message)
+                                                     : no_memory(message);
     if (good) renumber(A, ranks, part, D);
     free(part);
     return good;
@@ -216,15 +225,20 @@ static bool move_rows(file_matrix *whole, bool root, distributed_matrix *D, char
     return true;
 }
 
-bool distribute_matrix(MPI_Comm comm, file_matrix *whole, const char *options, distributed_matrix *D,
-                       char message[FILE_MESSAGE_SIZE]) {
+bool distribute_matrix_as(MPI_Comm comm, file_matrix *whole, const distribution *how, distributed_matrix *D,
+                          char message[FILE_MESSAGE_SIZE]) {
     *D = (distributed_matrix){.comm = comm};
     bool root = rank_in(comm) == 0;
-    bool good = all_good(comm, !root || assign_rows(whole, options, D, message), message) &&
+    bool good = all_good(comm, !root || assign_rows(whole, how, D, message), message) &&
                 move_rows(whole, root, D, message);
     if (root) free_file_matrix(whole);
     if (!good) free_distributed_matrix(D);
     return good;
+}
+
+bool distribute_matrix(MPI_Comm comm, file_matrix *whole, const char *options, distributed_matrix *D,
+                       char message[FILE_MESSAGE_SIZE]) {
+    return distribute_matrix_as(comm, whole, &(distribution){.options = options}, D, message);
 }
 
 bool distribute_file(MPI_Comm comm, const char *path, const char *options, distributed_matrix *D,
@@ -251,20 +265,24 @@ void free_distributed_matrix(distributed_matrix *D) {
     *D = (distributed_matrix){.comm = D->comm};
 }
 
-void scatter_vector(const distributed_matrix *D, const double *whole, double *local) {
-    size_t size = value_bytes(&D->local), width = size / sizeof *whole;
+void scatter_nodes(const distributed_matrix *D, int block, int width, const double *whole, double *local) {
+    size_t size = width * sizeof *whole;
     if (rank_in(D->comm) > 0) {
-        receive(D->comm, 0, local, D->local.rows * size);
+        receive(D->comm, 0, local, D->local.rows / block * size);
         return;
     }
-    for (int64_t i = 0; i < D->local.rows; i++)
-        memcpy(local + i * width, whole + D->file_row[i] * width, size);
+    for (int64_t i = 0; i < D->local.rows; i += block)
+        memcpy(local + i / block * width, whole + (int64_t)(D->file_row[i] / block) * width, size);
     outbox box = {.comm = D->comm};
     for (box.rank = 1; box.rank < size_of(D->comm); box.rank++) {
-        for (int64_t i = D->rank_start[box.rank]; i < D->rank_start[box.rank + 1]; i++)
-            put(&box, whole + D->file_row[i] * width, size);
+        for (int64_t i = D->rank_start[box.rank]; i < D->rank_start[box.rank + 1]; i += block)
+            put(&box, whole + (int64_t)(D->file_row[i] / block) * width, size);
         flush(&box);
     }
+}
+
+void scatter_vector(const distributed_matrix *D, const double *whole, double *local) {
+    scatter_nodes(D, 1, value_width(D->local.is_complex), whole, local);
 }
 
 /* Writes `count` values to the file's places of the rows from `first` on. */

@@ -1,4 +1,4 @@
-/* Spreads a matrix that rank 0 holds over the ranks, by tl_partition. Rows keep the file's order within
+/* Spreads a matrix that rank 0 holds over the ranks. Rows keep the file's order within
  * each rank. Calls are collective unless marked "local"; one that fails returns false on every rank, with
  * the same message, and leaves an empty result. */
 #ifndef DISTRIBUTE_H
@@ -17,6 +17,14 @@ typedef struct {
     int64_t *rank_start; /* on rank 0, ranks + 1 offsets into file_row, which there covers all ranks */
 } distributed_matrix;
 
+/* How rank 0 shares out the rows. */
+typedef struct {
+    const char *options; /* for tl_partition, as tl_set takes them; may be NULL */
+    int block_size;      /* the rows of a node, which stay together; 0 leaves that to the options */
+    /* Consecutive ranges replace tl_partition if they cut at most this share of the entries; 0: never. */
+    double most_cut;
+} distribution;
+
 /* Rank 0 reads the file, then as distribute_matrix. */
 bool distribute_file(MPI_Comm comm, const char *path, const char *options, distributed_matrix *D,
                      char message[FILE_MESSAGE_SIZE]);
@@ -24,6 +32,9 @@ bool distribute_file(MPI_Comm comm, const char *path, const char *options, distr
  * steer the partition; NULL is allowed. */
 bool distribute_matrix(MPI_Comm comm, file_matrix *whole, const char *options, distributed_matrix *D,
                        char message[FILE_MESSAGE_SIZE]);
+/* The same, with more say. `how` counts on rank 0 only. */
+bool distribute_matrix_as(MPI_Comm comm, file_matrix *whole, const distribution *how, distributed_matrix *D,
+                          char message[FILE_MESSAGE_SIZE]);
 
 /* Local. This rank's rows, for tl_setup. */
 tl_matrix distributed_rows(const distributed_matrix *D);
@@ -35,10 +46,14 @@ void free_distributed_matrix(distributed_matrix *D);
 /* One vector of the matrix's scalar type, between the file's order on rank 0 and the ranks' rows. */
 void scatter_vector(const distributed_matrix *D, const double *whole, double *local);
 void gather_vector(const distributed_matrix *D, const double *local, double *whole);
+/* As scatter_vector, with `width` doubles for each node of `block` rows. The ranks hold whole nodes. */
+void scatter_nodes(const distributed_matrix *D, int block, int width, const double *whole, double *local);
 /* Local. A seeded vector, uniform in [0, 1) (both parts, if complex). An entry depends on its row in the
  * file only, so the vector is the same on any number of ranks. */
 void seeded_vector(const distributed_matrix *D, double *local);
 
+/* tl_set, for this one option. */
+int set_block_size(tl_preconditioner *p, int block_size);
 /* True if `good` holds on every rank; otherwise all get the message of the lowest rank where it does not. */
 bool all_good(MPI_Comm comm, bool good, char message[FILE_MESSAGE_SIZE]);
 

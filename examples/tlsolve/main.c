@@ -11,6 +11,7 @@
 
 #include "arguments.h"
 #include "distribute.h"
+#include "near_null.h"
 #include "output_file.h"
 #include "progress.h"
 #include "text.h"
@@ -20,6 +21,10 @@
 #endif
 
 enum { CONVERGED = 0, NOT_CONVERGED = 1, BAD_INPUT = 2 };
+
+/* The share of the entries that the file's own order may cut. A graph partitioner cuts less than that only by
+ * a small factor, which gains less in the solve than it takes. */
+static const double LITTLE_CUT = 0.02;
 
 typedef enum { GIVEN_RHS, PRODUCT_RHS, RANDOM_RHS } rhs_kind;
 
@@ -32,8 +37,10 @@ typedef struct {
     distributed_matrix A;
     rhs_kind rhs;
     file_vectors given; /* on rank 0 */
-    double *b, *x;      /* this rank's rows */
-    double *whole_x;    /* on rank 0, if the solution is written */
+    near_null_files near_null;
+    int block_size;  /* the option, or what the coordinates say; 0 for auto */
+    double *b, *x;   /* this rank's rows */
+    double *whole_x; /* on rank 0, if the solution is written */
     progress progress;
     results results;
     char message[FILE_MESSAGE_SIZE];
@@ -49,17 +56,24 @@ static bool library_ok(job *j, int err) {
 static bool configure(job *j) {
     if (!library_ok(j, tl_create(MPI_COMM_WORLD, &j->p)) || !library_ok(j, tl_set(j->p, j->args.options)))
         return false;
+    j->block_size = (int)fmax(library_figure(j->p, "block_size"), 0);
     if (j->root) tl_set_monitor(j->p, follow_progress, &j->progress);
     return j->args.matrix ||
            refuse(j->message,
                   "no matrix file is given; usage: tlsolve MATRIX [--OPTION VALUE]..., or --help");
 }
 
+static bool replaces_input(const output_file *out, const arguments *args) {
+    for (int role = 0; role < COLUMN_ROLES; role++)
+        if (output_replaces(out, args->input[role])) return true;
+    return output_replaces(out, args->matrix);
+}
+
 /* On rank 0, before any long work. */
 static bool prepare_outputs(job *j) {
     for (output_file *out = j->outputs; out < j->outputs + OUTPUT_COUNT; out++) {
         if (!output_prepare(out, j->args.output[out - j->outputs], j->message)) return false;
-        if (output_replaces(out, j->args.matrix) || output_replaces(out, j->args.rhs))
+        if (replaces_input(out, &j->args))
             return refuse(j->message, "%s: an output must not replace an input", out->path);
         for (const output_file *earlier = j->outputs; earlier < out; earlier++)
             if (out->target[0] && !strcmp(out->target, earlier->target))
@@ -73,12 +87,12 @@ static bool prepare_outputs(job *j) {
 /* On rank 0. If either of A and b is complex, both become so. */
 static bool read_system(job *j, file_matrix *whole) {
     const arguments *args = &j->args;
+    const char *rhs = args->input[RIGHT_HAND_SIDES];
     show_stage(&j->progress, "reading");
-    if (!read_matrix_file(args->matrix, args->scalar, whole, args->rhs ? NULL : &j->given, j->message))
+    if (!read_matrix_file(args->matrix, args->scalar, whole, rhs ? NULL : &j->given, j->message))
         return false;
     add_warning(&j->results, j->message);
-    if (args->rhs && !read_vector_file(args->rhs, args->scalar, whole->rows, &j->given, j->message))
-        return false;
+    if (rhs && !read_vector_file(rhs, args->scalar, whole->rows, &j->given, j->message)) return false;
     add_warning(&j->results, j->message);
     if (!j->given.count || j->given.is_complex == whole->is_complex) return true;
     return (make_matrix_complex(whole) && make_vectors_complex(&j->given)) ||
@@ -93,20 +107,50 @@ static void choose_rhs(job *j) {
     j->rhs = given ? GIVEN_RHS : strcmp(preset, "paper") != 0 ? PRODUCT_RHS : RANDOM_RHS;
     static const char *const names[] = {"the matrix file's own", "A x for a seeded random x",
                                         "seeded random"};
-    j->results.rhs = j->args.rhs ? j->args.rhs : names[j->rhs];
+    j->results.rhs = j->args.input[RIGHT_HAND_SIDES] ? j->args.input[RIGHT_HAND_SIDES] : names[j->rhs];
     j->results.solve_count = given ? given : 1;
+}
+
+/* The spectral method cuts its subdomains from a graph partition, so a request for it, or for a number of
+ * them, gets one. A factorization does not care where the rows are. */
+static double tolerated_cut(const job *j) {
+    const char *options = tl_options(j->p);
+    char method[32], preset[32], subdomains[32];
+    option_value(options, "method", method, sizeof method);
+    option_value(options, "preset", preset, sizeof preset);
+    option_value(options, "subdomains", subdomains, sizeof subdomains);
+    if (!strcmp(method, "direct")) return 1;
+    bool spectral = !strcmp(method, "spectral") || *subdomains || (*preset && strcmp(preset, "none") != 0);
+    return spectral ? 0 : LITTLE_CUT;
+}
+
+/* Takes the whole matrix, and leaves each rank with its rows and the library with their near-null space. */
+static bool distribute(job *j, file_matrix *whole) {
+    MPI_Bcast(&j->block_size, 1, MPI_INT, 0, MPI_COMM_WORLD);
+    if (j->block_size && set_block_size(j->p, j->block_size)) {
+        free_file_matrix(whole);
+        return refuse(j->message, "the coordinates have too few nodes for the matrix: %s", tl_message(j->p));
+    }
+    distribution how = {j->args.options, j->block_size, tolerated_cut(j)};
+    bool good = distribute_matrix_as(MPI_COMM_WORLD, whole, &how, &j->A, j->message) &&
+                set_near_null(j->p, &j->A, &j->near_null, j->message);
+    free_near_null(&j->near_null);
+    return good;
 }
 
 static bool load(job *j) {
     file_matrix whole = {0};
     double start = MPI_Wtime();
-    if (!agree(j, !j->root || read_system(j, &whole))) {
+    bool good = !j->root ||
+                (read_system(j, &whole) &&
+                 read_near_null(&j->args, &whole, &j->block_size, &j->near_null, &j->results, j->message));
+    if (!agree(j, good)) {
         free_file_matrix(&whole);
         return false;
     }
     j->results.read_seconds = MPI_Wtime() - start;
     show_stage(&j->progress, "distributing");
-    if (!distribute_matrix(MPI_COMM_WORLD, &whole, j->args.options, &j->A, j->message)) return false;
+    if (!distribute(j, &whole)) return false;
 #ifdef __GLIBC__
     malloc_trim(0); /* or the partitioner's freed workspace would count towards the peak of set-up */
 #endif
@@ -173,6 +217,7 @@ static bool solve(job *j, int index) {
     result->converged = !err;
     result->iterations = library_figure(j->p, "iterations");
     result->residual = library_figure(j->p, "residual");
+    result->backward_error = library_figure(j->p, "backward_error");
     result->seconds = library_figure(j->p, "solve_seconds");
     result->condition_estimate = library_figure(j->p, "condition_estimate");
     if (!(result->condition_estimate > 0)) result->condition_estimate = NAN;
@@ -269,6 +314,7 @@ static void release(job *j) {
     tl_destroy(&j->p);
     free_distributed_matrix(&j->A);
     free_file_vectors(&j->given);
+    free_near_null(&j->near_null);
     free(j->b);
     free(j->x);
     free(j->whole_x);

@@ -33,12 +33,19 @@ typedef struct {
 /* PETSc's files do not record their scalar type. The other formats ignore this. */
 typedef enum { FILE_SCALAR_AUTO, FILE_SCALAR_REAL, FILE_SCALAR_COMPLEX } file_scalar;
 
+/* What the columns of a file stand for. */
+typedef enum { RIGHT_HAND_SIDES, NEAR_NULL_VECTORS, COORDINATES, COLUMN_ROLES } column_role;
+
 /* The path "-" is standard input. `rhs`, unless NULL, receives the file's own right-hand sides, if any. */
 bool read_matrix_file(const char *path, file_scalar scalar, file_matrix *A, file_vectors *rhs,
                       char message[FILE_MESSAGE_SIZE]);
 /* Matrix Market, array or coordinate, or PETSc. Vectors whose length is not `rows` are refused. */
 bool read_vector_file(const char *path, file_scalar scalar, int64_t rows, file_vectors *b,
                       char message[FILE_MESSAGE_SIZE]);
+
+/* The same for columns in any role. Coordinates have a row for each node, so their length divides `rows`. */
+bool read_columns_file(const char *path, file_scalar scalar, column_role role, int64_t rows, file_vectors *b,
+                       char message[FILE_MESSAGE_SIZE]);
 
 /* Give real values a zero imaginary part. False: no memory, and nothing has changed. */
 bool make_matrix_complex(file_matrix *A);

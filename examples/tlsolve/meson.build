@@ -17,14 +17,15 @@ matrix_files_dep = declare_dependency(
   dependencies: [zlib_dep, m_dep])
 
 distribute_dep = declare_dependency(
-  link_with: static_library('distribute', 'distribute.c',
+  link_with: static_library('distribute', 'distribute.c', 'file_order.c',
     dependencies: [matrix_files_dep, twolevel_dep],
     build_by_default: false),
   dependencies: [matrix_files_dep, twolevel_dep])
 
 if get_option('tlsolve').allowed()
   tlsolve = executable('tlsolve',
-    'arguments.c', 'main.c', 'output_file.c', 'plot.c', 'progress.c', 'report.c', 'results.c', 'text.c',
+    'arguments.c', 'main.c', 'near_null.c', 'output_file.c', 'plot.c', 'progress.c', 'report.c', 'results.c',
+    'summary.c', 'svg.c', 'text.c',
     dependencies: distribute_dep,
     install: true,
     install_rpath: program_rpath)

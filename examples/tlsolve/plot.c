@@ -1,69 +1,19 @@
-/* The results as one SVG picture of three panels: convergence, vectors by subdomain, and time. */
+/* The results as one SVG picture: the convergence, the preconditioner's shape, the time, and what was tried.
+ */
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "results.h"
-#include "text.h"
+#include "svg.h"
 
-enum { WIDTH = 960, HEIGHT = 660, MOST_CURVES = 24, MOST_POINTS = 1000, MOST_BARS = 400, LONGEST_TITLE = 70 };
+enum { WIDTH = 960, TIMES_TOP = 428, PITCH = 18 /* of lines and their bars */ };
+enum { MOST_CURVES = 24, MOST_POINTS = 1000, MOST_BARS = 400, LONGEST_TITLE = 70 };
 
 #define BLUE "#2b6cb0"
 #define GREEN "#2f855a"
 #define RED "#c53030"
 #define GREY "#a0aec0"
-
-/* A rectangle of the picture, and the data that it spans. */
-typedef struct {
-    double left, top, width, height;
-    double x_high, y_low, y_high; /* x starts at 0 */
-} panel;
-
-static double x_at(const panel *p, double x) { return p->left + p->width * x / p->x_high; }
-
-static double y_at(const panel *p, double y) {
-    return p->top + p->height * (p->y_high - fmax(y, p->y_low)) / (p->y_high - p->y_low);
-}
-
-static void label(FILE *file, double x, double y, const char *style, const char *text) {
-    fprintf(file, "<text x=\"%.1f\" y=\"%.1f\" class=\"%s\">", x, y, style);
-    write_text(file, text, AS_XML);
-    fputs("</text>\n", file);
-}
-
-static void number_label(FILE *file, double x, double y, const char *style, double value) {
-    char text[32];
-    snprintf(text, sizeof text, "%.0f", value);
-    label(file, x, y, style, text);
-}
-
-static void rule(FILE *file, const panel *p, double y, const char *style) {
-    fprintf(file, "<path d=\"M%.1f %.1fh%.1f\" class=\"%s\"/>\n", p->left, y_at(p, y), p->width, style);
-}
-
-static void box(FILE *file, double x, double y, double width, double height, const char *colour) {
-    fprintf(file, "<rect x=\"%.2f\" y=\"%.2f\" width=\"%.2f\" height=\"%.2f\" fill=\"%s\"/>\n", x, y, width,
-            height, colour);
-}
-
-/* The least of 1, 2, 5, 10, 20, ... that cuts the range into at most 8 steps. */
-static int tick_step(double range) {
-    int decade = 1;
-    while (range > 40.0 * decade) decade *= 10;
-    return range <= 8.0 * decade ? decade : range <= 16.0 * decade ? 2 * decade : 5 * decade;
-}
-
-/* Ticks are shifted by `shift`, to stand under the middle of bars. */
-static void x_axis(FILE *file, const panel *p, const char *name, double shift) {
-    int step = tick_step(p->x_high);
-    double bottom = p->top + p->height;
-    for (int64_t x = shift > 0 ? step : 0; (double)x <= p->x_high; x += step) {
-        fprintf(file, "<path d=\"M%.1f %.1fv4\" class=\"axis\"/>\n", x_at(p, (double)x - shift), bottom);
-        number_label(file, x_at(p, (double)x - shift), bottom + 18, "middle", (double)x);
-    }
-    rule(file, p, p->y_low, "axis");
-    label(file, p->left + p->width / 2, bottom + 36, "middle", name);
-}
 
 /* ---- Convergence ----------------------------------------------------------------------------- */
 
@@ -123,27 +73,35 @@ static void draw_convergence(FILE *file, const results *r) {
     for (int k = 0; k < curves; k++) draw_curve(file, &p, &r->solves[k], curves == 1);
 }
 
-/* ---- Vectors by subdomain -------------------------------------------------------------------- */
+/* ---- The preconditioner ---------------------------------------------------------------------- */
 
-/* Where subdomains outnumber the pixels, a bar shows the largest of a group. */
-static void draw_vectors(FILE *file, const results *r) {
-    panel p = {550, 116, 386, 220, fmax(r->subdomains, 1), 0, 1};
-    for (int i = 0; i < r->subdomains; i++) p.y_high = fmax(p.y_high, r->vectors[i]);
-    int step = tick_step(p.y_high), group = (r->subdomains + MOST_BARS - 1) / MOST_BARS;
+static const panel SHAPE_PANEL = {550, 116, 386, 220, 1, 0, 1};
+
+static void note_shape(FILE *file, const char *text) {
+    label(file, SHAPE_PANEL.left + SHAPE_PANEL.width, SHAPE_PANEL.top - 18, "end", text);
+}
+
+/* A bar for each item, numbered from 1. Where they outnumber the pixels, one shows the largest of a group. */
+static void draw_bars(FILE *file, const results *r, const char *heading, const char *item, int count,
+                      double (*value)(const results *r, int index)) {
+    panel p = SHAPE_PANEL;
+    p.x_high = fmax(count, 1);
+    for (int i = 0; i < count; i++) p.y_high = fmax(p.y_high, value(r, i));
+    int step = tick_step(p.y_high), group = (count + MOST_BARS - 1) / MOST_BARS;
     p.y_high = step * ceil(p.y_high / step);
 
-    label(file, p.left - 36, p.top - 18, "heading", "Coarse vectors kept by each subdomain");
+    label(file, p.left - 36, p.top - 18, "heading", heading);
     for (int y = 0; y <= (int)p.y_high; y += step) {
         rule(file, &p, y, "grid");
         number_label(file, p.left - 8, y_at(&p, y) + 4, "end", y);
     }
-    double gap = r->subdomains <= 100 ? 0.1 : 0, total = 0;
+    double gap = count <= 100 ? 0.1 : 0, total = 0;
     fprintf(file, "<path fill=\"%s\" d=\"", GREEN);
-    for (int first = 0, end; first < r->subdomains; first = end) {
+    for (int first = 0, end; first < count; first = end) {
         double most = 0;
-        for (end = first; end < r->subdomains && end - first < group; end++) {
-            most = fmax(most, r->vectors[end]);
-            total += r->vectors[end];
+        for (end = first; end < count && end - first < group; end++) {
+            most = fmax(most, value(r, end));
+            total += value(r, end);
         }
         fprintf(file, "M%.2f %.1fV%.1fH%.2fV%.1fz", x_at(&p, first + gap), y_at(&p, 0), y_at(&p, most),
                 x_at(&p, end - gap), y_at(&p, 0));
@@ -151,10 +109,42 @@ static void draw_vectors(FILE *file, const results *r) {
     fputs("\"/>\n", file);
     char text[96];
     snprintf(text, sizeof text, "mean %.1f", total / p.x_high);
-    label(file, p.left + p.width, p.top - 18, "end", total > 0 ? text : "no coarse level");
+    note_shape(file, total > 0 ? text : "none");
     if (total > 0) rule(file, &p, total / p.x_high, "dashed");
-    snprintf(text, sizeof text, "subdomain (each bar: the largest of %d)", group);
-    x_axis(file, &p, group > 1 ? text : "subdomain", 0.5);
+    snprintf(text, sizeof text, "%s (each bar: the largest of %d)", item, group);
+    x_axis(file, &p, group > 1 ? text : item, 0.5);
+}
+
+static double vectors_of(const results *r, int subdomain) { return r->vectors[subdomain]; }
+
+static double mebibytes_of(const results *r, int rank) {
+    return fmax(rank_figure(r, rank, "memory_bytes"), 0) / (1 << 20);
+}
+
+/* A row for each level: a bar for the logarithm of its rows, then its figures. */
+static void draw_levels(FILE *file, const results *r) {
+    enum { MOST_PITCH = 28, BAR_WIDTH = 170, NUMBER_WIDTH = 80 };
+    static const char *const names[LEVEL_FIGURES] = {"rows", "nonzeros", "ranks"};
+    panel p = SHAPE_PANEL;
+    double right = p.left + p.width, pitch = fmin(MOST_PITCH, p.height / fmax(r->levels, 1));
+    double column[LEVEL_FIGURES] = {right - 1.6 * NUMBER_WIDTH, right - 0.6 * NUMBER_WIDTH, right};
+    p.width = BAR_WIDTH;
+    p.x_high = log1p(figure(r, "rows"));
+
+    char text[48];
+    label(file, p.left - 36, p.top - 18, "heading", "Levels of aggregates");
+    snprintf(text, sizeof text, "operator complexity %.2f", figure(r, "operator_complexity"));
+    note_shape(file, text);
+    label(file, p.left, p.top + 8, "start", "rows, on a log scale");
+    for (int k = 0; k < LEVEL_FIGURES; k++) label(file, column[k], p.top + 8, "end", names[k]);
+    for (int level = 0; level < r->levels; level++) {
+        double middle = p.top + 16 + (level + 0.5) * pitch;
+        double end = x_at(&p, log1p(fmax(r->by_level[LEVEL_ROWS][level], 0)));
+        number_label(file, p.left - 8, middle + 4, "end", level + 1);
+        box(file, p.left, middle - 0.35 * pitch, end - p.left, 0.7 * pitch, GREEN);
+        for (int k = 0; k < LEVEL_FIGURES; k++)
+            number_label(file, column[k], middle + 4, "end", r->by_level[k][level]);
+    }
 }
 
 /* ---- Time ------------------------------------------------------------------------------------ */
@@ -164,34 +154,49 @@ typedef struct {
     double seconds;
 } phase;
 
-static void draw_times(FILE *file, const results *r) {
-    phase phases[] = {
-        {"reading the file", GREY, r->read_seconds},
-        {"distributing the rows", GREY, r->distribute_seconds},
+enum { MOST_PHASES = 12 };
+
+/* Those that took any time. Returns their number. */
+static int list_phases(const results *r, phase *phases) {
+    bool direct = has_method(r, "direct");
+    const phase stages[] = {
         {"set-up: taking in the matrix", GREEN, figure(r, "input_seconds")},
         {"set-up: matching", GREEN, figure(r, "matching_seconds")},
         {"set-up: partition", GREEN, figure(r, "partition_seconds")},
         {"set-up: overlap", GREEN, figure(r, "overlap_seconds")},
-        {"set-up: local factors", GREEN, figure(r, "factor_seconds")},
-        {"set-up: coarse basis", GREEN, figure(r, "basis_seconds")},
+        {direct ? "set-up: factorization" : "set-up: local factors", GREEN, figure(r, "factor_seconds")},
+        {has_method(r, "aggregation") ? "set-up: aggregates" : "set-up: coarse basis", GREEN,
+         figure(r, "basis_seconds")},
         {"set-up: coarse problem", GREEN, figure(r, "coarse_seconds")},
         {"set-up: self-check", GREEN, figure(r, "check_seconds")},
-        {"set-up: the rest", GREEN, figure(r, "setup_seconds")},
-        {"solve", BLUE, overall(r).seconds},
     };
-    enum { COUNT = sizeof phases / sizeof *phases, FIRST_STAGE = 2, REST = COUNT - 2, PITCH = 18 };
-    panel p = {210, 428, 600, COUNT * PITCH, 1e-9, 0, 1};
-    double total = 1e-9;
-    for (int k = 0; k < COUNT; k++) {
-        phases[k].seconds = fmax(phases[k].seconds, 0);
-        if (k >= FIRST_STAGE && k < REST) phases[REST].seconds -= phases[k].seconds;
+    int count = 0;
+    phases[count++] = (phase){"reading the files", GREY, r->read_seconds};
+    phases[count++] = (phase){"distributing the rows", GREY, r->distribute_seconds};
+    double rest = figure(r, "setup_seconds");
+    for (const phase *stage = stages; stage < stages + sizeof stages / sizeof *stages; stage++) {
+        if (!(stage->seconds > 0)) continue;
+        phases[count++] = *stage;
+        rest -= stage->seconds;
+    }
+    phases[count++] = (phase){"set-up: the rest", GREEN, fmax(rest, 0)};
+    phases[count++] = (phase){"solve", BLUE, fmax(overall(r).seconds, 0)};
+    return count;
+}
+
+static void draw_times(FILE *file, const results *r, const phase *phases, int count) {
+    panel p = {210, TIMES_TOP, 600, count * PITCH, 1e-9, 0, 1};
+    double total = 1e-9, rejected = figure(r, "rejected_seconds");
+    for (int k = 0; k < count; k++) {
         p.x_high = fmax(p.x_high, phases[k].seconds);
         total += phases[k].seconds;
     }
-    char text[64];
-    snprintf(text, sizeof text, "Where the time went: %.3f s", total);
+    char text[128];
+    int used = snprintf(text, sizeof text, "Where the time went: %.3f s", total);
+    if (rejected > 0)
+        snprintf(text + used, sizeof text - (size_t)used, ", %.3f s of it in rejected tries", rejected);
     label(file, 24, p.top - 14, "heading", text);
-    for (int k = 0; k < COUNT; k++) {
+    for (int k = 0; k < count; k++) {
         double y = p.top + k * PITCH, end = x_at(&p, phases[k].seconds);
         label(file, p.left - 8, y + 11, "end", phases[k].name);
         box(file, p.left, y, fmax(end - p.left, 0.5), PITCH - 4, phases[k].colour);
@@ -212,35 +217,35 @@ static void draw_heading(FILE *file, const results *r) {
     label(file, 24, 36, "name", text);
     solve_result all = overall(r);
     snprintf(text, sizeof text,
-             "%s. Iterations: %.0f. Residual: %.1e. Rows: %.0f. Subdomains: %.0f. "
-             "Coarse size: %.0f. Ranks: %d. Threads: %.0f.",
-             all.converged ? "Converged" : "Not converged", all.iterations, all.residual, figure(r, "rows"),
-             figure(r, "subdomains"), figure(r, "coarse_size"), r->ranks, figure(r, "threads"));
+             "%s. Method: %s. Iterations: %.0f. Residual: %.1e. Backward error: %.1e. Rows: %.0f. Ranks: %d. "
+             "Threads: %.0f.",
+             all.converged ? "Converged" : "Not converged", r->method, all.iterations, all.residual,
+             all.backward_error, figure(r, "rows"), r->ranks, figure(r, "threads"));
+    if (has_method(r, "spectral"))
+        snprintf(text + strlen(text), sizeof text - strlen(text), " Coarse size: %.0f.",
+                 figure(r, "coarse_size"));
     label(file, 24, 59, "start", text);
 }
 
+static void draw_tries(FILE *file, const results *r, int top) {
+    label(file, 24, top, "heading", "What set-up tried");
+    for (int k = 0; k < r->try_count; k++) label(file, 24, top + 4 + (k + 1) * PITCH, "start", r->tries[k]);
+}
+
 void write_plot(FILE *file, const results *r) {
-    fprintf(
-        file,
-        "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"%d\" "
-        "height=\"%d\" viewBox=\"0 0 %d %d\">\n<title>",
-        WIDTH, HEIGHT, WIDTH, HEIGHT);
-    write_text(file, r->matrix, AS_XML);
-    fputs("</title>\n<style>\n"
-          "text { font-family: sans-serif; font-size: 12px; fill: #4a5568 }\n"
-          ".name { font-size: 19px; font-weight: bold; fill: #1a202c }\n"
-          ".heading { font-size: 14px; font-weight: bold; fill: #1a202c }\n"
-          ".middle { text-anchor: middle }\n"
-          ".end { text-anchor: end }\n"
-          ".grid { stroke: #e2e8f0 }\n"
-          ".axis { stroke: #4a5568 }\n"
-          ".dashed { stroke: #1a202c; stroke-dasharray: 4 4 }\n"
-          "</style>\n",
-          file);
-    box(file, 0, 0, WIDTH, HEIGHT, "white");
+    phase phases[MOST_PHASES];
+    int phase_count = list_phases(r, phases), tries_top = TIMES_TOP + (phase_count + 2) * PITCH;
+    begin_page(file, WIDTH, tries_top + (r->try_count + 1) * PITCH + 4, r->matrix);
     draw_heading(file, r);
     draw_convergence(file, r);
-    draw_vectors(file, r);
-    draw_times(file, r);
-    fputs("</svg>\n", file);
+    if (has_method(r, "direct"))
+        draw_bars(file, r, "MiB held for the matrix and its factors", "rank, counted from 1", r->ranks,
+                  mebibytes_of);
+    else if (has_method(r, "aggregation"))
+        draw_levels(file, r);
+    else
+        draw_bars(file, r, "Coarse vectors kept by each subdomain", "subdomain", r->subdomains, vectors_of);
+    draw_times(file, r, phases, phase_count);
+    draw_tries(file, r, tries_top);
+    end_page(file);
 }

@@ -1,42 +1,9 @@
-/* The results as a summary for people and as JSON for programs. */
+/* The results as JSON, for programs. */
 #include <math.h>
 #include <stdlib.h>
 
 #include "results.h"
 #include "text.h"
-
-static const char *plural(double count) { return count == 1 ? "" : "s"; }
-
-void write_summary(FILE *file, const results *r) {
-    solve_result all = overall(r);
-    char kernel[32], krylov[32];
-    option_value(r->options, "kernel", kernel, sizeof kernel);
-    option_value(r->options, "krylov", krylov, sizeof krylov);
-    double peak = 0, threads = figure(r, "threads"), subdomains = figure(r, "subdomains");
-    for (int k = 0; k < r->ranks; k++) peak += r->peak_bytes[k];
-
-    fputs("matrix   ", file);
-    write_text(file, r->matrix, AS_LINE);
-    fprintf(file, ": %.0f row%s, %.0f nonzero%s, %s\n", figure(r, "rows"), plural(figure(r, "rows")),
-            figure(r, "nonzeros"), plural(figure(r, "nonzeros")), r->is_complex ? "complex" : "real");
-    fputs("b        ", file);
-    write_text(file, r->rhs, AS_LINE);
-    if (r->solve_count > 1) fprintf(file, ": %d right-hand sides; the worst is shown", r->solve_count);
-    fprintf(file, "\nmachine  %d rank%s of %.0f thread%s, %s kernels, peak %.0f MiB\n", r->ranks,
-            plural(r->ranks), threads, plural(threads), kernel, peak / (1 << 20));
-    fprintf(file, "set-up   %.0f subdomain%s of at most %.0f rows, coarse size %.0f, %.0f level%s\n",
-            subdomains, plural(subdomains), figure(r, "largest_subdomain"), figure(r, "coarse_size"),
-            figure(r, "levels"), plural(figure(r, "levels")));
-    fprintf(file, "seconds  read %.3f, distribute %.3f, set-up %.3f, solve %.3f\n", r->read_seconds,
-            r->distribute_seconds, figure(r, "setup_seconds"), all.seconds);
-    fprintf(file, "%-8s %s %.0f iteration%s, residual %.1e", krylov,
-            all.converged ? "converged in" : "NOT converged after", all.iterations, plural(all.iterations),
-            all.residual);
-    if (!isnan(r->error)) fprintf(file, ", error %.1e", r->error);
-    if (!isnan(all.condition_estimate))
-        fprintf(file, ", condition number about %.3g", all.condition_estimate);
-    fputc('\n', file);
-}
 
 /* With the digits that it takes to read it back. JSON has no NaN or infinity. */
 static void write_number(FILE *file, double value) {
@@ -78,6 +45,7 @@ static void solve_members(FILE *file, const char *gap, const solve_result *solve
     fprintf(file, "\"converged\": %s", solve->converged ? "true" : "false");
     number_member(file, gap, "iterations", solve->iterations);
     number_member(file, gap, "residual", solve->residual);
+    number_member(file, gap, "backward_error", solve->backward_error);
     number_member(file, gap, "solve_seconds", solve->seconds);
     optional_member(file, gap, "condition_estimate", solve->condition_estimate);
 }
@@ -89,6 +57,16 @@ static void write_solves(FILE *file, const results *r) {
         solve_members(file, inner_gap, &r->solves[k]);
         list_member(file, inner_gap, "history", r->solves[k].history, r->solves[k].history_length);
         fputc('}', file);
+    }
+    fputs("\n  ]", file);
+}
+
+static void write_tries(FILE *file, const results *r) {
+    fprintf(file, "%s\"setup_history\": [", top_gap);
+    for (int k = 0; k < r->try_count; k++) {
+        fputs(k ? ",\n    \"" : "\n    \"", file);
+        write_text(file, r->tries[k], AS_JSON);
+        fputc('"', file);
     }
     fputs("\n  ]", file);
 }
@@ -120,8 +98,12 @@ void write_report(FILE *file, const results *r) {
     text_member(file, "scalar", r->is_complex ? "complex" : "real");
     text_member(file, "version", tl_version());
     text_member(file, "kernel", kernel);
+    text_member(file, "method", r->method);
     text_member(file, "options", r->options);
     for (int k = 0; shared_figures[k]; k++) optional_member(file, top_gap, shared_figures[k], r->shared[k]);
+    for (int k = 0; k < LEVEL_FIGURES; k++)
+        list_member(file, top_gap, level_figures[k], r->by_level[k], r->levels);
+    write_tries(file, r);
     number_member(file, top_gap, "read_seconds", r->read_seconds);
     number_member(file, top_gap, "distribute_seconds", r->distribute_seconds);
     list_member(file, top_gap, "peak_bytes", r->peak_bytes, r->ranks);

@@ -36,14 +36,22 @@ const char *const shared_figures[MOST_FIGURES] = {"rows",
                                                   "basis_seconds",
                                                   "coarse_seconds",
                                                   "check_seconds",
+                                                  "rejected_seconds",
                                                   NULL};
 const char *const rank_figures[MOST_FIGURES] = {
     "local_subdomains", "memory_bytes",   "peak_memory_bytes", "setup_messages",
     "setup_bytes",      "apply_messages", "apply_bytes",       NULL};
+const char *const level_figures[LEVEL_FIGURES] = {"level_rows", "level_nonzeros", "level_ranks"};
 
 double library_figure(tl_preconditioner *p, const char *name) {
     double value;
     return tl_get(p, name, &value) == TL_OK ? value : NAN;
+}
+
+static double indexed_figure(tl_preconditioner *p, const char *name, int index) {
+    char indexed[64];
+    snprintf(indexed, sizeof indexed, "%s[%d]", name, index);
+    return library_figure(p, indexed);
 }
 
 /* Linux's getrusage also counts what the parent held at the fork, so it is the second choice. */
@@ -72,11 +80,7 @@ static bool gather_vector_counts(MPI_Comm comm, bool root, tl_preconditioner *p,
     r->vectors = calloc((size_t)r->subdomains + 1, sizeof *r->vectors);
     bool good = agree_on_memory(comm, vectors && counts && r->vectors, message);
     if (good) {
-        for (int i = 0; i < mine; i++) {
-            char name[32];
-            snprintf(name, sizeof name, "vectors[%d]", i);
-            vectors[i] = fmax(library_figure(p, name), 0);
-        }
+        for (int i = 0; i < mine; i++) vectors[i] = fmax(indexed_figure(p, "vectors", i), 0);
         MPI_Gather(&mine, 1, MPI_INT, counts, 1, MPI_INT, 0, comm);
         int *offsets = root ? counts + r->ranks : NULL;
         for (int k = 1; root && k < r->ranks; k++) offsets[k] = offsets[k - 1] + counts[k - 1];
@@ -87,6 +91,31 @@ static bool gather_vector_counts(MPI_Comm comm, bool root, tl_preconditioner *p,
     return good;
 }
 
+/* Local, as is the next. False: no memory. */
+static bool copy_levels(tl_preconditioner *p, results *r) {
+    r->levels = (int)fmax(library_figure(p, "levels"), 0);
+    for (int k = 0; k < LEVEL_FIGURES; k++) {
+        r->by_level[k] = calloc((size_t)r->levels + 1, sizeof *r->by_level[k]);
+        if (!r->by_level[k]) return false;
+        for (int level = 0; level < r->levels; level++)
+            r->by_level[k][level] = indexed_figure(p, level_figures[k], level);
+    }
+    return true;
+}
+
+static bool copy_history(const tl_preconditioner *p, results *r) {
+    r->history_text = strdup(tl_history(p));
+    if (!r->history_text) return false;
+    size_t most_lines = 1;
+    for (const char *at = r->history_text; *at; at++) most_lines += *at == '\n';
+    r->tries = calloc(most_lines, sizeof *r->tries);
+    if (!r->tries) return false;
+    char *rest = NULL;
+    for (char *line = strtok_r(r->history_text, "\n", &rest); line; line = strtok_r(NULL, "\n", &rest))
+        r->tries[r->try_count++] = line;
+    return true;
+}
+
 bool collect_results(MPI_Comm comm, tl_preconditioner *p, results *r, char message[FILE_MESSAGE_SIZE]) {
     int rank;
     MPI_Comm_rank(comm, &rank);
@@ -94,7 +123,9 @@ bool collect_results(MPI_Comm comm, tl_preconditioner *p, results *r, char messa
     r->options = strdup(tl_options(p));
     r->by_rank = calloc(rank ? 1 : (size_t)r->ranks, sizeof *r->by_rank);
     r->peak_bytes = calloc(rank ? 1 : (size_t)r->ranks, sizeof *r->peak_bytes);
-    if (!agree_on_memory(comm, r->options && r->by_rank && r->peak_bytes, message)) return false;
+    bool good = r->options && r->by_rank && r->peak_bytes && copy_levels(p, r) && copy_history(p, r);
+    if (!agree_on_memory(comm, good, message)) return false;
+    option_value(r->options, "method", r->method, sizeof r->method);
 
     double mine[MOST_FIGURES] = {0}, peak = peak_resident_bytes();
     for (int k = 0; shared_figures[k]; k++) r->shared[k] = library_figure(p, shared_figures[k]);
@@ -108,6 +139,9 @@ void free_results(results *r) {
     for (int k = 0; r->solves && k < r->solve_count; k++) free(r->solves[k].history);
     free(r->solves);
     free(r->options);
+    free(r->tries);
+    free(r->history_text);
+    for (int k = 0; k < LEVEL_FIGURES; k++) free(r->by_level[k]);
     free(r->by_rank);
     free(r->peak_bytes);
     free(r->vectors);
@@ -127,12 +161,22 @@ double figure(const results *r, const char *name) {
     return NAN;
 }
 
+double rank_figure(const results *r, int rank, const char *name) {
+    for (int k = 0; rank_figures[k]; k++)
+        if (!strcmp(rank_figures[k], name)) return r->by_rank[rank][k];
+    return NAN;
+}
+
+bool has_method(const results *r, const char *method) { return !strcmp(r->method, method); }
+
 solve_result overall(const results *r) {
     solve_result all = {.converged = true, .condition_estimate = NAN};
     for (const solve_result *one = r->solves; one < r->solves + r->solve_count; one++) {
         all.converged &= one->converged;
         all.iterations = fmax(all.iterations, one->iterations);
         if (one->residual > all.residual || isnan(one->residual)) all.residual = one->residual;
+        if (one->backward_error > all.backward_error || isnan(one->backward_error))
+            all.backward_error = one->backward_error;
         all.seconds += one->seconds;
         all.condition_estimate = fmax(all.condition_estimate, one->condition_estimate);
     }

@@ -20,7 +20,7 @@ foreach ranks : ['1', '3']
   test('distribute_' + ranks, mpiexec, args: ['-n', ranks, test_distribute], env: test_env, suite: 'tlsolve')
 endforeach
 
-foreach name : ['program', 'corpus']
+foreach name : ['program', 'near_null', 'corpus']
   test('tlsolve_' + name, find_program('python3'),
     args: ['-B', files('test_' + name + '.py'), tlsolve],
     env: test_env, suite: 'tlsolve', timeout: 600)

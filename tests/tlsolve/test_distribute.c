@@ -93,12 +93,43 @@ static void test_ring(int n, bool is_complex) {
     free_distributed_matrix(&D);
 }
 
+/* Nodes of three rows stay whole, whether the rows are partitioned or kept in the file's order. Of the
+ * ring's couplings, the latter cuts 2 STRIDE at each border. */
+static void test_nodes(double most_cut, bool expect_file_order) {
+    enum { BLOCK = 3, NODES = 1000, WIDTH = 2 };
+    char message[FILE_MESSAGE_SIZE];
+    file_matrix whole = test_rank ? (file_matrix){0} : ring(BLOCK * NODES, false);
+    distributed_matrix D;
+    distribution how = {.block_size = BLOCK, .most_cut = most_cut};
+    bool good = distribute_matrix_as(MPI_COMM_WORLD, &whole, &how, &D, message);
+    CHECK(good, "%s", message);
+    if (!good) return;
+
+    int moved = 0;
+    for (int i = 0; i < D.local.rows; i++) moved += D.file_row[i] != D.first_row + i;
+    MPI_Allreduce(MPI_IN_PLACE, &moved, 1, MPI_INT, MPI_SUM, MPI_COMM_WORLD);
+    CHECK(!moved == (expect_file_order || test_size == 1), "%d rows moved, at a cut of %g", moved, most_cut);
+    CHECK(llabs(D.local.rows * test_size - BLOCK * NODES) < NODES / 2, "%d rows", (int)D.local.rows);
+
+    double all[WIDTH * NODES], own[WIDTH * NODES];
+    for (int k = 0; k < WIDTH * NODES; k++) all[k] = k;
+    scatter_nodes(&D, BLOCK, WIDTH, all, own);
+    for (int i = 0; i < D.local.rows; i++)
+        CHECK(D.file_row[i] % BLOCK == i % BLOCK &&
+                  (int)own[i / BLOCK * WIDTH + 1] == D.file_row[i] / BLOCK * WIDTH + 1,
+              "row %d", i);
+    free_distributed_matrix(&D);
+}
+
 int main(int argc, char **argv) {
     test_begin(&argc, &argv);
     test_ring(2, false);
     test_ring(100, true);
     test_ring(30000, false); /* every array takes several messages */
     test_ring(30000, true);
+    test_nodes(0, false);
+    test_nodes(0.001, false);
+    test_nodes(0.01, true);
 
     char message[FILE_MESSAGE_SIZE];
     distributed_matrix D;

@@ -16,16 +16,16 @@ ROWS = SIDE * SIDE
 OUTPUTS = ("--output", "x.mtx", "--report", "r.json", "--plot", "p.svg")
 
 
-def grid(wind: float = 0.3, shift: complex = 0) -> Entries:
+def grid(wind: float = 0.3, shift: complex = 0, side: int = SIDE) -> Entries:
     """Convection-diffusion on a square, with the unknowns shuffled."""
-    place = random.Random(1).sample(range(ROWS), ROWS)
+    place = random.Random(1).sample(range(side**2), side**2)
     stencil = [(0, 0, 4 + shift), (1, 0, wind - 1), (-1, 0, -wind - 1), (0, 1, -1), (0, -1, -1)]
     return [
-        (place[i * SIDE + j], place[(i + di) * SIDE + j + dj], value)
-        for i in range(SIDE)
-        for j in range(SIDE)
+        (place[i * side + j], place[(i + di) * side + j + dj], value)
+        for i in range(side)
+        for j in range(side)
         for di, dj, value in stencil
-        if 0 <= i + di < SIDE and 0 <= j + dj < SIDE
+        if 0 <= i + di < side and 0 <= j + dj < side
     ]
 
 
@@ -142,6 +142,41 @@ class Reporting(OnGrid):
         self.assertIn("subdomains=9", report["options"].split())
         history = report["solves"][0]["history"]
         self.assertEqual(len(history), report["iterations"] + 1)
+
+    def test_each_method_is_described(self) -> None:
+        self.write_matrix("a.mtx", grid(wind=0, side=60))
+        for method, ranks, in_summary, in_plot in [
+            ("direct", 3, "direct: one factorization", "its factors"),
+            ("aggregation", 1, "levels of 3600, ", "Levels of aggregates"),
+            ("aggregation", 3, "levels of 3600, ", "Levels of aggregates"),
+            ("spectral", 3, "subdomains of at most", "Coarse vectors kept"),
+        ]:
+            with self.subTest(method=method, ranks=ranks):
+                out, _ = self.tlsolve("a.mtx", "--method", method, *OUTPUTS, ranks=ranks)
+                report = self.report()
+                self.assertEqual((report["method"], report["rejected_seconds"]), (method, 0))
+                self.assertIn(method, report["setup_history"][-1])
+                rows, nonzeros, holders = (report[f"level_{key}"] for key in ("rows", "nonzeros", "ranks"))
+                self.assertEqual({len(rows), len(nonzeros), len(holders)}, {report["levels"]})
+                self.assertEqual((rows[0], nonzeros[0]), (report["rows"], report["nonzeros"]))
+                self.assertEqual(rows, sorted(set(rows), reverse=True))
+                self.assertTrue(all(1 <= count <= ranks for count in holders))
+                self.assertEqual(report["levels"] == 1, method == "direct")
+
+                picture = " ".join(ElementTree.parse(self.folder / "p.svg").getroot().itertext())
+                self.assertIn(in_summary, out)
+                for words in (in_plot, f"Method: {method}", *report["setup_history"]):
+                    self.assertIn(words, picture)
+                self.assertNotRegex(out + (self.folder / "p.svg").read_text(), r"\b(nan|inf)\b")
+
+    def test_backward_error_is_the_worst_of_the_solves(self) -> None:
+        self.write_vectors("b.mtx", [vector(1), [0j] * ROWS, vector(2)])
+        out, _ = self.tlsolve("a.mtx", "--rhs", "b.mtx", "--subdomains", "6", "--tolerance", "1e-4", *OUTPUTS)
+        report = self.report()
+        errors = [solve["backward_error"] for solve in report["solves"]]
+        self.assertEqual((report["backward_error"], errors[1]), (max(errors), 0))
+        self.assertTrue(1e-12 < max(errors) < 1e-4, errors)
+        self.assertIn(f"backward error {max(errors):.1e}", out)
 
     def test_odd_names_stay_text(self) -> None:
         name = os.fsdecode(b'a "b" \\ <i>&\n\xc3\xa9\xff\xed\xa0.mtx')

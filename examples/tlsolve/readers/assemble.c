@@ -178,13 +178,13 @@ bool entries_to_vectors(source *s, entry_list *E, file_vectors *b) {
     s->bytes = 0;
     /* One row of n entries is laid out just as one column is. */
     int64_t count = E->rows == E->wanted_rows ? E->columns : 1;
+    const char *what = E->role == RIGHT_HAND_SIDES ? "right-hand sides" : "columns";
     if (count > FILE_MAX_VECTORS)
-        return source_fail(s, "%" PRId64 " right-hand sides are past the limit of %d", count,
-                           FILE_MAX_VECTORS);
+        return source_fail(s, "%" PRId64 " %s are past the limit of %d", count, what, FILE_MAX_VECTORS);
     if (!mirror(s, E)) return false;
     int width = value_width(E->is_complex);
     double *value = calloc((size_t)(E->wanted_rows * count), width * sizeof *value);
-    if (!value) return source_fail(s, "no memory for %" PRId64 " right-hand sides", count);
+    if (!value) return source_fail(s, "no memory for %" PRId64 " %s", count, what);
     *b = (file_vectors){E->wanted_rows, count, E->is_complex, value};
     for (int64_t k = 0; k < E->count; k++) {
         for (int part = 0; part < width; part++) {

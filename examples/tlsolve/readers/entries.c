@@ -3,6 +3,25 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
+static bool check_length(source *s, entry_list *E, int64_t rows, int64_t columns) {
+    if (E->role != COORDINATES) {
+        bool row_vector = rows == 1 && columns == E->wanted_rows;
+        return rows == E->wanted_rows || row_vector ||
+               source_fail(s, "%s has %" PRId64 " rows, but the matrix has %" PRId64,
+                           E->role == RIGHT_HAND_SIDES ? "the right-hand side" : "a near-null vector", rows,
+                           E->wanted_rows);
+    }
+    if (E->rows && rows != E->rows)
+        return source_fail(s, "one coordinate is given for %" PRId64 " nodes, and the next for %" PRId64,
+                           E->rows, rows);
+    if (E->wanted_rows % rows)
+        return source_fail(
+            s, "the file has %" PRId64 " nodes, which does not divide the %" PRId64 " rows of the matrix",
+            rows, E->wanted_rows);
+    E->wanted_rows = rows;
+    return true;
+}
+
 bool set_shape(source *s, entry_list *E, int64_t rows, int64_t columns) {
     if (rows < 1 || columns < 1)
         return source_fail(s, "the size is %" PRId64 " by %" PRId64 "; both must be 1 or more", rows,
@@ -12,10 +31,7 @@ bool set_shape(source *s, entry_list *E, int64_t rows, int64_t columns) {
     if (rows != columns && (!E->wanted_rows || E->symmetry != GENERAL))
         return source_fail(s, "the matrix is rectangular, %" PRId64 " by %" PRId64 "; it must be square",
                            rows, columns);
-    bool row_vector = rows == 1 && columns == E->wanted_rows;
-    if (E->wanted_rows && rows != E->wanted_rows && !row_vector)
-        return source_fail(s, "the right-hand side has %" PRId64 " rows, but the matrix has %" PRId64, rows,
-                           E->wanted_rows);
+    if (E->wanted_rows && !check_length(s, E, rows, columns)) return false;
     E->rows = rows;
     E->columns = columns;
     E->size_line = s->line;

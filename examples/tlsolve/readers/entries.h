@@ -9,6 +9,7 @@ typedef enum { GENERAL, SYMMETRIC, SKEW_SYMMETRIC, HERMITIAN } symmetry_kind;
 
 typedef struct {
     int64_t wanted_rows; /* set beforehand: the length of vectors, or 0 for a square matrix */
+    column_role role;    /* of vectors. Coordinates may be shorter, and their shape then sets wanted_rows */
     int64_t rows, columns;
     int64_t size_line; /* where the file states them */
     symmetry_kind symmetry;

@@ -68,18 +68,23 @@ bool read_matrix_file(const char *path, file_scalar scalar, file_matrix *A, file
 }
 
 /* A file of a whole system gives its right-hand sides. */
-bool read_vector_file(const char *path, file_scalar scalar, int64_t rows, file_vectors *b,
-                      char message[FILE_MESSAGE_SIZE]) {
+bool read_columns_file(const char *path, file_scalar scalar, column_role role, int64_t rows, file_vectors *b,
+                       char message[FILE_MESSAGE_SIZE]) {
     source s;
-    entry_list entries = {.wanted_rows = rows}, own = {0};
+    entry_list entries = {.wanted_rows = rows, .role = role}, own = {0};
     *b = (file_vectors){0};
     bool good = source_open(&s, path, message) && read_any_format(&s, scalar, &entries, &own) &&
-                entries_to_vectors(&s, own.columns && own.rows == rows ? &own : &entries, b);
+                entries_to_vectors(&s, own.columns && own.rows == entries.wanted_rows ? &own : &entries, b);
     source_close(&s);
     free_entries(&entries);
     free_entries(&own);
     if (!good) free_file_vectors(b);
     return good;
+}
+
+bool read_vector_file(const char *path, file_scalar scalar, int64_t rows, file_vectors *b,
+                      char message[FILE_MESSAGE_SIZE]) {
+    return read_columns_file(path, scalar, RIGHT_HAND_SIDES, rows, b, message);
 }
 
 /* Zeros are not written, so that the pages of sparse right-hand sides stay untouched. */

@@ -1,0 +1,118 @@
+#include "near_null.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+
+#include "text.h"
+
+enum { LEAST_DIMENSION = 2, MOST_DIMENSION = 3 };
+
+/* A complex build of PETSc writes even real data as complex. False, and no change, if it is not real. */
+static bool make_real(file_vectors *v) {
+    if (!v->is_complex) return true;
+    for (int64_t k = 0; k < v->rows * v->count; k++)
+        if (v->value[2 * k + 1] != 0) return false;
+    for (int64_t k = 0; k < v->rows * v->count; k++) v->value[k] = v->value[2 * k];
+    v->is_complex = false;
+    return true;
+}
+
+static bool read_vectors(const arguments *args, const file_matrix *A, file_vectors *v, char *message) {
+    const char *path = args->input[NEAR_NULL_VECTORS];
+    if (!read_columns_file(path, args->scalar, NEAR_NULL_VECTORS, A->rows, v, message)) return false;
+    return A->is_complex || make_real(v) ||
+           refuse(message,
+                  "%.1024s: the near-null vectors are complex, but the system is real; give their real and "
+                  "imaginary parts as columns of their own",
+                  path);
+}
+
+static bool read_coordinates(const arguments *args, const file_matrix *A, int *block_size, file_vectors *xyz,
+                             char *message) {
+    const char *path = args->input[COORDINATES];
+    if (!read_columns_file(path, args->scalar, COORDINATES, A->rows, xyz, message)) return false;
+    if (xyz->count < LEAST_DIMENSION || xyz->count > MOST_DIMENSION)
+        return refuse(
+            message,
+            "%.1024s: coordinates need a row for each node and 2 or 3 columns, but the file is %" PRId64
+            " by %" PRId64,
+            path, xyz->rows, xyz->count);
+    if (!make_real(xyz)) return refuse(message, "%.1024s: the coordinates are complex", path);
+    if (*block_size && xyz->rows * *block_size != A->rows)
+        return refuse(message,
+                      "%.1024s: the file has %" PRId64 " nodes, but the matrix has %" PRId64
+                      " rows in nodes of block_size=%d",
+                      path, xyz->rows, A->rows, *block_size);
+    *block_size = (int)(A->rows / xyz->rows);
+    return true;
+}
+
+bool read_near_null(const arguments *args, const file_matrix *A, int *block_size, near_null_files *files,
+                    results *r, char message[FILE_MESSAGE_SIZE]) {
+    if (args->input[NEAR_NULL_VECTORS]) {
+        if (!read_vectors(args, A, &files->vectors, message)) return false;
+        add_warning(r, message);
+    }
+    if (args->input[COORDINATES]) {
+        if (!read_coordinates(args, A, block_size, &files->coordinates, message)) return false;
+        add_warning(r, message);
+    }
+    return true;
+}
+
+/* Collective. This rank's rows of columns that have a row for each node of the matrix, or for each of its
+ * rows. The result has no values if there are no columns. */
+static bool scatter_columns(const distributed_matrix *D, const file_vectors *whole, file_vectors *local,
+                            char *message) {
+    int64_t shape[3] = {whole->rows, whole->count, whole->is_complex};
+    MPI_Bcast(shape, 3, MPI_INT64_T, 0, D->comm);
+    *local = (file_vectors){.count = shape[1], .is_complex = shape[2]};
+    if (!local->count) return true;
+
+    int block = (int)(D->global_rows / shape[0]), width = value_width(local->is_complex);
+    local->rows = D->local.rows / block;
+    local->value = calloc((size_t)(local->rows * local->count) + 1, width * sizeof *local->value);
+    if (!all_good(D->comm, local->value || refuse(message, "no memory for the near-null space"), message))
+        return false;
+    for (int64_t k = 0; k < local->count; k++)
+        scatter_nodes(D, block, width, whole->value ? whole->value + k * whole->rows * width : NULL,
+                      local->value + k * local->rows * width);
+    return true;
+}
+
+static bool set_vectors(tl_preconditioner *p, const file_vectors *v, char *message) {
+    return !v->count ||
+           !tl_set_near_null(p, v->rows, (int)v->count, v->value, v->is_complex ? TL_COMPLEX : 0) ||
+           refuse(message, "--near-null: %s", tl_message(p));
+}
+
+/* The file has a column for each coordinate; the library takes them node by node. */
+static bool set_coordinates(tl_preconditioner *p, MPI_Comm comm, const file_vectors *columns, char *message) {
+    int dimension = (int)columns->count;
+    if (!dimension) return true;
+    double *xyz = calloc((size_t)columns->rows + 1, dimension * sizeof *xyz);
+    for (int64_t node = 0; xyz && node < columns->rows; node++)
+        for (int axis = 0; axis < dimension; axis++)
+            xyz[node * dimension + axis] = columns->value[axis * columns->rows + node];
+    bool good = all_good(comm, xyz || refuse(message, "no memory for the coordinates"), message) &&
+                (!tl_set_coordinates(p, columns->rows, dimension, xyz) ||
+                 refuse(message, "--coordinates: %s", tl_message(p)));
+    free(xyz);
+    return good;
+}
+
+bool set_near_null(tl_preconditioner *p, const distributed_matrix *D, const near_null_files *files,
+                   char message[FILE_MESSAGE_SIZE]) {
+    near_null_files local = {0};
+    bool good = scatter_columns(D, &files->vectors, &local.vectors, message) &&
+                scatter_columns(D, &files->coordinates, &local.coordinates, message) &&
+                set_vectors(p, &local.vectors, message) &&
+                set_coordinates(p, D->comm, &local.coordinates, message);
+    free_near_null(&local);
+    return good;
+}
+
+void free_near_null(near_null_files *files) {
+    free_file_vectors(&files->vectors);
+    free_file_vectors(&files->coordinates);
+}
