@@ -2,6 +2,7 @@ program module_tests
     use callback_tests
     use krylov_tests
     use matrix_tests
+    use planning_tests
     use refusal_tests
     use vector_tests
     implicit none
@@ -13,6 +14,8 @@ program module_tests
     call test_blocks()
     call test_numbering()
     call test_near_null()
+    call test_coordinates()
+    call test_improve()
     call test_partition()
     call test_array_shapes()
     call test_apply_many()

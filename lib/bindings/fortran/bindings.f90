@@ -119,6 +119,14 @@
             import
             type(c_ptr), value :: p
         end function
+        type(c_ptr) function c_history(p) bind(c, name='tl_history')
+            import
+            type(c_ptr), value :: p
+        end function
+        integer(c_int) function c_improve(p, r) bind(c, name='tl_improve')
+            import
+            type(c_ptr), value :: p, r
+        end function
         subroutine c_destroy(p) bind(c, name='tl_destroy')
             import
             type(c_ptr), intent(inout) :: p
@@ -135,6 +143,12 @@
             type(c_ptr), value :: p, v
             integer(c_int64_t), value :: rows
             integer(c_int), value :: count, flags
+        end function
+        integer(c_int) function c_set_coordinates(p, nodes, dimension, xyz) bind(c, name='tl_set_coordinates')
+            import
+            type(c_ptr), value :: p, xyz
+            integer(c_int64_t), value :: nodes
+            integer(c_int), value :: dimension
         end function
         integer(c_int) function c_set_local_solver(p, table) bind(c, name='tl_set_local_solver')
             import

@@ -3,7 +3,7 @@
     public :: tl_create, tl_set, tl_get, tl_message, tl_options, tl_destroy, tl_set_numbering
     public :: tl_setup, tl_refresh, tl_partition, tl_apply, tl_apply_many, tl_solve, tl_multiply
     public :: tl_set_near_null, tl_monitor, tl_set_monitor, tl_set_local_solver, tl_set_eigensolver
-    public :: tl_option_at, tl_version, tl_error_name
+    public :: tl_set_coordinates, tl_improve, tl_history, tl_option_at, tl_version, tl_error_name
 
     abstract interface
         subroutine tl_monitor(stage, iteration, residual)
@@ -41,6 +41,16 @@
 
     interface tl_set_numbering
         module procedure set_numbering_32, set_numbering_64
+    end interface
+
+    ! Without the coordinates, it forgets them.
+    interface tl_set_coordinates
+        module procedure set_coordinates, forget_coordinates
+    end interface
+
+    ! All ranks pass the residual that is left, or none does.
+    interface tl_improve
+        module procedure improve_without_residual
     end interface
 
     ! Without a callback, these three restore the default.
@@ -98,6 +108,35 @@ contains
         character(:), allocatable :: text
         text = from_c(c_options(p%handle))
     end function
+
+    ! Its lines are separated by new_line('a').
+    function tl_history(p) result(text)
+        type(tl_preconditioner), intent(in) :: p
+        character(:), allocatable :: text
+        text = from_c(c_history(p%handle))
+    end function
+
+    subroutine improve_without_residual(p, stat)
+        type(tl_preconditioner), intent(in) :: p
+        integer, intent(out) :: stat
+        stat = c_improve(p%handle, c_null_ptr)
+    end subroutine
+
+    ! xyz(dimension, nodes), with exactly this rank's nodes.
+    subroutine set_coordinates(p, xyz, stat)
+        type(tl_preconditioner), intent(in) :: p
+        real(c_double), intent(in), contiguous, target :: xyz(:, :)
+        integer, intent(out) :: stat
+        type(c_array) :: block
+        block = view(xyz, 64)
+        stat = c_set_coordinates(p%handle, size(xyz, 2, c_int64_t), size(xyz, 1, c_int), block%address)
+    end subroutine
+
+    subroutine forget_coordinates(p, stat)
+        type(tl_preconditioner), intent(in) :: p
+        integer, intent(out) :: stat
+        stat = c_set_coordinates(p%handle, 0_c_int64_t, 0_c_int, c_null_ptr)
+    end subroutine
 
     subroutine set_numbering_64(p, number, stat, flags)
         type(tl_preconditioner), intent(in) :: p

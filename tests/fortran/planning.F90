@@ -1,0 +1,76 @@
+#include "scalar.inc"
+! Coordinates, the move to a stronger plan, and the history of a set-up.
+module planning_tests
+    use fixture
+    implicit none
+
+contains
+
+    ! The fixture's rows, in pairs, are nodes on a grid of half its width.
+    subroutine test_coordinates()
+        type(tl_preconditioner) :: p
+        real(8) :: table(3, rows / 2), too_wide(4, rows / 2)
+        SCALAR :: rotation(rows)
+        integer :: plain_size, i, node, stat
+        do i = 1, rows / 2
+            node = before / 2 + i - 1
+            table(:, i) = [mod(node, side / 2), node / (side / 2), -1]
+            rotation(2 * i - 1:2 * i) = [-table(2, i), table(1, i)]
+        end do
+        too_wide = 0
+        call create(p, 'coarse_space=harmonic threshold=1e6 correction=woodbury block_size=2')
+        call set_up(p)
+        plain_size = figure(p, 'coarse_size')
+        call check(.not. near(whole(applied(p, times_dense(rotation))), whole(rotation)), 'no rotation yet')
+
+        ! With this correction, M A v = v for each near-null vector v.
+        call tl_set_coordinates(p, table(:2, :), stat)
+        call check_ok(p, stat, 'coordinates in a strided section')
+        call set_up(p)
+        call check(near(applied(p, times_dense(rotation)), rotation), 'the rotation is in the coarse space')
+        call check_solves(p, 'coordinates')
+
+        call tl_set_coordinates(p, too_wide, stat)
+        call check_refused(stat, TL_ERR_ARGUMENT, tl_message(p), 'dimension')
+        call tl_set_coordinates(p, stat)
+        call check_ok(p, stat, 'no coordinates')
+        call set_up(p)
+        call check(figure(p, 'coarse_size') == plain_size, 'the coordinates are forgotten')
+        call tl_destroy(p)
+    end subroutine
+
+    subroutine test_improve()
+        integer, parameter :: most_plans = 50
+        type(tl_preconditioner) :: p
+        SCALAR :: z(rows)
+        OTHER :: other(2 * rows)
+        integer :: plan, told, stat
+        other = 0
+        call tl_create(p, MPI_COMM_WORLD, stat)
+        call tl_set(p, 'subdomains=6 tolerance=1e-12', stat)
+        call check(tl_history(p) == '', 'no history before a set-up')
+        call tl_improve(p, b, stat)
+        call check_refused(stat, TL_ERR_STATE, tl_message(p), 'tl_setup')
+        call set_up(p)
+        call check(index(tl_history(p), 'spectral') > 0, 'tl_history: '//tl_history(p))
+        told = len(tl_history(p))
+        z = applied(p, b)
+
+        call tl_improve(p, b(:rows - merge(1, 0, last_rank)), stat)
+        call check_refused(stat, TL_ERR_ARGUMENT, tl_message(p), 'tl_improve: the vector is too short')
+        call tl_improve(p, other, stat)
+        call check_refused(stat, TL_ERR_ARGUMENT, tl_message(p), 'but the system is')
+        call tl_improve(p, b - times_dense(z), stat)
+        call check_ok(p, stat, 'tl_improve with a residual')
+        call check(.not. near(whole(applied(p, b)), whole(z)), 'the operator has changed')
+        call check(len(tl_history(p)) > told .and. index(tl_history(p), new_line('a')) > 0, 'a longer history')
+
+        do plan = 1, most_plans
+            call tl_improve(p, stat)
+            if (stat /= TL_OK) exit
+        end do
+        call check_refused(stat, TL_ERR_STATE, tl_message(p), '')
+        call check_solves(p, 'with the strongest plan')
+        call tl_destroy(p)
+    end subroutine
+end module
