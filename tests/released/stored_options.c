@@ -36,8 +36,7 @@ static void replay(const char *name, double iterations, double coarse_size, char
     CHECK(about(figure(p, "iterations"), iterations, 2) && about(figure(p, "coarse_size"), coarse_size, 0),
           "%s: %g iterations for %g, coarse size %g for %g: %s", name, figure(p, "iterations"), iterations,
           figure(p, "coarse_size"), coarse_size, text);
-    CHECK(!strstr(tl_options(p), "method=") || has_option(tl_options(p), "method=spectral"), "%s",
-          tl_options(p));
+    CHECK(has_option(tl_options(p), "method=spectral"), "%s", tl_options(p));
     check_in_force(tl_options(p), text);
     tl_destroy(&p);
     free_model(&m);
