@@ -84,7 +84,9 @@ static tl_matrix take_matrix(tli_context *h, const char *call, const tl_fortran_
 }
 
 /* What the next set-up will use; negative for auto. */
-static int block_size_option(const tli_context *h) { return tli_options_with_preset(&h->options).block_size; }
+static int block_size_option(const tli_context *h) {
+    return tli_options_with_preset(&h->options).plan.block_size;
+}
 
 int tl_fortran_setup(tl_preconditioner *p, const tl_fortran_matrix *A, const int callback_bytes[2]) {
     if (!p) return TL_ERR_ARGUMENT;
