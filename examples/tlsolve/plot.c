@@ -165,8 +165,7 @@ static int list_phases(const results *r, phase *phases) {
         {"set-up: partition", GREEN, figure(r, "partition_seconds")},
         {"set-up: overlap", GREEN, figure(r, "overlap_seconds")},
         {direct ? "set-up: factorization" : "set-up: local factors", GREEN, figure(r, "factor_seconds")},
-        {has_method(r, "aggregation") ? "set-up: aggregates" : "set-up: coarse basis", GREEN,
-         figure(r, "basis_seconds")},
+        {"set-up: coarse basis", GREEN, figure(r, "basis_seconds")},
         {"set-up: coarse problem", GREEN, figure(r, "coarse_seconds")},
         {"set-up: self-check", GREEN, figure(r, "check_seconds")},
     };
@@ -216,19 +215,20 @@ static void draw_heading(FILE *file, const results *r) {
     snprintf(text, sizeof text, "%s%s", name > r->matrix ? "..." : "", name);
     label(file, 24, 36, "name", text);
     solve_result all = overall(r);
-    snprintf(text, sizeof text,
-             "%s. Method: %s. Iterations: %.0f. Residual: %.1e. Backward error: %.1e. Rows: %.0f. Ranks: %d. "
-             "Threads: %.0f.",
-             all.converged ? "Converged" : "Not converged", r->method, all.iterations, all.residual,
-             all.backward_error, figure(r, "rows"), r->ranks, figure(r, "threads"));
+    char backward[48] = "", coarse[48] = "";
+    if (!isnan(all.backward_error))
+        snprintf(backward, sizeof backward, " Backward error: %.1e.", all.backward_error);
     if (has_method(r, "spectral"))
-        snprintf(text + strlen(text), sizeof text - strlen(text), " Coarse size: %.0f.",
-                 figure(r, "coarse_size"));
+        snprintf(coarse, sizeof coarse, " Coarse size: %.0f.", figure(r, "coarse_size"));
+    snprintf(text, sizeof text,
+             "%s. Method: %s. Iterations: %.0f. Residual: %.1e.%s Rows: %.0f.%s Ranks: %d. Threads: %.0f.",
+             all.converged ? "Converged" : "Not converged", r->method, all.iterations, all.residual, backward,
+             figure(r, "rows"), coarse, r->ranks, figure(r, "threads"));
     label(file, 24, 59, "start", text);
 }
 
 static void draw_tries(FILE *file, const results *r, int top) {
-    label(file, 24, top, "heading", "What set-up tried");
+    if (r->try_count) label(file, 24, top, "heading", "What set-up tried");
     for (int k = 0; k < r->try_count; k++) label(file, 24, top + 4 + (k + 1) * PITCH, "start", r->tries[k]);
 }
 
