@@ -16,6 +16,7 @@ program module_tests
     call test_near_null()
     call test_coordinates()
     call test_improve()
+    call test_improve_refusals()
     call test_partition()
     call test_array_shapes()
     call test_apply_many()

@@ -39,37 +39,70 @@ contains
         call tl_destroy(p)
     end subroutine
 
+    ! The 7-point Laplacian on a cube: large enough that the first plan is not the strongest.
     subroutine test_improve()
+        integer, parameter :: edge = 20, steps(3) = [1, edge, edge**2]
+        type(tl_preconditioner) :: p
+        integer, allocatable :: starts(:), columns(:)
+        SCALAR, allocatable :: values(:), r(:), z(:), improved(:)
+        character(:), allocatable :: history
+        integer :: first, own, i, axis, way, row, next, stat
+        first = edge**3 * rank / ranks
+        own = edge**3 * (rank + 1) / ranks - first
+        allocate (starts(own + 1), columns(7 * own), values(7 * own), r(own), z(own), improved(own))
+        values(:) = -1
+        starts(1) = 1
+        do i = 1, own
+            row = first + i
+            columns(starts(i)) = row
+            values(starts(i)) = 6
+            next = starts(i) + 1
+            do axis = 1, 3
+                do way = -1, 1, 2
+                    if (mod((row - 1) / steps(axis), edge) == merge(0, edge - 1, way < 0)) cycle
+                    columns(next) = row + way * steps(axis)
+                    next = next + 1
+                end do
+            end do
+            starts(i + 1) = next
+        end do
+        r(:) = NUMBER(1d0, 2d0)
+
+        call tl_create(p, MPI_COMM_WORLD, stat)
+        call check(tl_history(p) == '', 'no history before a set-up')
+        call tl_setup(p, starts, columns, values, stat)
+        call check_ok(p, stat, 'the cube')
+        history = tl_history(p)
+        call check(index(history, 'aggregation') > 0, 'tl_history: '//history)
+        call tl_apply(p, r, z, stat)
+        call tl_improve(p, r, stat)
+        call check_ok(p, stat, 'tl_improve with a residual')
+        call tl_apply(p, r, improved, stat)
+        call check(stat == TL_OK .and. .not. near(improved, z), 'the operator has changed')
+        call check(tl_history(p) /= history, 'the history tells of it')
+        call tl_destroy(p)
+    end subroutine
+
+    subroutine test_improve_refusals()
         integer, parameter :: most_plans = 50
         type(tl_preconditioner) :: p
-        SCALAR :: z(rows)
         OTHER :: other(2 * rows)
-        integer :: plan, told, stat
+        integer :: plan, stat
         other = 0
         call tl_create(p, MPI_COMM_WORLD, stat)
-        call tl_set(p, 'subdomains=6 tolerance=1e-12', stat)
-        call check(tl_history(p) == '', 'no history before a set-up')
+        call tl_set(p, 'tolerance=1e-12', stat)
         call tl_improve(p, b, stat)
         call check_refused(stat, TL_ERR_STATE, tl_message(p), 'tl_setup')
         call set_up(p)
-        call check(index(tl_history(p), 'spectral') > 0, 'tl_history: '//tl_history(p))
-        told = len(tl_history(p))
-        z = applied(p, b)
-
         call tl_improve(p, b(:rows - merge(1, 0, last_rank)), stat)
         call check_refused(stat, TL_ERR_ARGUMENT, tl_message(p), 'tl_improve: the vector is too short')
         call tl_improve(p, other, stat)
         call check_refused(stat, TL_ERR_ARGUMENT, tl_message(p), 'but the system is')
-        call tl_improve(p, b - times_dense(z), stat)
-        call check_ok(p, stat, 'tl_improve with a residual')
-        call check(.not. near(whole(applied(p, b)), whole(z)), 'the operator has changed')
-        call check(len(tl_history(p)) > told .and. index(tl_history(p), new_line('a')) > 0, 'a longer history')
-
         do plan = 1, most_plans
             call tl_improve(p, stat)
             if (stat /= TL_OK) exit
         end do
-        call check_refused(stat, TL_ERR_STATE, tl_message(p), '')
+        call check_refused(stat, TL_ERR_STATE, tl_message(p), 'plan')
         call check_solves(p, 'with the strongest plan')
         call tl_destroy(p)
     end subroutine
