@@ -105,6 +105,8 @@ static int nearest_option(const char *name, unsigned scope) {
     return best;
 }
 
+int tli_option_index(const char *name) { return nearest_option(name, TLI_FOR_SETUP); }
+
 static const char blanks[] = " \t\r\n";
 
 /* Copies the text up to a blank or an equals sign, in lower case, and steps past it and the next blanks.

@@ -80,6 +80,8 @@ void tli_options_format(const tli_options *o, unsigned scope, char *text, size_t
 /* The first option that differs from its default and that one of these methods, a bit for each, does not
  * take; NULL if there is none. */
 const char *tli_option_foreign_to(const tli_plan *plan, unsigned methods);
+/* The entry of this name, or the nearest. */
+int tli_option_index(const char *name);
 /* Entry k's value as a number. */
 double tli_option_value(const tli_options *o, int k);
 

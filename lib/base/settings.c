@@ -9,12 +9,18 @@ static bool for_each_rank(const tli_option_entry *e) {
 
 tli_agreed tli_set_options(tli_context *h, const char *text, unsigned scope, const char *origin) {
     tli_options changed = h->options;
+    changed.given = 0;
     char problem[TLI_MESSAGE / 2];
     if (!text)
         tli_fail(h, TL_ERR_ARGUMENT, "%sthe options are NULL on rank %d", origin, h->rank);
     else if (!tli_options_parse(&changed, text, scope, problem, sizeof problem))
         tli_fail(h, TL_ERR_OPTION, "%s%s", origin, problem);
     if (tli_agree(h)) return h->status;
+    /* The text of tl_options names its method. A later call may still ask for what that one lacks. */
+    if (!(changed.given & 1ull << tli_option_index("method")) && changed.plan.method != TLI_AUTO &&
+        tli_option_foreign_to(&changed.plan, 1u << changed.plan.method))
+        changed.plan.method = TLI_AUTO;
+    changed.given |= h->options.given;
 
     /* The largest value and the negated smallest, as given and with the preset filled in. */
     enum { MOST = 64 };

@@ -2,6 +2,7 @@
 #ifndef TLI_TUNING_H
 #define TLI_TUNING_H
 
+#include <stddef.h>
 #include <stdint.h>
 
 /* Builds a static function for AVX2 with FMA as well; the loader picks the copy. */
@@ -19,6 +20,15 @@
 #endif
 
 #define TLI_INLINE static inline __attribute__((always_inline))
+
+/* One core streams a third faster from memory if it asks for lines this many bytes early. */
+enum { TLI_AHEAD = 2048, TLI_CACHE_LINE = 64 };
+
+/* Asks for the line at an offset that may lie outside the array. */
+TLI_INLINE void tli_prefetch(const void *array, ptrdiff_t bytes) {
+    __builtin_prefetch(
+        (const void *)((uintptr_t)array + (uintptr_t)bytes)); // NOLINT(performance-no-int-to-ptr)
+}
 
 /* Entries of a factor decay toward zero, and in single precision they reach the subnormal numbers, on
  * which some processors are a hundred times slower. TLI_FLUSH_SUBNORMALS holds until its scope ends. */

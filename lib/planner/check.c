@@ -1,8 +1,6 @@
 /* The test of a preconditioner. It looks at the error, since residuals can fall quickly where a solve later
  * stalls. GMRES on the operator M^-1 A, with a random e as its right-hand side, has the residual q(M^-1 A) e
  * for the best polynomial q with q(0) = 1: the least error that so many steps can leave of e. */
-#include <stdlib.h>
-
 #include "base/random.h"
 #include "base/threads.h"
 #include "krylov/krylov.h"
@@ -10,7 +8,16 @@
 #include "planner/planner.h"
 #include "sparse/null_space.h"
 
-enum { MOST_STEPS = 8, SEED = 9 };
+enum { MOST_STEPS = 6, SEED = 9 };
+
+/* The test fails if one step leaves this much of the error, or once it predicts so many iterations. */
+#define STALLED_AT_ONCE 0.9
+#define HOPELESS (1.5 * TLI_USABLE)
+/* It passes once so little is left that no large family of slow errors can hide in it. Where the rate is not
+ * quick, it looks a little deeper. */
+#define SMALL_ERROR 0.05
+#define QUICK 20
+#define SLOWEST_RATE 0.998
 
 typedef struct {
     tli_planner *planner;
@@ -38,22 +45,29 @@ static int precondition(void *data, const void *in, void *out) {
     return tli_agree(p->h);
 }
 
-/* The first step only removes what is rough, so it does not count toward the rate. */
-static double predict(const trial *t) {
-    const double slowest = 0.998;
-    int k = t->steps;
-    if (k < 2 || t->error[k] <= TLI_GOAL) return k;
-    double rate = pow(t->error[k] / t->error[1], 1. / (k - 1));
-    return 1 + log(TLI_GOAL) / log(TLI_MIN(rate, slowest));
+/* By how much a step reduces the error, from step `from` on. */
+static double rate_since(const trial *t, int from) {
+    return pow(t->error[t->steps] / t->error[from], 1. / (t->steps - from));
 }
 
+/* The first step only removes what is rough, so it does not count. Recent steps that are slower do. */
+static double predict(const trial *t) {
+    int k = t->steps;
+    if (t->error[k] <= TLI_GOAL) return k;
+    double rate = k < 2 ? t->error[k] : TLI_MAX(rate_since(t, 1), rate_since(t, TLI_MAX(1, k - 3)));
+    return 1 + log(TLI_GOAL) / log(TLI_MIN(rate, SLOWEST_RATE));
+}
+
+/* A step costs as much as an iteration, so the test ends as soon as its verdict is clear. */
 static bool observe(void *data, int iteration, double error) {
     trial *t = data;
     if (iteration > MOST_STEPS) return true;
     t->error[t->steps = iteration] = error;
     tli_log(t->planner->h, 2, "check: step %d, error %.2e", iteration, error);
-    if (getenv("XSTEPS")) return iteration >= atoi(getenv("XSTEPS"));
-    return iteration >= 3;
+    if (iteration < 2) return iteration && error > STALLED_AT_ONCE;
+    double predicted = predict(t);
+    if (predicted > HOPELESS) return iteration > 2 || error > STALLED_AT_ONCE / 2;
+    return error < (predicted < QUICK ? SMALL_ERROR : SMALL_ERROR / 2);
 }
 
 tli_agreed FN(check_error)(tli_planner *p, double *iterations) {

@@ -3,6 +3,7 @@
 #define TLI_MATRIX_H
 
 #include "base/scalar.h"
+#include "base/tuning.h"
 #include "sparse/pattern.h"
 
 /* An entry of a row in transit, and one that knows its row too. Both use global numbers. */
@@ -15,6 +16,14 @@ typedef struct {
     int64_t row, column;
     scalar value;
 } tli_triplet;
+
+/* For a pass over the rows in order: asks for the entries that come a little after row i. */
+TLI_INLINE void tli_prefetch_after(const tli_sparse *A, int i) {
+    for (int64_t k = A->start[i], end = A->start[i + 1]; k < end; k += TLI_CACHE_LINE / sizeof(scalar)) {
+        tli_prefetch((const scalar *)A->value + k, TLI_AHEAD);
+        tli_prefetch(A->column + k, TLI_AHEAD);
+    }
+}
 
 /* Collective; may be entered after a local failure. Builds A from rows of tli_entry, which the source
  * must give alike each time and from any thread. With `sort`, each row is ordered by global column and

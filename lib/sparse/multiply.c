@@ -21,17 +21,25 @@ typedef struct {
     scalar *y;
 } product;
 
+TLI_INLINE scalar entry(const scalar *x, const scalar *ghost, int rows, int j) {
+    return __builtin_expect(j < rows, 1) ? x[j] : ghost[j - rows];
+}
+
 TLI_CLONES static void multiply_one(void *data, int begin, int end) {
     const product *p = data;
     const int64_t *start = p->A->start;
     const int *column = p->A->column, rows = p->A->rows;
     const scalar *value = p->A->value, *x = p->x, *ghost = p->A->ghost_value;
     for (int i = begin; i < end; i++) {
-        scalar sum = 0;
-        for (int64_t k = start[i]; k < start[i + 1]; k++) {
-            int j = column[k];
-            sum += value[k] * (__builtin_expect(j < rows, 1) ? x[j] : ghost[j - rows]);
+        int64_t k = start[i], last = start[i + 1] - 1;
+        scalar sum = 0, other = 0; /* two sums, so that an addition need not wait for the one before */
+        tli_prefetch_after(p->A, i);
+        for (; k < last; k += 2) {
+            sum += value[k] * entry(x, ghost, rows, column[k]);
+            other += value[k + 1] * entry(x, ghost, rows, column[k + 1]);
         }
+        if (k == last) sum += value[k] * entry(x, ghost, rows, column[k]);
+        sum += other;
         p->y[i] = p->b ? p->b[i] - sum : sum;
     }
 }

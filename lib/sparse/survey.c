@@ -74,6 +74,7 @@ TLI_CLONES static void multiply_range(void *data, int range, int thread) {
         double size = 0, sum = 0, x_i = x[i];
         scalar diagonal = 0, product = 0, balance = 0;
         int nonzeros = 0, above = 0;
+        tli_prefetch_after(A, i);
         for (int64_t k = A->start[i], last = A->start[i + 1]; k < last; k++) {
             int j = column[k];
             scalar a = value[k];

@@ -6,9 +6,9 @@
 #include "methods/aggregation/graph.h"
 
 /* A weaker tie does not count. */
-#define STRONG 0.25
+#define STRONG 0.2
 /* A node that does not touch the seed needs ties that sum to this: more than one, or shapes grow arms. */
-#define SECOND_RING 1.5f
+#define SECOND_RING 1.2f
 /* Ties that differ by less than this factor are equal, so that rounding does not break a regular pattern. */
 #define CLEARLY_MORE 1.001f
 /* The smoother alone solves a row whose couplings sum to less than this share of its diagonal. */
@@ -45,6 +45,8 @@ static inline int add_ties(const chunk *c, int i, int listed) {
     const tli_strength *g = c->g;
     scalar factor = pull_factor(g, i);
     double own = g->strongest[i];
+    tli_prefetch(g->value + g->A->start[i], TLI_AHEAD);
+    tli_prefetch(g->A->column + g->A->start[i], TLI_AHEAD);
     for (int64_t k = g->A->start[i], end = g->A->start[i + 1]; k < end; k++) {
         int j = g->A->column[k];
         double pull = re(factor * g->value[k]);

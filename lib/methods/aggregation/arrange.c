@@ -1,7 +1,5 @@
 /* The layout of the first level. It is the caller's own, with no copy of A, unless that would hurt: if the
  * ranks' borders cut too many couplings, or if neighbours lie far apart in the numbering. */
-#include <stdlib.h>
-
 #include "methods/aggregation/hierarchy.h"
 
 /* A numbering is scattered if it has fewer layers than this, of the matrix's bandwidth each. Sweeps then miss
@@ -33,7 +31,6 @@ static tli_agreed place(tli_hierarchy *H, const tli_problem *problem) {
 static tli_agreed choose_order(tli_hierarchy *H, const tli_sparse *W) {
     tli_context *h = W->arena.h;
     bool scattered = W->rows >= FEWEST_ROWS_TO_ORDER && tli_bandwidth(W) > W->rows / FEWEST_LAYERS;
-    if (getenv("XORD")) scattered = atoi(getenv("XORD"));
     if (!tli_any(h, scattered)) return TL_OK;
     tli_log(h, 2, "the rows are renumbered, since neighbours lie far apart");
     H->layout.order = TLI_NEW(&H->layout.arena, int, W->rows);

@@ -90,6 +90,7 @@ static void find_pattern(void *data, int chunk, int thread) {
         seen[p->none] = mark;
         for (int m = p->members->start[a]; m < p->members->start[a + 1]; m++) {
             int i = p->members->node[m];
+            tli_prefetch(column + A->start[i], TLI_AHEAD);
             for (int64_t k = A->start[i], end = A->start[i + 1]; k < end; k++) {
                 int J = row[count] = key[column[k]];
                 count += seen[J] != mark;
@@ -106,6 +107,7 @@ static void find_pattern(void *data, int chunk, int thread) {
 static inline void add_entries(const product *p, int i, const int *place, scalar *restrict row) {
     const tli_sparse *A = &p->A->nodes;
     const scalar *value = A->value;
+    tli_prefetch_after(A, i);
     for (int64_t k = A->start[i], end = A->start[i + 1]; k < end; k++)
         row[place[p->key[A->column[k]]]] += value[k];
 }

@@ -34,6 +34,7 @@ TLI_CLONES static void measure_rows(void *data, int begin, int end) {
         const int *column = A->column + A->start[i];
         const scalar *value = g->value + A->start[i];
         int length = tli_row_length(A, i), at = 0;
+        if (p->A->size == 1) tli_prefetch_after(A, i);
         while (at < length && column[at] != i) at++;
         if (at == length || value[at] == 0) {
             __atomic_store_n(&p->zero_diagonal, true, __ATOMIC_RELAXED);

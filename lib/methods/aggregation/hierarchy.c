@@ -1,13 +1,10 @@
 /* Builds the levels, from the first to the last. */
 #include "methods/aggregation/hierarchy.h"
 
-#include <stdlib.h>
-#include <string.h>
-
 enum {
     AGGREGATE_NODES = 8,
     /* A level of at most so many rows is factorized. */
-    DIRECT_ROWS = 400,
+    DIRECT_ROWS = 600,
     /* So is a larger one that does not coarsen, up to this size. */
     STALLED_DIRECT_ROWS = 3000,
     /* A rank with fewer entries of a level would spend its time on messages, so ranks merge. */
@@ -20,7 +17,7 @@ enum {
 #define SLOW 0.4
 /* Piecewise constants overestimate the energy of a smooth error about twice, so their correction is
  * stretched. Below 2 the cycle stays definite. */
-#define OVERCORRECTION 1.5
+#define OVERCORRECTION 1.7
 /* A level is corrected twice in a visit, which makes a W-cycle, if that keeps the work linear: if it has this
  * many times fewer nodes than the one above. */
 #define W_CYCLE_COARSENING 2.5

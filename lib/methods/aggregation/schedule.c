@@ -48,9 +48,12 @@ static void find_neighbours(void *data, int chunk, int thread) {
     const tli_sparse *A = a->A;
     int begin = tli_chunk_start(a->s, chunk), end = tli_chunk_start(a->s, chunk + 1);
     uint64_t reads = 0;
-    for (int64_t k = A->start[begin]; k < A->start[end]; k++) {
-        int j = A->column[k];
-        if ((j < begin || j >= end) && j < A->rows) reads |= (uint64_t)1 << j / a->s->length;
+    for (int i = begin; i < end; i++) {
+        const int *first = A->column + A->start[i], *last = A->column + A->start[i + 1] - 1;
+        if (*first >= begin && *first < end && *last >= begin && *last < end)
+            continue; /* the row is sorted */
+        for (const int *j = first; j <= last; j++)
+            if (*j < A->rows) reads |= (uint64_t)1 << *j / a->s->length;
     }
     a->reads[chunk] = reads;
 }

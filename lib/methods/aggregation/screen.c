@@ -1,7 +1,5 @@
 /* Whether a matrix looks like one that aggregation can solve, from a sample of its rows. This costs next to
  * nothing, and spares the planner a try on saddle points, waves and Maxwell's equations. */
-#include <stdlib.h>
-
 #include "base/random.h"
 #include "methods/aggregation/hierarchy.h"
 #include "sparse/surface.h"
@@ -13,7 +11,7 @@ enum { SAMPLE = 1000 };
 #define NEGATIVE 1e-5
 /* Convection dominates above this skewness. In two dimensions, which have a surface under THIN, the spectral
  * method is then the faster one. */
-#define CONVECTIVE 0.1
+#define CONVECTIVE 0.025
 #define THIN 0.12
 
 enum { SAMPLED, NEGATIVE_SUM, ONLY_WHOLE_SUM_VANISHES, COUNTS };
@@ -50,7 +48,6 @@ const char *FN(screen_for_aggregation)(const tli_problem *problem, int *block) {
         return "the diagonal has both signs";
     if (!problem->near_null.columns && 3 * count[NEGATIVE_SUM] > count[SAMPLED])
         return "the constants are far from its null space, or it is indefinite";
-    if (getenv("XV")) tli_log(A->arena.h, 1, "skew %g surface %g", survey->skew, FN(surface)(A));
     if (survey->skew > CONVECTIVE && FN(surface)(A) < THIN) return "convection dominates, in two dimensions";
     return NULL;
 }

@@ -67,6 +67,7 @@ static void count_chunk(void *data, int number, int thread) {
     for (int i = c.begin; i < c.end; i++) {
         int64_t diagonal = tli_diagonal_of(j->g, i);
         uint32_t lower = 0, upper = 0;
+        if (b == 1) tli_prefetch_after(A, i);
         if (is_interior(A, c, i)) {
             for (int64_t k = A->start[i]; k < diagonal; k++) lower += is_kept(b, j->A, k);
             for (int64_t k = diagonal + 1; k < A->start[i + 1]; k++) upper += is_kept(b, j->A, k);
@@ -175,6 +176,7 @@ TLI_CLONES static void factor_scalar_chunk(void *data, int number, int thread) {
     chunk c = chunk_of(j->schedule, number);
     for (int i = c.begin; i < c.end; i++) {
         scalar lost;
+        tli_prefetch_after(&j->A->nodes, i);
         split_row(1, j, c, i, &lost);
         scalar pivot = scalar_pivot(j, c, i);
         j->s->diagonal[i] = j->g->value[tli_diagonal_of(j->g, i)] + (j->hermitian ? re(lost) : lost);

@@ -17,6 +17,7 @@
 typedef struct {
     int block, width;
     bool padded;
+    bool ones; /* Z is */
 } shape;
 
 enum { MOST = TLI_LARGEST_BLOCK * TLI_SWEEP_WIDTH };
@@ -35,6 +36,11 @@ TLI_INLINE void subtract_row(shape f, tli_triangular T, int i, const scalar *x, 
         return;
     }
 #endif
+    /* The most common row: half of a seven-point stencil. */
+    if (b == 1 && w == 1 && end - k == 3) {
+        for (size_t e = 0; e < 3; e++) *r -= (scalar)value[k + e] * x[T.column[k + e]];
+        return;
+    }
     for (; k < end; k++) {
         const scalar *from = x + T.column[k] * b * w;
         for (size_t c = 0; c < b; c++)
@@ -42,6 +48,17 @@ TLI_INLINE void subtract_row(shape f, tli_triangular T, int i, const scalar *x, 
                 for (size_t v = 0; v < w; v++)
                     r[q * w + v] -= (scalar)value[(k * b + c) * b + q] * from[c * w + v];
         __asm__("" : "+r"(k)); /* rows are short: vectorizing this loop with gathers would slow it */
+    }
+}
+
+/* Asks for the entries that come a little after row i, in this direction. */
+TLI_INLINE void prefetch_rows(shape f, tli_triangular T, int i, int direction) {
+    size_t size = (size_t)f.block * f.block * sizeof(stored), begin = T.start[i], end = T.start[i + 1];
+    bool one_line = f.block == 1 && !f.padded;
+    for (size_t at = begin * size; one_line || at < end * size; at += TLI_CACHE_LINE) {
+        tli_prefetch(T.value, (ptrdiff_t)at + direction * TLI_AHEAD);
+        tli_prefetch(T.column, (ptrdiff_t)(at / size * sizeof(int)) + direction * TLI_AHEAD);
+        if (one_line) break;
     }
 }
 
@@ -61,11 +78,13 @@ TLI_INLINE void forward(shape f, bool first, tli_sweep p, int begin, int end) {
         scalar r[MOST], x[MOST];
         for (size_t e = 0; e < m; e++) r[e] = 0, x[e] = first ? -0.0 : p.x[i * m + e];
         if (!first) {
+            prefetch_rows(f, s.upper, i, 1);
             subtract_row(f, s.upper, i, p.x, r);
             for (size_t e = 0; e < m; e++) p.w[i * m + e] = -r[e];
             add_block(f, -1, s.diagonal, i, x, r);
         }
         for (size_t e = 0; e < m; e++) r[e] = first ? p.b[i * m + e] : r[e] + p.b[i * m + e];
+        prefetch_rows(f, s.lower, i, 1);
         subtract_row(f, s.lower, i, p.x, r);
         add_block(f, 1, s.inverse, i, r, x);
         for (size_t e = 0; e < m; e++) p.x[i * m + e] = x[e];
@@ -78,6 +97,7 @@ TLI_INLINE void backward(shape f, bool first, tli_sweep p, int begin, int end) {
     for (int i = end - 1; i >= begin; i--) {
         scalar r[MOST], x[MOST];
         for (size_t e = 0; e < m; e++) r[e] = first ? 0 : p.w[i * m + e], x[e] = p.x[i * m + e];
+        prefetch_rows(f, s.upper, i, -1);
         subtract_row(f, s.upper, i, p.x, r);
         add_block(f, 1, s.inverse, i, r, x);
         for (size_t e = 0; e < m; e++) {
@@ -89,14 +109,15 @@ TLI_INLINE void backward(shape f, bool first, tli_sweep p, int begin, int end) {
 
 TLI_INLINE void restrict_residual(shape f, tli_sweep p, int begin, int end) {
     const tli_smoother s = *p.smoother;
-    size_t b = (size_t)f.block, w = (size_t)f.width, m = b * w, k = (size_t)p.coarse_block;
+    size_t b = (size_t)f.block, w = (size_t)f.width, m = b * w, k = f.ones ? 1 : (size_t)p.coarse_block;
     for (int i = begin; i < end; i++) {
         if (p.aggregate[i] == TLI_NO_AGGREGATE) continue;
         scalar r[MOST], *restrict to = p.coarse + p.aggregate[i] * k * w;
         for (size_t e = 0; e < m; e++) r[e] = p.b[i * m + e] - p.w[i * m + e];
         add_block(f, -1, s.diagonal, i, p.x + i * m, r);
+        prefetch_rows(f, s.lower, i, 1);
         subtract_row(f, s.lower, i, p.x, r);
-        if (b == 1 && !p.Z) {
+        if (f.ones) {
             for (size_t v = 0; v < w; v++) to[v] += r[v];
             continue;
         }
@@ -108,14 +129,13 @@ TLI_INLINE void restrict_residual(shape f, tli_sweep p, int begin, int end) {
 }
 
 TLI_INLINE void prolong(shape f, tli_sweep p, int begin, int end) {
-    size_t b = (size_t)f.block, w = (size_t)f.width, m = b * w, k = (size_t)p.coarse_block;
+    size_t b = (size_t)f.block, w = (size_t)f.width, m = b * w, k = f.ones ? 1 : (size_t)p.coarse_block;
     for (int i = begin; i < end; i++) {
         if (p.aggregate[i] == TLI_NO_AGGREGATE) continue;
         const scalar *from = p.coarse + p.aggregate[i] * k * w;
         scalar sum[MOST];
-        bool ones = b == 1 && !p.Z;
-        for (size_t e = 0; e < m; e++) sum[e] = ones ? from[e] : 0;
-        for (size_t c = 0; !ones && c < k; c++)
+        for (size_t e = 0; e < m; e++) sum[e] = f.ones ? from[e] : 0;
+        for (size_t c = 0; !f.ones && c < k; c++)
             for (size_t q = 0; q < b; q++)
                 for (size_t v = 0; v < w; v++) sum[q * w + v] += p.Z[(i * b + q) * k + c] * from[c * w + v];
         for (size_t e = 0; e < m; e++) p.x[i * m + e] += p.weight * sum[e];
@@ -147,25 +167,26 @@ TLI_INLINE void run(shape f, const tli_sweep *p, tli_phase phase, int begin, int
     static __attribute__((noinline)) void name(const tli_sweep *p, tli_phase phase, int begin, int end) {    \
         run((shape){__VA_ARGS__}, p, phase, begin, end);                                                     \
     }
-SHAPE(short_rows, 1, 1, false)
-SHAPE(long_rows, 1, 1, true)
-SHAPE(blocks_of_2, 2, 1, false)
-SHAPE(blocks_of_3, 3, 1, false)
-SHAPE(blocks_of_6, 6, 1, false)
-TLI_COMPACT SHAPE(any_blocks, p->smoother->block, 1, false)
-SHAPE(many_vectors, 1, TLI_SWEEP_WIDTH, false)
-TLI_COMPACT SHAPE(many_vectors_of_blocks, p->smoother->block, TLI_SWEEP_WIDTH, false)
+SHAPE(short_rows, .block = 1, .width = 1, .ones = true)
+SHAPE(long_rows, .block = 1, .width = 1, .ones = true, .padded = true)
+SHAPE(blocks_of_2, .block = 2, .width = 1)
+SHAPE(blocks_of_3, .block = 3, .width = 1)
+SHAPE(blocks_of_6, .block = 6, .width = 1)
+TLI_COMPACT SHAPE(any_blocks, .block = p->smoother->block, .width = 1)
+    SHAPE(many_vectors, .block = 1, .width = TLI_SWEEP_WIDTH, .ones = true) TLI_COMPACT
+    SHAPE(many_vectors_of_blocks, .block = p->smoother->block, .width = TLI_SWEEP_WIDTH)
 
-void SWEEP(const tli_sweep *p, tli_phase phase, int begin, int end) {
+        void SWEEP(const tli_sweep *p, tli_phase phase, int begin, int end) {
     static tli_sweeper *const by_block[TLI_LARGEST_BLOCK + 1] = {
-        [1] = short_rows, [2] = blocks_of_2, [3] = blocks_of_3, [6] = blocks_of_6};
+        [2] = blocks_of_2, [3] = blocks_of_3, [6] = blocks_of_6};
     const tli_smoother *s = p->smoother;
+    bool is_scalar = s->block == 1 && !(p->Z && (phase == TLI_RESTRICT || phase == TLI_PROLONG));
     if (phase == TLI_GHOST_ROWS)
-        ghost_rows((shape){s->block, p->width, false}, *p, begin, end);
+        ghost_rows((shape){.block = s->block, .width = p->width}, *p, begin, end);
     else if (p->width > 1)
-        (s->block == 1 ? many_vectors : many_vectors_of_blocks)(p, phase, begin, end);
-    else if (s->padded)
-        long_rows(p, phase, begin, end);
+        (is_scalar ? many_vectors : many_vectors_of_blocks)(p, phase, begin, end);
+    else if (is_scalar)
+        (s->padded ? long_rows : short_rows)(p, phase, begin, end);
     else
         (by_block[s->block] ? by_block[s->block] : any_blocks)(p, phase, begin, end);
 }
