@@ -45,8 +45,10 @@ static double trial_error(const tli_factor_policy *policy, const tli_factor_requ
         for (int k = start[i]; k < start[i + 1]; k++) sum += value[k] * x[column[k]];
         y[F->row_slot[i]] = sum;
     }
-    for (const tli_local_entry *e = request->additions; e < request->additions + request->added; e++)
+    for (int k = 0; k < request->added && !policy->ignores_additions; k++) {
+        const tli_local_entry *e = &request->additions[k];
         y[F->row_slot[e->row]] += e->value * x[e->column];
+    }
     FN(packed_solve)(policy->kernels, F, false, y, 1);
     for (int i = 0; i < F->n; i++) error += abs2(y[F->column_slot[i]] - x[i]);
     return sqrt(error / F->n);
@@ -149,6 +151,18 @@ int FN(factorize)(const tli_factor_policy *policy, tli_factor_memory memory, con
         }
     }
     return F->outside ? factor_outside(memory, A, F) : factor_packed(policy, memory, A, F);
+}
+
+int FN(factor_analyse)(const tli_factor_policy *policy, tli_factor_memory memory, const tl_matrix *A,
+                       tli_factors *F) {
+    *F = (tli_factors){.pattern = hash_pattern(A)};
+    tli_ordering *o = &F->ordering;
+    if (tli_analyse(memory.work, memory.symbolic, (int)A->rows, A->row_start, A->column, policy->block, o))
+        return tli_status(memory.work->h);
+    double entries = 2.0 * TLI_PANEL * (double)o->panel_rows, front = (double)o->largest * o->largest;
+    F->cost =
+        (tli_factor_cost){o->flops * PARTS * PARTS, entries, (2 * entries + 3 * front) * sizeof(scalar)};
+    return TL_OK;
 }
 
 int FN(factorize_like)(const tli_factor_policy *policy, tli_factor_memory memory, const tl_matrix *A,

@@ -15,10 +15,20 @@ typedef struct {
     int builtin;                    /* a value of local_solver, other than mumps */
     const tl_local_solver *outside; /* takes its place unless NULL; it must outlive the factors */
     double single_error; /* single precision, where a trial solve's relative error is below this; 0: never */
-    bool symmetric;
+    bool symmetric, hermitian; /* A = A^T; A = A^H. Of a real matrix, only the first is read */
     int block;
     double null_pivot;
+    bool ignores_additions; /* the caller solves as if nothing was added, so only null pivots may be */
+    int threads;            /* 0 or 1: serial */
+    double flop_limit;      /* the analysis may stop once the cost is clearly above this; 0: none */
 } tli_factor_policy;
+
+/* What the analysis predicts for the built-in factorization, if no pivot is delayed. */
+typedef struct {
+    double flops;      /* real ones */
+    double entries;    /* stored in the factors */
+    double peak_bytes; /* of the numeric phase in double precision, with the factors */
+} tli_factor_cost;
 
 typedef struct {
     tli_packed packed; /* of an outside solver's factors, only the sizes and slots */
@@ -29,7 +39,9 @@ typedef struct {
     /* The matrix that was factorized is A plus these entries. */
     int added;
     tli_local_entry *additions;
-    double flops;
+    double flops; /* spent, over all tries */
+    tli_factor_cost cost;
+    int definite; /* +1 or -1: Hermitian and definite, with this sign. 0: neither, or unknown */
 } tli_factors;
 
 typedef struct {
@@ -41,6 +53,9 @@ typedef struct {
  * same pattern, its ordering or its outside factors are taken over. */
 int FN(factorize)(const tli_factor_policy *policy, tli_factor_memory memory, const tl_matrix *A,
                   tli_factors *earlier, tli_factors *F);
+/* Only the ordering and F->cost. FN(factorize) takes the ordering over if it gets F as `earlier`. */
+int FN(factor_analyse)(const tli_factor_policy *policy, tli_factor_memory memory, const tl_matrix *A,
+                       tli_factors *F);
 /* With a built-in solver, for a matrix that differs from `model`'s only inside the nodes' diagonal blocks. */
 int FN(factorize_like)(const tli_factor_policy *policy, tli_factor_memory memory, const tl_matrix *A,
                        const tli_factors *model, tli_factors *F);
