@@ -35,8 +35,6 @@ typedef const char *flag;
 
 void LAPACK(gemm)(flag, flag, in, in, in, const stored *, const stored *, in, const stored *, in,
                   const stored *, stored *, in, size_t, size_t);
-void LAPACK(trsm)(flag, flag, flag, flag, in, in, const stored *, const stored *, in, stored *, in, size_t,
-                  size_t, size_t, size_t);
 #if !TLI_SINGLE
 void SINGLE_GEMM(flag, flag, in, in, in, const single *, const single *, in, const single *, in,
                  const single *, single *, in, size_t, size_t);

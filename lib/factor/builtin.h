@@ -14,13 +14,21 @@ typedef struct {
     scalar value;
 } tli_local_entry;
 
+/* Only a complex matrix is called Hermitian. */
+typedef enum { TLI_UNSYMMETRIC, TLI_SYMMETRIC, TLI_HERMITIAN } tli_symmetry;
+
 typedef struct {
     tli_arena *work, *keep;
-    bool single, symmetric;
+    bool single;
+    tli_symmetry symmetry;
+    int threads;                  /* frontal only */
     const tli_ordering *ordering; /* frontal only */
     double null_pivot;            /* frontal: a column that falls below this share of its size is null */
 
-    tli_packed *packed; /* the result; *factors is its one allocation from `keep` */
+    /* The result. *factors is its last allocation from `keep`; each begins with the address of the one
+     * before. */
+    tli_packed *packed;
+    int definite; /* as in tli_factors */
     /* Where frontal finds no pivot, it adds one to the matrix. The list is in `work`. */
     int added;
     tli_local_entry *additions;

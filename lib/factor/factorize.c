@@ -3,6 +3,7 @@
 
 #include "base/random.h"
 #include "factor/factors.h"
+#include "factor/schedule.h"
 
 static int frontal_factor(void *data, const tl_matrix *A, void **factors) {
     const tli_factor_request *request = data;
@@ -17,16 +18,60 @@ static const tl_local_solver builtin_solvers[] = {
     [TLI_KLU] = {.flags = TL_THREAD_SAFE, .factor = FN(klu_factor)},
 };
 
-static uint64_t hash_pattern(const tl_matrix *A) {
-    const int *start = A->row_start, *column = A->column;
-    uint64_t sum = tli_hash((uint64_t)A->rows);
-    for (int i = 0; i < A->rows; i++) {
-        uint64_t row = (uint64_t)i;
-        for (int k = start[i]; k < start[i + 1]; k++)
-            row += (uint64_t)(column[k] + 1) * (column[k] + 0x9e3779b9u) << 16;
-        sum += tli_hash(row ^ (uint64_t)start[i] << 32);
-    }
+static tli_local_pattern pattern_of(const tl_matrix *A) {
+    return (tli_local_pattern){(int)A->rows, A->row_start, A->column};
+}
+
+/* The order within a row does not count. */
+static uint64_t hash_pattern(tli_local_pattern A) {
+    uint64_t sum = 0;
+    for (int i = 0; i < A.n; i++)
+        for (int k = A.start[i]; k < A.start[i + 1]; k++)
+            sum += tli_hash((uint64_t)i << 32 | (uint64_t)A.column[k]);
     return sum;
+}
+
+static bool same_pattern(tli_local_pattern A, tli_local_pattern B) {
+    return B.start && A.n == B.n && !memcmp(A.start, B.start, (A.n + 1) * sizeof(int)) &&
+           !memcmp(A.column, B.column, A.start[A.n] * sizeof(int));
+}
+
+static tli_symmetry symmetry_of(const tli_factor_policy *policy) {
+    if (TLI_COMPLEX && policy->hermitian) return TLI_HERMITIAN;
+    return policy->symmetric ? TLI_SYMMETRIC : TLI_UNSYMMETRIC;
+}
+
+/* The real flops that run for each one of a real L U. */
+static double flop_cost(const tli_factor_policy *policy) {
+    return (symmetry_of(policy) == TLI_UNSYMMETRIC ? 1 : 0.5) * PARTS * PARTS;
+}
+
+/* A diagonal below this share of its row's largest entry is unlikely to pass as a pivot. */
+#define WEAK_DIAGONAL 0.01
+
+static int analyse(const tli_factor_policy *policy, tli_factor_memory memory, const tl_matrix *A,
+                   double flop_limit, tli_factors *F) {
+    const int *start = A->row_start, *column = A->column;
+    const scalar *value = A->value;
+    bool *weak = TLI_NEW(memory.work, bool, A->rows), any = false;
+    if (!weak) return tli_status(memory.work->h);
+    for (int i = 0; i < A->rows; i++) {
+        double largest = 0, diagonal = 0;
+        for (int k = start[i]; k < start[i + 1]; k++) {
+            double size = fabs(re(value[k])) + fabs(im(value[k]));
+            largest = TLI_MAX(largest, size);
+            diagonal += column[k] == i ? size : 0;
+        }
+        any |= weak[i] = diagonal < WEAK_DIAGONAL * largest;
+    }
+    tli_analysis_request request = {policy->block, any ? weak : NULL, flop_cost(policy), flop_limit};
+    return tli_analyse(memory.work, memory.symbolic, pattern_of(A), &request, &F->ordering);
+}
+
+static void set_cost(const tli_factor_policy *policy, tli_factors *F) {
+    double sides = symmetry_of(policy) == TLI_UNSYMMETRIC ? 2 : 1;
+    F->cost.flops = F->ordering.flops * flop_cost(policy);
+    F->cost.entries = TLI_PANEL * (sides * (double)F->ordering.panel_rows + F->ordering.n);
 }
 
 /* The relative error of a solve whose solution is known: smooth, as the worst ones are, plus noise. */
@@ -57,16 +102,15 @@ static double trial_error(const tli_factor_policy *policy, const tli_factor_requ
 static int factor_once(const tli_factor_policy *policy, tli_factor_memory memory, const tl_matrix *A,
                        tli_factor_request *request, tli_factors *F) {
     int solver = policy->builtin;
-    request->added = 0;
+    request->added = request->definite = 0;
     if (solver != TLI_FRONTAL) {
         int status = builtin_solvers[solver].factor(request, A, &F->handle);
         if (status != TL_ERR_SINGULAR) return status;
     }
-    if (!F->ordering.order && tli_analyse(memory.work, memory.symbolic, (int)A->rows, A->row_start, A->column,
-                                          policy->block, &F->ordering))
-        return tli_status(memory.work->h);
+    if (!F->ordering.order && analyse(policy, memory, A, 0, F)) return tli_status(memory.work->h);
+    set_cost(policy, F);
     request->null_pivot = request->single ? TLI_MAX(policy->null_pivot, 1e-6) : policy->null_pivot;
-    F->flops += F->ordering.flops * PARTS * PARTS;
+    F->flops += F->cost.flops;
     return builtin_solvers[TLI_FRONTAL].factor(request, A, &F->handle);
 }
 
@@ -74,19 +118,24 @@ static int factor_packed(const tli_factor_policy *policy, tli_factor_memory memo
                          tli_factors *F) {
     tli_factor_request request = {.work = memory.work,
                                   .keep = memory.values,
-                                  .symmetric = policy->symmetric,
+                                  .symmetry = symmetry_of(policy),
+                                  .threads = policy->threads,
                                   .single = policy->single_error > 0,
                                   .ordering = &F->ordering,
                                   .packed = &F->packed};
     int status = factor_once(policy, memory, A, &request, F);
     if (!status && request.single && !(trial_error(policy, &request, A) <= policy->single_error)) {
-        tli_take_back(memory.values, F->handle);
+        for (void *before; F->handle; F->handle = before) {
+            before = *(void **)F->handle;
+            tli_take_back(memory.values, F->handle);
+        }
         request.single = false;
         status = factor_once(policy, memory, A, &request, F);
     }
     if (!status && request.added)
         F->additions = TLI_COPY(memory.values, tli_local_entry, request.additions, request.added);
     F->added = F->additions ? request.added : 0;
+    F->definite = request.definite;
     return tli_status(memory.work->h);
 }
 
@@ -117,7 +166,10 @@ static int factor_outside(tli_factor_memory memory, const tl_matrix *A, tli_fact
     const tl_local_solver *solver = F->outside;
     tli_context *h = memory.work->h;
     int n = (int)A->rows, *slot = TLI_NEW(memory.values, int, n);
-    if (!slot) return tli_status(h);
+    tli_local_pattern P = pattern_of(A);
+    F->pattern = (tli_local_pattern){n, TLI_COPY(memory.symbolic, int, P.start, n + 1),
+                                     TLI_COPY(memory.symbolic, int, P.column, P.start[n])};
+    if (!slot || !F->pattern.start || !F->pattern.column) return tli_status(h);
     for (int i = 0; i < n; i++) slot[i] = i;
     /* The second half of the slots is room to turn a block from rows to columns. */
     F->packed = (tli_packed){.n = n, .slots = 2 * n + 1, .row_slot = slot, .column_slot = slot};
@@ -127,7 +179,7 @@ static int factor_outside(tli_factor_memory memory, const tl_matrix *A, tli_fact
         tl_matrix S;
         if (F->handle && solver->release) solver->release(solver->data, F->handle);
         F->handle = NULL;
-        F->pattern = 0;
+        F->pattern.start = NULL;
         if (shifted(memory.work, A, shifts[k], &S)) return tli_status(h);
         status = solver->factor(solver->data, &S, &F->handle);
     }
@@ -140,36 +192,43 @@ static int factor_outside(tli_factor_memory memory, const tl_matrix *A, tli_fact
 int FN(factorize)(const tli_factor_policy *policy, tli_factor_memory memory, const tl_matrix *A,
                   tli_factors *earlier, tli_factors *F) {
     TLI_REWIND_AT_EXIT(memory.work);
-    *F = (tli_factors){.outside = policy->outside, .pattern = hash_pattern(A)};
-    if (earlier && earlier->pattern == F->pattern) {
-        if (F->outside && earlier->outside == F->outside) {
+    tli_local_pattern P = pattern_of(A);
+    *F = (tli_factors){.outside = policy->outside};
+    if (F->outside) {
+        if (earlier && earlier->outside == F->outside && same_pattern(P, earlier->pattern)) {
             F->handle = earlier->handle;
             earlier->handle = NULL;
-        } else if (earlier->ordering.order &&
-                   tli_copy_ordering(memory.symbolic, (int)A->rows, &earlier->ordering, &F->ordering)) {
-            return tli_status(memory.work->h);
         }
+        return factor_outside(memory, A, F);
     }
-    return F->outside ? factor_outside(memory, A, F) : factor_packed(policy, memory, A, F);
+    /* The hash says that the earlier ordering is a good one. That it is a valid one is checked. */
+    F->hash = hash_pattern(P);
+    if (earlier && earlier->hash == F->hash && tli_ordering_fits(memory.work, &earlier->ordering, P) &&
+        tli_copy_ordering(memory.symbolic, &earlier->ordering, &F->ordering))
+        return tli_status(memory.work->h);
+    return factor_packed(policy, memory, A, F);
 }
 
 int FN(factor_analyse)(const tli_factor_policy *policy, tli_factor_memory memory, const tl_matrix *A,
                        tli_factors *F) {
-    *F = (tli_factors){.pattern = hash_pattern(A)};
-    tli_ordering *o = &F->ordering;
-    if (tli_analyse(memory.work, memory.symbolic, (int)A->rows, A->row_start, A->column, policy->block, o))
-        return tli_status(memory.work->h);
-    double entries = 2.0 * TLI_PANEL * (double)o->panel_rows, front = (double)o->largest * o->largest;
-    F->cost =
-        (tli_factor_cost){o->flops * PARTS * PARTS, entries, (2 * entries + 3 * front) * sizeof(scalar)};
+    TLI_REWIND_AT_EXIT(memory.work);
+    tli_local_pattern P = pattern_of(A);
+    *F = (tli_factors){.hash = hash_pattern(P)};
+    if (analyse(policy, memory, A, policy->flop_limit, F)) return tli_status(memory.work->h);
+    set_cost(policy, F);
+    F->cost.peak_bytes =
+        tli_peak_bytes(&F->ordering, symmetry_of(policy) != TLI_UNSYMMETRIC,
+                       tli_useful_threads(&F->ordering, policy->threads), P.start[P.n], sizeof(scalar));
     return TL_OK;
 }
 
 int FN(factorize_like)(const tli_factor_policy *policy, tli_factor_memory memory, const tl_matrix *A,
                        const tli_factors *model, tli_factors *F) {
     TLI_REWIND_AT_EXIT(memory.work);
+    tli_factor_policy general = *policy;
+    general.symmetric = general.hermitian = false;
     *F = (tli_factors){.ordering = model->ordering};
-    return factor_packed(policy, memory, A, F);
+    return factor_packed(&general, memory, A, F);
 }
 
 void FN(factors_release)(tli_factors *F) {

@@ -27,14 +27,16 @@ typedef struct {
 typedef struct {
     double flops;      /* real ones */
     double entries;    /* stored in the factors */
-    double peak_bytes; /* of the numeric phase in double precision, with the factors */
+    double peak_bytes; /* of the numeric phase in double precision, with the factors. Only after
+                          FN(factor_analyse) */
 } tli_factor_cost;
 
 typedef struct {
     tli_packed packed; /* of an outside solver's factors, only the sizes and slots */
     const tl_local_solver *outside;
     void *handle;
-    uint64_t pattern; /* a hash */
+    uint64_t hash;             /* of the pattern, for the built-in solvers */
+    tli_local_pattern pattern; /* a copy, for an outside one */
     tli_ordering ordering;
     /* The matrix that was factorized is A plus these entries. */
     int added;
@@ -56,7 +58,8 @@ int FN(factorize)(const tli_factor_policy *policy, tli_factor_memory memory, con
 /* Only the ordering and F->cost. FN(factorize) takes the ordering over if it gets F as `earlier`. */
 int FN(factor_analyse)(const tli_factor_policy *policy, tli_factor_memory memory, const tl_matrix *A,
                        tli_factors *F);
-/* With a built-in solver, for a matrix that differs from `model`'s only inside the nodes' diagonal blocks. */
+/* With a built-in solver, for a matrix that differs from `model`'s only inside the nodes' diagonal blocks. It
+ * need not be as symmetric as the policy says. */
 int FN(factorize_like)(const tli_factor_policy *policy, tli_factor_memory memory, const tl_matrix *A,
                        const tli_factors *model, tli_factors *F);
 void FN(factors_release)(tli_factors *F);

@@ -1,209 +1,219 @@
-/* A multifrontal LU that writes packed factors directly. Pivots that fail are delayed to the parent front.
+/* A multifrontal L U or L D L^T that writes packed factors directly. Pivots that fail are delayed to the
+ * parent front.
  *
  * General solvers spend more on a subdomain's bookkeeping than on its arithmetic; doc/performance.md has
  * the comparison. */
 #include <string.h>
 
-#include "base/tuning.h"
-#include "dense/schur_update.h"
-#include "factor/front.h"
+#include "factor/assembly.h"
 #include "factor/packer.h"
 
 typedef struct {
-    int row, column;
-    stored value;
-} original;
-
-/* A Schur complement that waits for its parent. Its first `delayed` rows and columns failed as pivots. On
- * the stack are its values by columns, its row labels and its column labels. */
-typedef struct {
-    int size, delayed;
-    size_t offset;
-} contribution;
+    tli_assembler assembler;
+    tli_packer packer;
+} worker;
 
 typedef struct {
-    tli_arena *work;
     const tli_ordering *ordering;
+    tli_pivoting pivoting;
     int *entry_start; /* by front */
-    original *entries;
-    int *place; /* of each label in the current front, or -1 */
-    int *map;
-    contribution *waiting;
-    int depth;
-    char *stack;
-    size_t stack_used, stack_room, front_room;
-    tli_front front;
+    tli_original *entries;
+    tli_contribution *contribution;
+    bool *side; /* by front: whether its depth in the tree is odd */
+    tli_segment_list segments;
+    worker *workers;
 } state;
 
+static void measure_columns(const tl_matrix *A, const int *label, stored_real *size) {
+    const int *start = A->row_start, *column = A->column;
+    const scalar *value = A->value;
+    for (int k = 0, end = start[A->rows]; k < end; k++) {
+        stored_real a = (stored_real)(fabs(re(value[k])) + fabs(im(value[k])));
+        size[label[column[k]]] = TLI_MAX(size[label[column[k]]], a);
+    }
+    for (int j = 0; j < A->rows; j++) size[j] = size[j] > 0 ? size[j] : 1;
+}
+
 /* Each entry belongs to the earlier front of its row's and its column's. */
-static int sort_entries(state *s, const tl_matrix *A, stored_real *column_size) {
+static int sort_entries(tli_arena *work, state *s, const tl_matrix *A, const int *label, stored_real *size) {
     const tli_ordering *o = s->ordering;
     const int *start = A->row_start, *column = A->column;
     const scalar *value = A->value;
-    int n = (int)A->rows, *front_of = s->place;
-    int *next = s->entry_start = TLI_ZERO(s->work, int, o->fronts + 2);
-    s->entries = TLI_NEW(s->work, original, start[n]);
-    if (!next || !s->entries) return tli_status(s->work->h);
-    for (int f = 0; f < o->fronts; f++)
-        for (int k = o->first[f]; k < o->first[f + 1]; k++) front_of[o->order[k]] = f;
+    int n = (int)A->rows, *next = s->entry_start, *front_of = TLI_NEW(work, int, n);
+    s->entries = TLI_NEW(work, tli_original, start[n]);
+    if (!front_of || !s->entries) return tli_status(work->h);
+    tli_fronts_of(o, front_of);
     for (int i = 0; i < n; i++)
-        for (int k = start[i], own = front_of[i]; k < start[i + 1]; k++)
+        for (int k = start[i], end = start[i + 1], own = front_of[i]; k < end; k++)
             next[TLI_MIN(own, front_of[column[k]]) + 2]++;
     for (int f = 0; f < o->fronts; f++) next[f + 2] += next[f + 1];
     for (int i = 0; i < n; i++)
-        for (int k = start[i], own = front_of[i]; k < start[i + 1]; k++) {
-            int j = column[k];
-            stored_real size = (stored_real)(fabs(re(value[k])) + fabs(im(value[k])));
-            s->entries[next[TLI_MIN(own, front_of[j]) + 1]++] = (original){i, j, (stored)value[k]};
-            column_size[j] = TLI_MAX(column_size[j], size);
+        for (int k = start[i], end = start[i + 1], own = front_of[i]; k < end; k++)
+            s->entries[next[TLI_MIN(own, front_of[column[k]]) + 1]++] =
+                (tli_original){label[i], label[column[k]], (stored)value[k]};
+    measure_columns(A, label, size);
+    return TL_OK;
+}
+
+/* A column of a symmetric matrix is the mirror of its row, so the rows give the lower triangle in order. */
+static int mirror_entries(tli_arena *work, state *s, const tl_matrix *A, const int *label,
+                          stored_real *size) {
+    const tli_ordering *o = s->ordering;
+    const int *start = A->row_start, *column = A->column;
+    const scalar *value = A->value;
+    bool hermitian = s->pivoting.symmetry == TLI_HERMITIAN;
+    int count = 0;
+    for (int i = 0; i < A->rows; i++)
+        for (int k = start[i]; k < start[i + 1]; k++) count += label[column[k]] >= label[i];
+    tli_original *restrict to = s->entries = TLI_NEW(work, tli_original, (int64_t)count + 1);
+    if (!to) return tli_status(work->h);
+    count = 0;
+    for (int f = 0; f < o->fronts; s->entry_start[++f] = count)
+        for (int j = o->front[f].first; j < o->front[f + 1].first; j++) {
+            double largest = 0;
+            bool negative = false;
+            for (int k = start[o->order[j]], end = start[o->order[j] + 1]; k < end; k++) {
+                int i = label[column[k]];
+                to[count] = (tli_original){i, j, tli_mirror(hermitian, (stored)value[k])};
+                count += i >= j;
+                largest = TLI_MAX(largest, fabs(re(value[k])) + fabs(im(value[k])));
+                negative |= (i == j) & (re(value[k]) < 0);
+            }
+            size[j] = (stored_real)largest > 0 ? (stored_real)(negative ? -largest : largest) : 1;
         }
-    memset(s->place, -1, n * sizeof *s->place);
     return TL_OK;
 }
 
-static const int *labels_of(const state *s, const contribution *c) {
-    return (const int *)(s->stack + c->offset + (size_t)c->size * c->size * sizeof(stored));
+/* Some strips of a front, on their way into the packed form. */
+typedef struct {
+    const state *s;
+    tli_factored_block block;
+    int pivots, first_strip;
+    bool flushes;
+} packing;
+
+/* A pair that lies across the border of two strips goes with the first. */
+static int strip_border(const packing *p, int strip) {
+    int border = TLI_MIN(strip * TLI_STRIP, p->pivots);
+    return border + (border && p->block.paired && p->block.paired[border - 1]);
 }
 
-TLI_INLINE int admit(int *restrict place, int *restrict label, int size, int i) {
-    int is_new = place[i] < 0;
-    label[size] = i;
-    place[i] = is_new ? size : place[i];
-    return size + is_new;
+static void pack_strip(void *data, int item, int thread) {
+    const packing *p = data;
+    tli_packer *packer = &p->s->workers[thread].packer;
+    int strip = p->first_strip + item;
+    if (!PN(packer_add)(packer, &p->block, strip_border(p, strip), strip_border(p, strip + 1)) && p->flushes)
+        PN(packer_flush)(packer);
 }
 
-/* The front's labels: its own pivots, its children's delayed ones, and the rest. */
-static void list_labels(state *s, int f, const contribution *children, int count) {
-    tli_front *F = &s->front;
-    int size = 0, *label = F->row_label, own = s->ordering->first[f + 1] - s->ordering->first[f];
-    for (int k = 0; k < own; k++)
-        size = admit(s->place, label, size, s->ordering->order[s->ordering->first[f] + k]);
-    memcpy(F->column_label, label, own * sizeof *label);
-    for (int c = 0; c < count; c++) {
-        const int *from = labels_of(s, &children[c]);
-        for (int k = 0; k < children[c].delayed; k++, size++) {
-            label[size] = from[k];
-            F->column_label[size] = from[children[c].size + k];
+/* A packer holds consecutive pivots, so where threads share a front each strip becomes a segment. */
+static void pack_front(const state *s, worker *w, int pivots) {
+    enum { STRIPS_EACH = 2 }; /* that a thread packs before they are freed */
+    const tli_front *F = &w->assembler.front;
+    int strips = (pivots + TLI_STRIP - 1) / TLI_STRIP;
+    packing p = {s,
+                 {w->assembler.number, F->size, F->size, F->row_label, F->column_label, F->column, F->paired},
+                 pivots,
+                 .flushes = F->team.threads > 1 && strips > 1};
+    if (p.flushes && PN(packer_flush)(&w->packer)) return;
+    while (p.first_strip < strips && !tli_status(s->segments.keep->h)) {
+        int count = TLI_MIN(p.flushes ? STRIPS_EACH * F->team.threads : 1, strips - p.first_strip);
+        tli_team_loop(F->team, (double)count * TLI_STRIP * F->size, count, pack_strip, &p);
+        while (count--) PN(drop_strip)(&w->assembler, p.first_strip++);
+    }
+}
+
+static void factor_run(void *data, int first, int end, tli_team team) {
+    const state *s = data;
+    const tli_context *h = s->segments.keep->h;
+    worker *w = &s->workers[team.own];
+    tli_assembler *a = &w->assembler;
+    a->front.team = team;
+    for (int f = first; f < end && !tli_status(h); f++) {
+        a->number = f;
+        a->side = s->side[f];
+        if (!PN(assemble_summed)(a)) {
+            int pivots = PN(front_factor)(&a->front);
+            if (!PN(assemble_contribution)(a, pivots, s->ordering->front[f].parent < end))
+                pack_front(s, w, pivots);
         }
+        PN(drop_front)(a);
     }
-    F->summed = size;
-    for (int c = count - 1; c >= 0; c--) {
-        const int *from = labels_of(s, &children[c]);
-        for (int k = children[c].delayed; k < children[c].size; k++)
-            size = admit(s->place, label, size, from[k]);
-    }
-    for (int k = s->entry_start[f]; k < s->entry_start[f + 1]; k++) {
-        const original *e = &s->entries[k];
-        size = admit(s->place, label, size, (unsigned)s->place[e->row] < (unsigned)own ? e->column : e->row);
-    }
-    F->size = size;
-    memcpy(F->column_label + F->summed, label + F->summed, (size - F->summed) * sizeof *label);
+    if (!tli_status(h)) PN(packer_flush)(&w->packer);
 }
 
-static void extend_add(const tli_front *F, int size, const int *restrict map, const stored *restrict from) {
-    for (int j = 0; j < size; j++, from += size) {
-        stored *restrict to = F->at + (size_t)map[j] * F->ld;
-#pragma GCC unroll 4
-        for (int i = 0; i < size; i++) to[map[i]] += from[i];
-    }
+static int open_worker(tli_arena *work, state *s, int threads, int thread) {
+    const tli_ordering *o = s->ordering;
+    worker *w = &s->workers[thread];
+    bool symmetric = s->pivoting.symmetry != TLI_UNSYMMETRIC;
+    int words = o->n / 64 + 1, side = TLI_MIN(o->n, TLI_STRIP);
+    size_t room = (size_t)tli_stack_entries(o, symmetric, threads) / 64 * 64 * sizeof(stored);
+    w->assembler = (tli_assembler){o,
+                                   s->entry_start,
+                                   s->entries,
+                                   s->contribution,
+                                   .stacks = {tli_allocate(work, 1, room), room},
+                                   .place = TLI_NEW(work, int, o->n),
+                                   .seen = TLI_ZERO(work, uint64_t, words),
+                                   .words = TLI_NEW(work, int, words + 1),
+                                   .front = {.shared = &s->pivoting},
+                                   .spill = {.h = work->h}};
+    s->pivoting.operand[thread] = TLI_NEW(work, stored, symmetric ? side * tli_padded(side) : 0);
+    /* Delayed pivots can make a panel as long as the matrix, but no front of LARGEST_FRONT rows fits in
+     * memory. */
+    enum { LARGEST_FRONT = 1 << 18 };
+    return PN(packer_open)(&w->packer, &s->segments, work, o->panel_rows + o->panel_rows / 8,
+                           TLI_MIN(o->n, LARGEST_FRONT));
 }
 
-static int assemble(state *s, int f) {
-    tli_front *F = &s->front;
-    int count = s->ordering->children[f];
-    const contribution *children = s->waiting + (s->depth -= count);
-    list_labels(s, f, children, count);
-    F->ld = F->size + TLI_COLUMN_PADDING;
-    size_t entries = (size_t)F->ld * F->size;
-    if (!F->at || entries + F->ld > s->front_room) {
-        size_t side = TLI_MAX(s->ordering->largest, F->size + (F->at ? F->size / 4 : 0)) + TLI_COLUMN_PADDING;
-        tli_drop(s->work, F->at);
-        s->front_room = side * side;
-        F->at = TLI_NEW(s->work, stored, (int64_t)s->front_room);
-        if (!F->at) return tli_status(s->work->h);
+static void report(const state *s, int threads, tli_factor_request *request) {
+    const tli_ordering *o = s->ordering;
+    for (int i = 0; i < o->n; i++) {
+        int j = s->pivoting.added_column[i];
+        if (j >= 0)
+            request->additions[request->added++] =
+                (tli_local_entry){o->order[i], o->order[j], s->pivoting.column_size[j]};
     }
-    memset(F->at, 0, entries * sizeof *F->at);
-    for (int k = s->entry_start[f]; k < s->entry_start[f + 1]; k++)
-        F->at[s->place[s->entries[k].row] + (size_t)s->place[s->entries[k].column] * F->ld] =
-            s->entries[k].value;
-    int delayed_place = s->ordering->first[f + 1] - s->ordering->first[f];
-    for (int c = 0; c < count; c++) {
-        const int *label = labels_of(s, &children[c]);
-        for (int k = 0; k < children[c].size; k++)
-            s->map[k] = k < children[c].delayed ? delayed_place++ : s->place[label[k]];
-        extend_add(F, children[c].size, s->map, (const stored *)(s->stack + children[c].offset));
-    }
-    if (count) s->stack_used = children[0].offset;
-    for (int k = 0; k < F->size; k++) s->place[F->row_label[k]] = -1;
-    return TL_OK;
-}
-
-static int push_rest(state *s, int pivots) {
-    const tli_front *F = &s->front;
-    size_t size = (size_t)(F->size - pivots),
-           bytes = (size * size * sizeof(stored) + 2 * size * sizeof(int) + 63) / 64 * 64;
-    if (s->stack_used + bytes > s->stack_room) {
-        s->stack_room = 2 * (s->stack_used + bytes);
-        char *larger = tli_duplicate(s->work, s->stack, (int64_t)s->stack_used, (int64_t)s->stack_room, 1);
-        if (!larger) return tli_status(s->work->h);
-        tli_drop(s->work, s->stack);
-        s->stack = larger;
-    }
-    s->waiting[s->depth++] = (contribution){(int)size, F->summed - pivots, s->stack_used};
-    stored *to = (stored *)(s->stack + s->stack_used);
-    for (int j = pivots; j < F->size; j++, to += size)
-        memcpy(to, F->at + pivots + (size_t)j * F->ld, size * sizeof *to);
-    memcpy(to, F->row_label + pivots, size * sizeof(int));
-    memcpy((int *)to + size, F->column_label + pivots, (F->summed - pivots) * sizeof(int));
-    s->stack_used += bytes;
-    return TL_OK;
-}
-
-static int pack_front(tli_packer *packer, const tli_front *F, int pivots) {
-    for (int k = 0; k < pivots; k += TLI_PANEL) {
-        int width = TLI_MIN(TLI_PANEL, pivots - k), rest = F->size - k - width;
-        size_t ld = (size_t)F->ld;
-        const stored *corner = F->at + k + k * ld;
-        tli_pivot_block block = {
-            width, rest, rest, F->row_label + k, F->column_label + k, corner, corner + width * ld, ld, ld};
-        int status = PN(packer_add)(packer, &block);
-        if (status) return status;
-    }
-    return TL_OK;
+    int signs = 0;
+    for (int t = 0; t < threads; t++) signs |= s->workers[t].assembler.front.signs;
+    if (request->symmetry == (TLI_COMPLEX ? TLI_HERMITIAN : TLI_SYMMETRIC))
+        request->definite = (signs == TLI_POSITIVE) - (signs == TLI_NEGATIVE);
 }
 
 int PN(frontal_factor)(void *data, const tl_matrix *A, void **factors) {
     tli_factor_request *request = data;
     tli_arena *work = request->work;
     const tli_ordering *o = request->ordering;
-    int n = (int)A->rows;
-    request->added = 0;
+    int n = (int)A->rows, threads = tli_useful_threads(o, request->threads);
+    bool symmetric = request->symmetry != TLI_UNSYMMETRIC;
     request->additions = TLI_NEW(work, tli_local_entry, n);
     TLI_REWIND_AT_EXIT(work);
-#if TLI_SINGLE
-    TLI_FLUSH_SUBNORMALS;
-#endif
+    TLI_SCRATCH(labels, work->h);
+    int *label = TLI_NEW(work, int, n);
     stored_real *column_size = TLI_ZERO(work, stored_real, n);
-    state s = {.work = work,
-               .ordering = o,
-               .place = TLI_NEW(work, int, n),
-               .map = TLI_NEW(work, int, n),
-               .waiting = TLI_NEW(work, contribution, o->fronts),
-               .stack_room = 2 * (size_t)o->largest * o->largest * sizeof(stored)};
-    s.stack = TLI_NEW(work, char, (int64_t)s.stack_room);
-    s.front = (tli_front){.row_label = TLI_NEW(work, int, n + 1),
-                          .column_label = TLI_NEW(work, int, n),
-                          .column_size = column_size};
-    tli_packer packer;
-    if (tli_status(work->h) || sort_entries(&s, A, column_size) ||
-        PN(packer_open)(&packer, work, n, o->panel_rows + o->largest))
+    state s = {o,
+               {request->symmetry, (stored_real)request->null_pivot, column_size, TLI_NEW(work, int, n),
+                TLI_NEW(work, stored *, threads)},
+               .entry_start = TLI_ZERO(work, int, o->fronts + 2),
+               .contribution = TLI_ZERO(work, tli_contribution, o->fronts),
+               .side = TLI_NEW(work, bool, o->fronts),
+               .segments = {n, symmetric, request->symmetry == TLI_HERMITIAN, request->keep, o->order,
+                            &labels, .lock = PTHREAD_MUTEX_INITIALIZER},
+               .workers = TLI_NEW(work, worker, threads)};
+    if (tli_status(work->h)) return tli_status(work->h);
+    for (int k = 0; k < n; k++) label[o->order[k]] = k, s.pivoting.added_column[k] = -1;
+    for (int f = o->fronts - 1; f >= 0; f--)
+        s.side[f] = o->front[f].parent >= 0 && !s.side[o->front[f].parent];
+    if ((symmetric ? mirror_entries : sort_entries)(work, &s, A, label, column_size))
         return tli_status(work->h);
+    for (int t = 0; t < threads; t++)
+        if (open_worker(work, &s, threads, t)) return tli_status(work->h);
 
-    for (int f = 0; f < o->fronts; f++) {
-        if (assemble(&s, f)) return tli_status(work->h);
-        int pivots = PN(front_factor)(&s.front, request);
-        if (pack_front(&packer, &s.front, pivots) || push_rest(&s, pivots)) return tli_status(work->h);
+    if (tli_for_fronts(work, o, threads, factor_run, &s)) {
+        for (int f = 0; f < o->fronts; f++) tli_release(&s.contribution[f].own);
+        return tli_status(work->h);
     }
-    *factors = PN(packer_close)(&packer, request->keep, request->symmetric, request->packed);
-    return *factors ? TL_OK : tli_status(work->h);
+    report(&s, threads, request);
+    *factors = PN(segments_close)(&s.segments, request->packed);
+    return tli_status(work->h);
 }

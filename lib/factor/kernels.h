@@ -13,7 +13,10 @@
 
 typedef struct {
     int lanes;
-    void (*solve_one)(const tli_packed *F, bool transposed, scalar *y); /* in place, by slots */
+    /* A segment's share of a solve, in place, by slots: y = D^-1 L^-1 y and y = U^-1 y, or as A^T has them.
+     */
+    void (*forward_one)(const tli_segment *s, bool wide, bool transposed, scalar *y);
+    void (*backward_one)(const tli_segment *s, bool wide, bool transposed, scalar *y);
     void (*scatter_one)(const tli_panel *a, const scalar *x, scalar *y);
     void (*gather_one)(const tli_panel *a, scalar *x, const scalar *y);
     void (*scatter)(const tli_panel *a, const void *x, void *y, int width);

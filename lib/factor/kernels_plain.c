@@ -22,11 +22,11 @@ static stored inverse_entry(const stored *tile, bool transposed, int i, int j) {
     return -tile[transposed ? TLI_PANEL * i + j : TLI_PANEL * j + i];
 }
 
-static void solve_one(const tli_packed *F, bool transposed, scalar *y) {
-    for (int p = 0; p < F->panels; p++) {
-        tli_panel a = tli_panel_of(transposed ? &F->upper : &F->lower, p, F->wide, sizeof(stored));
-        const stored *tile = (const stored *)F->tile + (size_t)p * TLI_PANEL * TLI_PANEL;
-        scalar x[TLI_PANEL], *own = y + TLI_PANEL * p;
+static void forward_one(const tli_segment *s, bool wide, bool transposed, scalar *y) {
+    for (int p = 0; p < s->panels; p++) {
+        tli_panel a = tli_panel_of(transposed ? &s->upper : &s->lower, p, wide, sizeof(stored));
+        const stored *tile = (const stored *)s->tile + (size_t)p * TLI_PANEL * TLI_PANEL;
+        scalar x[TLI_PANEL], *own = y + TLI_PANEL * (s->first + p);
         memcpy(x, own, sizeof x);
         scatter_one(&a, x, y);
         for (int i = 0; i < TLI_PANEL; i++) {
@@ -34,9 +34,12 @@ static void solve_one(const tli_packed *F, bool transposed, scalar *y) {
             for (int j = 0; j < TLI_PANEL; j++) own[i] += inverse_entry(tile, transposed, i, j) * x[j];
         }
     }
-    for (int p = F->panels - 1; p >= 0; p--) {
-        tli_panel a = tli_panel_of(transposed ? &F->lower : &F->upper, p, F->wide, sizeof(stored));
-        gather_one(&a, y + TLI_PANEL * p, y);
+}
+
+static void backward_one(const tli_segment *s, bool wide, bool transposed, scalar *y) {
+    for (int p = s->panels - 1; p >= 0; p--) {
+        tli_panel a = tli_panel_of(transposed ? &s->lower : &s->upper, p, wide, sizeof(stored));
+        gather_one(&a, y + TLI_PANEL * (s->first + p), y);
     }
 }
 
@@ -71,4 +74,5 @@ static void diagonal(const void *tile, bool transposed, void *block, int width) 
     }
 }
 
-const tli_kernels PN(kernels_plain) = {1, solve_one, scatter_one, gather_one, scatter, gather, diagonal};
+const tli_kernels PN(kernels_plain) = {1,          forward_one, backward_one, scatter_one,
+                                       gather_one, scatter,     gather,       diagonal};

@@ -106,5 +106,5 @@ static void diagonal(const void *tile, bool transposed, void *block, int width) 
 #define TABLE_NAME(isa) PN(kernels_##isa)
 #define TABLE(isa) TABLE_NAME(isa)
 extern const tli_kernels TABLE(TLI_ISA);
-const tli_kernels TABLE(TLI_ISA) = {LANES / PARTS, solve_one, scatter_one, gather_one,
-                                    scatter,       gather,    diagonal};
+const tli_kernels TABLE(TLI_ISA) = {LANES / PARTS, forward_one, backward_one, scatter_one,
+                                    gather_one,    scatter,     gather,       diagonal};

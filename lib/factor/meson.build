@@ -1,6 +1,7 @@
-once += files('ordering.c')
+once += files('footprint.c', 'graph.c', 'ordering.c', 'schedule.c', 'tree.c')
 twice += files('compressed.c', 'factorize.c', 'klu.c', 'solve.c', 'sweep.c', 'tall.c')
-stored += files('front.c', 'frontal.c', 'kernels_plain.c', 'packer.c', 'repack.c')
+stored += files('assembly.c', 'front.c', 'frontal.c', 'kernels_plain.c', 'packer.c', 'pivots.c', 'repack.c',
+  'segments.c')
 simd += files('kernels_simd.c')
 if umfpack_dep.found()
   twice += files('umfpack.c')

@@ -23,9 +23,18 @@ int PN(repack)(tli_factor_request *request, const tli_sparse_lu *lu, void **fact
         *column = TLI_NEW(work, int, n);
     stored *L = TLI_NEW(work, stored, (int64_t)n * TLI_PANEL),
            *U = TLI_NEW(work, stored, (int64_t)n * TLI_PANEL);
+    stored **columns_of = TLI_NEW(work, stored *, n);
+    bool diagonal_pivots = !memcmp(lu->row, lu->column, n * sizeof *lu->row);
+    TLI_SCRATCH(labels, work->h);
+    tli_segment_list list = {n,
+                             diagonal_pivots && request->symmetry != TLI_UNSYMMETRIC,
+                             diagonal_pivots && request->symmetry == TLI_HERMITIAN,
+                             request->keep,
+                             .labels = &labels,
+                             .lock = PTHREAD_MUTEX_INITIALIZER};
     tli_packer packer;
     if (tli_status(work->h) ||
-        PN(packer_open)(&packer, work, n, TLI_MAX(lu->L.start[n], lu->U.start[n]) / 2 + n))
+        PN(packer_open)(&packer, &list, work, TLI_MAX(lu->L.start[n], lu->U.start[n]) + n, n))
         return tli_status(work->h);
 
     /* With S the row sizes, A = (S L S^-1) (S U). */
@@ -47,10 +56,11 @@ int PN(repack)(tli_factor_request *request, const tli_sparse_lu *lu, void **fact
         }
         for (int k = 0; k < rows; k++) row[k] = (int)lu->row[row[k]];
         for (int k = 0; k < columns; k++) column[k] = (int)lu->column[column[k]];
-        tli_pivot_block block = {pivots, rows - pivots,          columns - pivots, row,      column,
-                                 L,      U + pivots * TLI_PANEL, (size_t)rows,     TLI_PANEL};
-        if (PN(packer_add)(&packer, &block)) return tli_status(work->h);
+        for (int k = 0; k < columns; k++)
+            columns_of[k] = k < pivots ? L + (size_t)k * rows : U + (size_t)k * TLI_PANEL;
+        tli_factored_block block = {first, rows, columns, row, column, columns_of, NULL};
+        if (PN(packer_add)(&packer, &block, 0, pivots)) return tli_status(work->h);
     }
-    *factors = PN(packer_close)(&packer, request->keep, request->symmetric, request->packed);
+    *factors = PN(packer_flush)(&packer) ? NULL : PN(segments_close)(&list, request->packed);
     return *factors ? TL_OK : tli_status(work->h);
 }

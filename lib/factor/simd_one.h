@@ -155,34 +155,45 @@ TLI_INLINE void invert_tile(const stored_real *tile, bool transposed, four x, sc
     }
 }
 
-TLI_INLINE void sweeps(const tli_packed *F, bool transposed, bool wide, scalar *y) {
-    const tli_triangle forward = transposed ? F->upper : F->lower,
-                       backward = transposed ? F->lower : F->upper;
-    const stored_real *tile = F->tile;
-    int panels = F->panels;
-    for (int p = 0; p < panels; p++, tile += TLI_PANEL * ROW) {
-        tli_panel a = tli_panel_of(&forward, p, wide, sizeof(stored));
+TLI_INLINE void sweep_forward(const tli_segment *s, bool wide, bool transposed, scalar *y) {
+    const tli_triangle t = transposed ? s->upper : s->lower;
+    const stored_real *tile = s->tile;
+    scalar *own = y + TLI_PANEL * s->first;
+    for (int p = 0, panels = s->panels; p < panels; p++, tile += TLI_PANEL * ROW, own += TLI_PANEL) {
+        tli_panel a = tli_panel_of(&t, p, wide, sizeof(stored));
         __builtin_prefetch((const char *)a.index + AHEAD / 4);
         __builtin_prefetch((const char *)tile + AHEAD / 2);
-        four x = load_four(y + TLI_PANEL * p);
+        four x = load_four(own);
         scatter_rows(&a, wide, false, x, y);
-        invert_tile(tile, transposed, x, y + TLI_PANEL * p);
-    }
-    for (int p = panels - 1; p >= 0; p--) {
-        tli_panel a = tli_panel_of(&backward, p, wide, sizeof(stored));
-        __builtin_prefetch((const char *)a.index - AHEAD / 4);
-        four x;
-        for (int k = 0; k < PARTS; k++)
-            x.part[k] = _mm256_loadu_pd((const double *)(y + TLI_PANEL * p) + 4 * k);
-        store_four(y + TLI_PANEL * p, gather_rows(&a, wide, false, x, y));
+        invert_tile(tile, transposed, x, own);
     }
 }
 
-static void solve_one(const tli_packed *F, bool transposed, scalar *y) {
-    if (F->wide)
-        sweeps(F, transposed, true, y);
+TLI_INLINE void sweep_backward(const tli_segment *s, bool wide, bool transposed, scalar *y) {
+    const tli_triangle t = transposed ? s->lower : s->upper;
+    scalar *own = y + TLI_PANEL * s->first;
+    for (int p = s->panels - 1; p >= 0; p--) {
+        tli_panel a = tli_panel_of(&t, p, wide, sizeof(stored));
+        __builtin_prefetch((const char *)a.index - AHEAD / 4);
+        four x;
+        for (int k = 0; k < PARTS; k++)
+            x.part[k] = _mm256_loadu_pd((const double *)(own + TLI_PANEL * p) + 4 * k);
+        store_four(own + TLI_PANEL * p, gather_rows(&a, wide, false, x, y));
+    }
+}
+
+static void forward_one(const tli_segment *s, bool wide, bool transposed, scalar *y) {
+    if (wide)
+        sweep_forward(s, true, transposed, y);
     else
-        sweeps(F, transposed, false, y);
+        sweep_forward(s, false, transposed, y);
+}
+
+static void backward_one(const tli_segment *s, bool wide, bool transposed, scalar *y) {
+    if (wide)
+        sweep_backward(s, true, transposed, y);
+    else
+        sweep_backward(s, false, transposed, y);
 }
 
 static void scatter_one(const tli_panel *a, const scalar *x, scalar *y) {

@@ -49,11 +49,13 @@ const bool *FN(factors_reach)(tli_arena *work, const tli_factors *F, int count, 
     bool *reach = F->outside ? NULL : TLI_ZERO(work, bool, P->panels + 1);
     if (!reach) return NULL;
     for (int k = 0; k < count; k++) reach[P->row_slot[rows[k]] / TLI_PANEL] = true;
-    for (int p = 0; p < P->panels; p++) {
-        if (!reach[p]) continue;
-        for (int k = P->lower.start[p]; k < P->lower.start[p + 1]; k++)
-            reach[tli_index_at(P->lower.index, P->wide, (size_t)k) / TLI_PANEL] = true;
-    }
+    for (const tli_segment *s = P->segment; s < P->segment + P->segments; s++)
+        for (int p = 0; p < s->panels; p++) {
+            if (!reach[s->first + p]) continue;
+            tli_panel a = tli_panel_of(&s->lower, p, P->wide, P->single ? sizeof(single) : sizeof(scalar));
+            for (int k = 0; k < a.rows; k++)
+                reach[tli_index_at(a.index, a.wide, (size_t)k) / TLI_PANEL] = true;
+        }
     return reach;
 }
 

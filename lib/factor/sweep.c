@@ -12,24 +12,6 @@ tli_kernel_set FN(kernel_set)(int kernel) {
     return (tli_kernel_set){&FN(kernels_plain), &SINGLE_FN(kernels_plain)};
 }
 
-void FN(native_solve)(const tli_kernels *k, const tli_packed *F, bool transposed, const bool *reach, void *y,
-                      int width) {
-    size_t entry = F->single ? sizeof(single) : sizeof(scalar);
-    size_t block = TLI_PANEL * entry * width, tile = TLI_PANEL * entry * TLI_PANEL;
-    for (int p = 0; p < F->panels; p++) {
-        if (!transposed && reach && !reach[p]) continue;
-        tli_panel a = tli_panel_of(transposed ? &F->upper : &F->lower, p, F->wide, entry);
-        k->scatter(&a, (char *)y + p * block, y, width);
-        if (!transposed || !reach || reach[p])
-            k->diagonal((const char *)F->tile + p * tile, transposed, (char *)y + p * block, width);
-    }
-    for (int p = F->panels - 1; p >= 0; p--) {
-        if (transposed && reach && !reach[p]) continue;
-        tli_panel a = tli_panel_of(transposed ? &F->lower : &F->upper, p, F->wide, entry);
-        k->gather(&a, (char *)y + p * block, y, width);
-    }
-}
-
 /* For blocks of doubles, single precision values are widened a batch of rows at a time. */
 enum { BATCH = 64 };
 
@@ -81,28 +63,89 @@ void FN(panel_gather)(tli_kernel_set k, const tli_panel *a, bool is_single, scal
         k.for_double->gather(a, x, y, width);
 }
 
-TLI_CLONES static void solve_widened(const tli_kernels *k, const tli_packed *F, bool transposed, scalar *y,
-                                     int width) {
-    size_t block = (size_t)TLI_PANEL * width;
-    for (int p = 0; p < F->panels; p++) {
-        tli_panel a = tli_panel_of(transposed ? &F->upper : &F->lower, p, F->wide, sizeof(single));
-        apply_widened(k, true, &a, y + p * block, y, width);
-        scalar tile[TLI_PANEL * TLI_PANEL];
-        a.rows = TLI_PANEL;
-        a.value = (const single *)F->tile + (size_t)p * TLI_PANEL * TLI_PANEL;
-        k->diagonal(widen(&a, 0, tile).value, transposed, y + p * block, width);
-    }
-    for (int p = F->panels - 1; p >= 0; p--) {
-        tli_panel a = tli_panel_of(transposed ? &F->lower : &F->upper, p, F->wide, sizeof(single));
-        apply_widened(k, false, &a, y + p * block, y, width);
+/* One solve. Its block holds `scalar`, or the stored type if it is `native`. */
+typedef struct {
+    const tli_kernels *k;
+    const tli_packed *F;
+    bool transposed, native;
+    const bool *reach;
+    void *y;
+    int width;
+} sweep;
+
+TLI_CLONES static void forward_block(const sweep *w, const tli_segment *s, bool transposed) {
+    const tli_kernels *k = w->k;
+    bool widens = w->F->single && !w->native;
+    size_t entry = w->F->single ? sizeof(single) : sizeof(scalar);
+    size_t block = TLI_PANEL * (widens ? sizeof(scalar) : entry) * w->width;
+    for (int p = 0; p < s->panels; p++) {
+        bool reached = !w->reach || w->reach[s->first + p];
+        if (!reached && !w->transposed) continue;
+        tli_panel a = tli_panel_of(transposed ? &s->upper : &s->lower, p, w->F->wide, entry);
+        void *own = (char *)w->y + (s->first + p) * block;
+        const void *tile = (const char *)s->tile + (size_t)p * TLI_PANEL * TLI_PANEL * entry;
+        scalar widened[TLI_PANEL * TLI_PANEL];
+        if (widens) {
+            apply_widened(k, true, &a, own, w->y, w->width);
+            tile = widen(&(tli_panel){TLI_PANEL, a.wide, a.index, tile}, 0, widened).value;
+        } else {
+            k->scatter(&a, own, w->y, w->width);
+        }
+        if (reached) k->diagonal(tile, transposed, own, w->width);
     }
 }
 
-void FN(packed_solve)(tli_kernel_set k, const tli_packed *F, bool transposed, scalar *y, int width) {
-    if (width == 1)
-        (F->single ? k.for_single : k.for_double)->solve_one(F, transposed, y);
-    else if (F->single)
-        solve_widened(k.for_double, F, transposed, y, width);
+TLI_CLONES static void backward_block(const sweep *w, const tli_segment *s, bool transposed) {
+    bool widens = w->F->single && !w->native;
+    size_t entry = w->F->single ? sizeof(single) : sizeof(scalar);
+    size_t block = TLI_PANEL * (widens ? sizeof(scalar) : entry) * w->width;
+    for (int p = s->panels - 1; p >= 0; p--) {
+        if (w->transposed && w->reach && !w->reach[s->first + p]) continue;
+        tli_panel a = tli_panel_of(transposed ? &s->lower : &s->upper, p, w->F->wide, entry);
+        void *own = (char *)w->y + (s->first + p) * block;
+        if (widens)
+            apply_widened(w->k, false, &a, own, w->y, w->width);
+        else
+            w->k->gather(&a, own, w->y, w->width);
+    }
+}
+
+TLI_CLONES static void conjugate_block(const sweep *w) {
+    size_t count = (size_t)w->F->slots * w->width;
+    float *narrow = w->y;
+    double *wide = w->y;
+    if (w->native && w->F->single)
+        for (size_t k = 0; k < count; k++) narrow[2 * k + 1] = -narrow[2 * k + 1];
     else
-        FN(native_solve)(k.for_double, F, transposed, NULL, y, width);
+        for (size_t k = 0; k < count; k++) wide[2 * k + 1] = -wide[2 * k + 1];
+}
+
+/* For a Hermitian matrix, L^-H y = conj(L^-T conj(y)) and A^-T y = conj(A^-1 conj(y)). */
+static void solve(const sweep *w) {
+    const tli_packed *F = w->F;
+    bool hermitian = TLI_COMPLEX && F->hermitian, transposed = w->transposed && !hermitian;
+    bool one = w->width == 1 && !w->native;
+    if (hermitian && w->transposed) conjugate_block(w);
+    for (int s = 0; s < F->segments; s++)
+        if (one)
+            w->k->forward_one(&F->segment[s], F->wide, transposed, w->y);
+        else
+            forward_block(w, &F->segment[s], transposed);
+    if (hermitian) conjugate_block(w);
+    for (int s = F->segments - 1; s >= 0; s--)
+        if (one)
+            w->k->backward_one(&F->segment[s], F->wide, transposed, w->y);
+        else
+            backward_block(w, &F->segment[s], transposed);
+    if (hermitian && !w->transposed) conjugate_block(w);
+}
+
+void FN(native_solve)(const tli_kernels *k, const tli_packed *F, bool transposed, const bool *reach, void *y,
+                      int width) {
+    solve(&(sweep){k, F, transposed, true, reach, y, width});
+}
+
+void FN(packed_solve)(tli_kernel_set k, const tli_packed *F, bool transposed, scalar *y, int width) {
+    solve(&(sweep){F->single && width == 1 ? k.for_single : k.for_double, F, transposed, false, NULL, y,
+                   width});
 }

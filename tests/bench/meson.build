@@ -13,6 +13,13 @@ if umfpack_dep.found()
   executable('bench_packed', 'packed.c', c_args: number_types['d'], dependencies: [internal_dep, matrix_files_dep])
 endif
 
+cholmod_dep = cc.find_library('cholmod', has_headers: 'cholmod.h', required: false, kwargs: header_search)
+foreach name, letter : {'bench_factor': 'd', 'bench_factor_complex': 'z'}
+  executable(name, 'factor.c',
+    c_args: [number_types[letter], '-DHAVE_CHOLMOD=@0@'.format(cholmod_dep.found().to_int())],
+    dependencies: [internal_dep, matrix_files_dep, cholmod_dep])
+endforeach
+
 # ./run builds its own peer program for each PETSc. This one gives the static checks a command line.
 executable('bench_peer', 'peer.c',
   dependencies: [mpi_dep, m_dep, dependency('PETSc', include_type: 'system', required: false, disabler: true)],

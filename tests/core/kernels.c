@@ -104,9 +104,10 @@ static void check_diagonal(void) {
 
 /* Each panel names some later slots, and pads an odd count with a zero row for the last slot. */
 static tli_triangle random_triangle(int panels, bool wide) {
-    int last = panels * TLI_PANEL, at = 0, *start = POOL(int, panels + 1), *index = POOL(int, panels *last);
+    int last = panels * TLI_PANEL, at = 0, *index = POOL(int, panels *last);
+    tli_panel_start *start = POOL(tli_panel_start, panels + 1);
     stored *value = random_stored(panels * last * TLI_PANEL, 0.1);
-    for (int p = 0; p < panels; start[++p] = at) {
+    for (int p = 0; p < panels; start[++p] = (tli_panel_start){at, at}) {
         for (int slot = (p + 1) * TLI_PANEL; slot < last; slot++)
             if (test_random(&state) < 0.3) index[at++] = slot;
         if (at % 2 == 0) continue;
@@ -116,21 +117,21 @@ static tli_triangle random_triangle(int panels, bool wide) {
     return (tli_triangle){start, index_list(index, at, wide), value};
 }
 
+/* The segment leaves out the first `skipped` panels. */
 static void check_solve(void) {
     for (int panels = 1; panels <= 20; panels++)
         for (int variant = 0; variant < 4; variant++) {
             bool wide = variant & 1, transposed = variant & 2;
-            tli_packed F = {.n = panels * TLI_PANEL,
-                            .panels = panels,
-                            .slots = panels * TLI_PANEL + 1,
-                            .single = TLI_SINGLE,
-                            .wide = wide,
-                            .lower = random_triangle(panels, wide),
-                            .upper = random_triangle(panels, wide),
-                            .tile = random_stored(panels * TLI_PANEL * TLI_PANEL, 1)};
-            twins y = new_twins(0, (size_t)F.slots, false);
-            plain->solve_one(&F, transposed, y.copy[0]);
-            tuned->solve_one(&F, transposed, y.copy[1]);
+            int skipped = panels % 3;
+            tli_segment s = {skipped, panels - skipped, random_triangle(panels, wide),
+                             random_triangle(panels, wide), random_stored(panels * TLI_PANEL * TLI_PANEL, 1)};
+            s.lower.start += skipped;
+            s.upper.start += skipped;
+            twins y = new_twins(0, (size_t)panels * TLI_PANEL + 1, false);
+            for (int c = 0; c < 2; c++) {
+                (c ? tuned : plain)->forward_one(&s, wide, transposed, y.copy[c]);
+                (c ? tuned : plain)->backward_one(&s, wide, transposed, y.copy[c]);
+            }
             CHECK(agree(y), "%s: %d panels, wide %d, transposed %d", tuned_name, panels, wide, transposed);
         }
 }
