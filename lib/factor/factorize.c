@@ -3,6 +3,7 @@
 
 #include "base/random.h"
 #include "factor/factors.h"
+#include "factor/prepare.h"
 #include "factor/schedule.h"
 
 static int frontal_factor(void *data, const tl_matrix *A, void **factors) {
@@ -46,25 +47,10 @@ static double flop_cost(const tli_factor_policy *policy) {
     return (symmetry_of(policy) == TLI_UNSYMMETRIC ? 1 : 0.5) * PARTS * PARTS;
 }
 
-/* A diagonal below this share of its row's largest entry is unlikely to pass as a pivot. */
-#define WEAK_DIAGONAL 0.01
-
 static int analyse(const tli_factor_policy *policy, tli_factor_memory memory, const tl_matrix *A,
                    double flop_limit, tli_factors *F) {
-    const int *start = A->row_start, *column = A->column;
-    const scalar *value = A->value;
-    bool *weak = TLI_NEW(memory.work, bool, A->rows), any = false;
-    if (!weak) return tli_status(memory.work->h);
-    for (int i = 0; i < A->rows; i++) {
-        double largest = 0, diagonal = 0;
-        for (int k = start[i]; k < start[i + 1]; k++) {
-            double size = fabs(re(value[k])) + fabs(im(value[k]));
-            largest = TLI_MAX(largest, size);
-            diagonal += column[k] == i ? size : 0;
-        }
-        any |= weak[i] = diagonal < WEAK_DIAGONAL * largest;
-    }
-    tli_analysis_request request = {policy->block, any ? weak : NULL, flop_cost(policy), flop_limit};
+    tli_analysis_request request = {policy->block, FN(find_mates)(memory.work, A), flop_cost(policy),
+                                    policy->single_error > 0, flop_limit};
     return tli_analyse(memory.work, memory.symbolic, pattern_of(A), &request, &F->ordering);
 }
 

@@ -73,19 +73,30 @@ int tli_group_graph(tli_arena *work, tli_local_pattern A, int block, int *first,
     return link_groups(work, A.start, A.column, block, group, first, g);
 }
 
-int tli_subgraph(tli_arena *work, const tli_graph *g, int count, const int *vertices, tli_graph *part) {
-    int room = 0, at = 0;
-    for (int k = 0; k < count; k++) room += g->start[vertices[k] + 1] - g->start[vertices[k]];
+int tli_subgraph(tli_arena *work, const tli_graph *g, int count, const int *vertices, const int *mate,
+                 tli_graph *part) {
+    int room = 0, at = 0, *number = TLI_ZERO(work, int, g->n); /* counted from 1 */
+    int *seen = TLI_ZERO(work, int, count + 1);
+    if (!number || !seen) return tli_status(work->h);
+    for (int k = 0; k < count; k++)
+        for (int v = vertices[k]; v >= 0 && !number[v]; v = mate ? mate[v] : -1) {
+            number[v] = k + 1;
+            room += g->start[v + 1] - g->start[v];
+        }
     *part = (tli_graph){count, TLI_ZERO(work, int, count + 1), TLI_NEW(work, int, room + 1), NULL,
-                        TLI_NEW(work, int, count)};
-    int *number = TLI_ZERO(work, int, g->n); /* counted from 1 */
-    if (!part->start || !part->neighbour || !part->weight || !number) return tli_status(work->h);
-    for (int k = 0; k < count; k++) number[vertices[k]] = k + 1;
+                        TLI_ZERO(work, int, count)};
+    if (!part->start || !part->neighbour || !part->weight) return tli_status(work->h);
     for (int k = 0; k < count; part->start[++k] = at) {
-        part->weight[k] = g->weight[vertices[k]];
-        for (int e = g->start[vertices[k]]; e < g->start[vertices[k] + 1]; e++) {
-            part->neighbour[at] = number[g->neighbour[e]] - 1;
-            at += part->neighbour[at] >= 0;
+        int members[] = {vertices[k], mate ? mate[vertices[k]] : -1};
+        seen[0] = seen[k + 1] = k + 1;
+        for (const int *v = members; v < members + 2 && *v >= 0; v++) {
+            part->weight[k] += g->weight[*v];
+            for (int e = g->start[*v]; e < g->start[*v + 1]; e++) {
+                int u = number[g->neighbour[e]];
+                part->neighbour[at] = u - 1;
+                at += seen[u] != k + 1;
+                seen[u] = k + 1;
+            }
         }
     }
     return TL_OK;
@@ -102,56 +113,6 @@ int tli_breadth_first(tli_arena *work, const tli_graph *g, int count, int *verti
         }
         for (int e = g->start[vertices[head]]; e < g->start[vertices[head] + 1] && tail < count; e++)
             if (!listed[g->neighbour[e]]) listed[vertices[tail++] = g->neighbour[e]] = true;
-    }
-    return TL_OK;
-}
-
-/* A greedy matching in the order of elimination. A pivot fills the diagonal of one row that it is coupled
- * to, so each row serves one weak row. Two weak neighbours serve each other, as a 2 x 2 pivot. */
-typedef struct {
-    const tli_graph *g;
-    int *order, count;
-    int *spare;    /* the rows of a placed vertex that serve none yet */
-    int *needs;    /* the rows of a waiting vertex that none serves yet */
-    int *unplaced; /* how many neighbours of a waiting vertex are still to come */
-} matching;
-
-static void serve(matching *m, int from, int to) {
-    int rows = TLI_MIN(m->spare[from], m->needs[to]);
-    m->spare[from] -= rows;
-    m->needs[to] -= rows;
-}
-
-int tli_postpone(tli_arena *work, const tli_graph *g, const bool *weak, int *order) {
-    TLI_REWIND_AT_EXIT(work);
-    int n = g->n, *planned = TLI_COPY(work, int, order, n);
-    bool *reached = TLI_ZERO(work, bool, n);
-    matching m = {g, order, 0, TLI_ZERO(work, int, n), TLI_ZERO(work, int, n), TLI_ZERO(work, int, n)};
-    if (tli_status(work->h)) return tli_status(work->h);
-    for (int k = 0; k < n; k++) {
-        int v = planned[k];
-        const int *first = g->neighbour + g->start[v], *end = g->neighbour + g->start[v + 1];
-        reached[v] = true;
-        m.spare[v] = g->weight[v];
-        if (weak[v]) {
-            m.needs[v] = g->weight[v];
-            for (const int *u = first; u < end; u++) {
-                if (!m.needs[*u]) serve(&m, *u, v);
-                m.unplaced[v] += !reached[*u];
-            }
-            m.spare[v] = m.needs[v];
-        }
-        /* A weak vertex that has no partner waits, unless another waits for it or none can come. */
-        bool waits = m.needs[v] && m.unplaced[v];
-        for (const int *u = first; u < end && waits; u++) waits = !m.needs[*u];
-        if (!waits) order[m.count++] = v, m.needs[v] = 0;
-        for (const int *u = first; u < end && !waits; u++) {
-            if (!m.needs[*u]) continue;
-            serve(&m, v, *u);
-            if (m.needs[*u] && --m.unplaced[*u]) continue;
-            order[m.count++] = *u;
-            m.needs[*u] = m.spare[*u] = 0;
-        }
     }
     return TL_OK;
 }

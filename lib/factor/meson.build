@@ -1,5 +1,5 @@
 once += files('footprint.c', 'graph.c', 'ordering.c', 'schedule.c', 'tree.c')
-twice += files('compressed.c', 'factorize.c', 'klu.c', 'solve.c', 'sweep.c', 'tall.c')
+twice += files('compressed.c', 'factorize.c', 'klu.c', 'prepare.c', 'solve.c', 'sweep.c', 'tall.c')
 stored += files('assembly.c', 'front.c', 'frontal.c', 'kernels_plain.c', 'packer.c', 'pivots.c', 'repack.c',
   'segments.c')
 simd += files('kernels_simd.c')

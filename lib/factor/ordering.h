@@ -30,9 +30,10 @@ typedef struct {
 } tli_local_pattern;
 
 typedef struct {
-    int block;        /* runs of so many rows stay together; with 1, runs of rows with the same columns do */
-    const bool *weak; /* NULL, or the rows whose diagonal is no pivot until a neighbour has been eliminated */
-    double flop_cost; /* the real flops that run for each one of a real L U */
+    int block;         /* runs of so many rows stay together; with 1, runs of rows with the same columns do */
+    const int *mate;   /* NULL, or for each row -1 or another that stays with it, to form a 2 x 2 pivot */
+    double flop_cost;  /* the real flops that run for each one of a real L U */
+    bool single;       /* they run in single precision, twice as fast */
     double flop_limit; /* 0: none */
 } tli_analysis_request;
 

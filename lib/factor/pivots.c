@@ -108,10 +108,10 @@ TLI_INLINE stored_real largest_beside(const tli_front *F, int done, int end, int
 
 /* Whether |a_ij|^2 / |a_jj| is small for all i. The sum of these bounds the backward error. */
 static bool grows_little(const tli_front *F, int done, int j) {
-    stored_real pivot = size_at(F, j, j);
+    stored_real inverse = 1 / (DEFINITE_GROWTH * size_at(F, j, j));
     for (int i = done; i < F->size; i++) {
-        stored_real a = size_at(F, i, j);
-        if (i != j && !(a / pivot * a <= DEFINITE_GROWTH * column_size(F, i))) return false;
+        stored_real a = tli_size(i < j ? F->column[i][j] : F->column[j][i]);
+        if (!(a * inverse * a <= column_size(F, i))) return false;
     }
     return true;
 }
@@ -138,7 +138,6 @@ TLI_INLINE int choose_partner(const tli_front *F, int done, int end, int j) {
 /* With x the pivot's column: A -= x x^H / d, and L = x / d. */
 TLI_INLINE void eliminate_one(tli_front *F, int k, int end) {
     stored *x = F->column[k];
-    if (is_hermitian(F)) x[k] = (stored_real)re(x[k]);
     stored inverse = 1 / x[k];
     for (int c = k + 1; c < end; c++)
         tli_multiple(true, F->size - c, -inverse * tli_mirror(is_hermitian(F), x[c]), x + c,
@@ -151,7 +150,6 @@ TLI_INLINE void eliminate_one(tli_front *F, int k, int end) {
 TLI_INLINE void eliminate_pair(tli_front *F, int k, int end) {
     bool hermitian = is_hermitian(F);
     stored *restrict x = F->column[k], *restrict y = F->column[k + 1];
-    if (hermitian) x[k] = (stored_real)re(x[k]), y[k + 1] = (stored_real)re(y[k + 1]);
     tli_pair e = tli_pair_inverse(tli_pair_of(hermitian, x[k], x[k + 1], y[k + 1]));
     for (int c = k + 2; c < end; c++)
         for (int i = 0; i < 2; i++) {
@@ -171,6 +169,9 @@ TLI_INLINE void eliminate_pair(tli_front *F, int k, int end) {
 /* A null column has a null row too, so it gets its pivot at once. */
 TLI_CLONES static int try_symmetric(tli_front *F, int done, int end) {
     for (int j = done; j < end; j = TLI_MAX(j + 1, done)) {
+        /* Rounding leaves imaginary parts on a Hermitian diagonal. */
+        for (int c = done; c < end && is_hermitian(F); c++)
+            F->column[c][c] = (stored_real)re(F->column[c][c]);
         stored_real largest = largest_beside(F, done, j + 1, j, j), diagonal = size_at(F, j, j);
         bool null = is_null(F, j, TLI_MAX(largest, diagonal));
         if (null) add_pivot(F, j);

@@ -21,6 +21,7 @@
 #include "base/random.h"
 #include "base/threads.h"
 #include "factor/factors.h"
+#include "factor/prepare.h"
 #include "factor/processor.h"
 #include "matrix_file.h"
 #include "sparse/weights.h"
@@ -29,7 +30,7 @@
 #include "factor/mumps.h"
 #endif
 
-enum { REFINEMENTS = 2, SCALING_ROUNDS = 20 };
+enum { REFINEMENTS = 2 };
 
 typedef struct {
     int n, *start, *column;
@@ -43,21 +44,17 @@ static scalar entry_at(const problem *A, int i, int j) {
     return A->column[low] == j ? A->value[low] : 0;
 }
 
-/* Ruiz's iteration, which keeps a symmetric matrix so. */
-static void equilibrate(problem *A) {
-    for (int round = 0; round < SCALING_ROUNDS; round++) {
-        double *row = allocate(2 * (int64_t)A->n, sizeof *row), *column = row + A->n;
-        for (int i = 0; i < A->n; i++)
-            for (int k = A->start[i]; k < A->start[i + 1]; k++) {
-                double size = magnitude(A->value[k]);
-                row[i] = TLI_MAX(row[i], size);
-                column[A->column[k]] = TLI_MAX(column[A->column[k]], size);
-            }
-        for (int i = 0; i < 2 * A->n; i++) row[i] = row[i] > 0 ? 1 / sqrt(row[i]) : 1;
-        for (int i = 0; i < A->n; i++)
-            for (int k = A->start[i]; k < A->start[i + 1]; k++) A->value[k] *= row[i] * column[A->column[k]];
-        free(row);
-    }
+static tl_matrix csr_of(const problem *A) {
+    return (tl_matrix){A->n, A->start, A->column, A->value, TLI_COMPLEX ? TL_COMPLEX : 0};
+}
+
+static void equilibrate(tli_context *h, problem *A) {
+    TLI_SCRATCH(work, h);
+    double *scale = allocate(2 * (int64_t)A->n, sizeof *scale);
+    for (int i = 0; i < 2 * A->n; i++) scale[i] = 1;
+    if (FN(balance)(&work, A->n, A->start, A->column, A->value, false, scale, scale + A->n))
+        give_up(h->message);
+    free(scale);
 }
 
 /* Renumbers the columns so that the diagonal has the largest product. */
@@ -89,7 +86,8 @@ static problem prepare(const char *path) {
             if (A.value[k] != 0 || k == file.row_start[i])
                 A.column[at] = A.column[k], A.value[at++] = A.value[k];
     free(file.row_start);
-    equilibrate(&A);
+    tli_context h = {.size = 1};
+    equilibrate(&h, &A);
     int unpaired = 0;
     for (int i = 0; i < A.n; i++)
         for (int k = A.start[i]; k < A.start[i + 1]; k++) {
@@ -98,7 +96,7 @@ static problem prepare(const char *path) {
             A.symmetric &= magnitude(A.value[k] - mirror) < 1e-14;
             A.hermitian &= magnitude(A.value[k] - conjugate(mirror)) < 1e-14;
         }
-    if (!A.symmetric && !A.hermitian && unpaired > A.start[A.n] / 4) match(&(tli_context){.size = 1}, &A);
+    if (!A.symmetric && !A.hermitian && unpaired > A.start[A.n] / 4) match(&h, &A);
     return A;
 }
 
@@ -108,10 +106,6 @@ static tli_context context = {.size = 1, .threads = 1};
 static tli_arena work = {.h = &context}, keep = {.h = &context};
 static tli_factor_policy policy = {.builtin = TLI_FRONTAL, .block = 1, .null_pivot = 1e-15};
 static tli_factors analysis, factors;
-
-static tl_matrix csr_of(const problem *A) {
-    return (tl_matrix){A->n, A->start, A->column, A->value, TLI_COMPLEX ? TL_COMPLEX : 0};
-}
 
 static bool frontal_analyse(const problem *A) {
     tl_matrix csr = csr_of(A);
@@ -190,7 +184,7 @@ static bool mumps_analyse(const problem *A) {
 static bool mumps_factor(const problem *A) {
     (void)A;
     for (; !mumps_job(2); mumps.icntl[13] *= 2)
-        if ((mumps.infog[0] != -8 && mumps.infog[0] != -9) || mumps.icntl[13] > 10000) return false;
+        if ((mumps.infog[0] != -8 && mumps.infog[0] != -9) || mumps.icntl[13] > 1000) return false;
     printf("\"flops\": %.3g, \"entries\": %.3g, ", mumps.rinfog[2] * PARTS * PARTS,
            mumps.infog[28] < 0 ? -1e6 * mumps.infog[28] : mumps.infog[28]);
     return true;

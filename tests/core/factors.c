@@ -1,104 +1,15 @@
 /* The built-in factorizations, judged by the residuals of their packed solves. */
-#include "factor/factors.h"
-#include "cases.h"
-#include "factor/processor.h"
-#include "random_matrices.h"
-
-enum { WIDTH = 8 /* a multiple of every table's lanes for double precision */ };
+#include "factor_checks.h"
 
 static const int solvers[] = {TLI_FRONTAL, TLI_KLU, TLI_UMFPACK};
-static const char *const solver_name[] = {
-    [TLI_FRONTAL] = "frontal", [TLI_KLU] = "klu", [TLI_UMFPACK] = "umfpack"};
-static tli_context context;
-
-typedef struct {
-    int solver;
-    bool is_single, symmetric;
-} method;
-
-/* What a test may ask about the factors after they are gone. */
-typedef struct {
-    int added, slots;
-    bool is_single, wide;
-} outcome;
-
-static matrix transposed_matrix(matrix A) {
-    matrix B = {.rows = A.rows, .is_complex = A.is_complex};
-    for (int k = 0; k < A.count; k++) matrix_add(&B, A.entry[k].column, A.entry[k].row, A.entry[k].value);
-    return B;
-}
-
-/* |b - A x| / (|A| |x| + |b|), in the largest entries. */
-static double backward_error(matrix A, const number *b, const number *x) {
-    const number *product = matrix_times(A, x);
-    double size_a = 0, size_x = 0, size_b = 0, residual = 0;
-    for (int k = 0; k < A.count; k++) size_a = fmax(size_a, magnitude((scalar)A.entry[k].value));
-    for (int i = 0; i < A.rows; i++) {
-        if (!is_finite((scalar)x[i])) return INFINITY;
-        size_x = fmax(size_x, magnitude((scalar)x[i]));
-        size_b = fmax(size_b, magnitude((scalar)b[i]));
-        residual = fmax(residual, magnitude((scalar)(b[i] - product[i])));
-    }
-    return residual / (size_a * size_x + size_b);
-}
-
-/* The worse of the first and the last vector of a block. A is transposed already. */
-static double solve_error(matrix A, const tli_factors *F, int kernel, bool transposed, int width) {
-    const int *in = tli_input_slot(F, transposed), *out = tli_output_slot(F, transposed);
-    number *b = random_vector(A.rows, TLI_COMPLEX, 3), *x = POOL(number, A.rows);
-    scalar *y = POOL(scalar, (size_t)F->packed.slots * width);
-    for (int i = 0; i < A.rows; i++)
-        for (int c = 0; c < width; c++) y[in[i] * width + c] = (scalar)b[i] * (c + 1);
-    if (FN(factors_solve)(&context, FN(kernel_set)(kernel), F, transposed, y, width)) return INFINITY;
-    double worst = 0;
-    for (int c = 0; c < width; c += WIDTH - 1) {
-        for (int i = 0; i < A.rows; i++) x[i] = y[out[i] * width + c] / (c + 1);
-        worst = fmax(worst, backward_error(A, b, x));
-    }
-    return worst;
-}
-
-/* The factors must be those of A plus the entries that they say were added. The library keeps single
- * precision up to a mean error of 2e-4, so the largest entry gets five times that. */
-static outcome check_factors(const char *name, matrix A, method how) {
-    TLI_SCRATCH(work, &context);
-    TLI_SCRATCH(keep, &context);
-    tli_factor_policy policy = {.kernels = FN(kernel_set)(tli_best_kernel()),
-                                .builtin = how.solver,
-                                .single_error = how.is_single ? 2e-4 : 0,
-                                .symmetric = how.symmetric,
-                                .block = 1,
-                                .null_pivot = 1e-13};
-    tli_factors F;
-    share local = share_range(MPI_COMM_SELF, A, 0, A.rows);
-    int status = FN(factorize)(&policy, (tli_factor_memory){&work, &keep, &keep}, &local.csr, NULL, &F);
-    CHECK(!status, "%s by %s: %s", name, solver_name[how.solver], context.message);
-    context.status = TL_OK;
-    if (status) return (outcome){0};
-
-    matrix B = matrix_permuted(A, NULL, NULL);
-    for (int k = 0; k < F.added; k++)
-        matrix_add(&B, F.additions[k].row, F.additions[k].column, F.additions[k].value);
-    for (int transposed = 0; transposed < 2; transposed++) {
-        if (transposed) B = transposed_matrix(B);
-        for (int width = 1; width <= WIDTH; width += WIDTH - 1) {
-            int kernel = A.rows % 2 ? TLI_KERNEL_PLAIN : tli_best_kernel();
-            double error = solve_error(B, &F, kernel, transposed, width);
-            CHECK(error < (F.packed.single ? 1e-3 : 1e-11),
-                  "%s, %d rows, by %s, single %d, symmetric %d, transposed %d, width %d: %g", name, A.rows,
-                  solver_name[how.solver], F.packed.single, how.symmetric, transposed, width, error);
-        }
-    }
-    CHECK(how.is_single || !F.packed.single, "%s: single precision unasked", name);
-    return (outcome){F.added, F.packed.slots, F.packed.single, F.packed.wide};
-}
 
 /* By all solvers, in both precisions. Returns how many kept single precision. */
 static int check_all(const char *name, matrix A, bool symmetric, int nullity) {
     int singles = 0;
     for (int k = 0; k < 2 + TLI_HAVE_UMFPACK; k++)
         for (int is_single = 0; is_single < 2; is_single++) {
-            outcome o = check_factors(name, A, (method){solvers[k], is_single, symmetric});
+            outcome o = check_factors(
+                name, A, (method){.solver = solvers[k], .is_single = is_single, .symmetric = symmetric});
             CHECK(o.is_single ? o.added >= nullity : o.added == nullity,
                   "%s, %d rows, by %s, single %d: %d pivots added for a nullity of %d", name, A.rows,
                   solver_name[solvers[k]], o.is_single, o.added, nullity);
@@ -181,7 +92,7 @@ static void wide_indices(void) {
     for (int k = 0; k < 2 + TLI_HAVE_UMFPACK; k++)
         for (int is_single = 0; is_single < 2; is_single++) {
             outcome o = check_factors("chain", convection(1, 66000, TLI_COMPLEX),
-                                      (method){solvers[k], is_single, false});
+                                      (method){.solver = solvers[k], .is_single = is_single});
             CHECK(o.slots > UINT16_MAX && o.wide && o.is_single == is_single, "%s: %d slots",
                   solver_name[solvers[k]], o.slots);
             pool_release();
@@ -191,7 +102,6 @@ static void wide_indices(void) {
 int main(int argc, char **argv) {
     const test_case cases[] = {CASE(strong_diagonals), CASE(zero_diagonals), CASE(singular),
                                CASE(wide_indices)};
-    context = (tli_context){.comm = MPI_COMM_SELF, .size = 1, .threads = 1};
-    tli_options_default(&context.options);
+    open_context();
     return test_main(argc, argv, cases, COUNT(cases));
 }

@@ -18,8 +18,15 @@ foreach type, letter : {'real': 'd', 'complex': 'z'}
       core_runs += [[program, type == 'real' ? 3 : 1, []]]
     endif
   endforeach
-  program = executable('core_factors_' + type, 'factors.c',
-    c_args: number_types[letter], link_with: core_support, kwargs: core_program)
+  foreach name : ['factors', 'frontal', 'analysis']
+    program = executable('core_@0@_@1@'.format(name, type), name + '.c',
+      c_args: number_types[letter], link_with: core_support, kwargs: core_program)
+    core_runs += [[program, 1, []]]
+  endforeach
+endforeach
+
+foreach letter, type_args : number_types
+  program = executable('core_products_' + letter, 'products.c', c_args: type_args, link_with: core_support, kwargs: core_program)
   core_runs += [[program, 1, []]]
 endforeach
 
