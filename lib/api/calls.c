@@ -24,7 +24,9 @@ static call begin(tl_preconditioner *p, bool uses_blas) {
     h->threads = choose_threads(p);
     uses_blas |= p->local_solver.factor || p->in_force.plan.local_solver == TLI_MUMPS ||
                  p->in_force.plan.coarse_solver == TLI_MUMPS;
-    if (uses_blas && !tli_blas_thread_safe()) h->threads = 1;
+    bool chooses = h->options.threads == TLI_AUTO && !tli_inside_region();
+    h->threads_alone = chooses ? tli_threads_alone(&p->machine) : h->threads;
+    if (uses_blas && !tli_blas_thread_safe()) h->threads = h->threads_alone = 1;
     call c = {h, uses_blas && h->options.hold_blas};
     if (c.holds_blas) tli_hold_blas(true);
     return c;
@@ -118,8 +120,22 @@ int tl_refresh(tl_preconditioner *p, const tl_matrix *A) {
 int tl_improve(tl_preconditioner *p, const void *r) {
     if (!p) return TL_ERR_ARGUMENT;
     building b = begin_building(p);
-    if (!need_setup(p, "tl_improve")) p->calls->improve(p, r);
+    if (!need_setup(p, "tl_improve")) p->calls->improve(p, r, true);
     return end_building(p, b);
+}
+
+/* Its time counts as the solve's. */
+tli_agreed tli_improve_within_solve(tl_preconditioner *p, const void *r) {
+    tli_context *h = &p->context, before = *h;
+    tli_figures figures = p->figures;
+    building b = begin_building(p);
+    p->calls->improve(p, r, false);
+    end_building(p, b);
+    h->threads = before.threads;
+    memcpy(h->stage_seconds, before.stage_seconds, sizeof h->stage_seconds);
+    p->figures.setup_seconds = figures.setup_seconds;
+    p->figures.removed_from_b = figures.removed_from_b;
+    return h->status;
 }
 
 /* Local; the engine agrees. */

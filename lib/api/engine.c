@@ -6,6 +6,7 @@
 
 #include "methods/spectral/choices.h"
 #include "sparse/nodes.h"
+#include "sparse/null_space.h"
 #include "sparse/surface.h"
 #if TLI_HAVE_MUMPS
 #include "factor/mumps.h"
@@ -47,8 +48,8 @@ static tli_agreed accept_matrix(tl_preconditioner *p, const tl_matrix *A, tli_en
     tli_context *h = &p->context;
     tli_planner *planner = &e->planner;
     tli_candidates *candidates = &planner->candidates;
-    *planner =
-        (tli_planner){.h = h, .problem = {.A = &e->system.A, .group = 1}, .memory_share = p->machine.memory};
+    *planner = (tli_planner){.h = h, .problem = {.A = &e->system.A, .group = 1}, .machine = p->machine};
+    e->may_improve = h->options.plan.method == TLI_AUTO;
     take_callbacks(p, e);
     tli_resolve(h, planner->problem.local_solver, planner->problem.eigensolver, candidates);
     e->numbering = p->numbering;
@@ -58,7 +59,8 @@ static tli_agreed accept_matrix(tl_preconditioner *p, const tl_matrix *A, tli_en
         FN(examine)(&e->system.A, candidates->plan[TLI_SPECTRAL].scaling, survey))
         return h->status;
     if (candidates->for_cg && !survey->hermitian)
-        tli_warn(h, "the matrix is not Hermitian, so preset=cg cannot give CG what it needs");
+        tli_warn(h, "the matrix is not Hermitian, so it cannot have the definite preconditioner that CG "
+                    "needs; use GMRES");
 
     e->row_weight = TLI_NEW(&e->arena, double, e->system.A.rows);
     for (int k = 0; k < 2 && e->system.shared; k++)
@@ -80,6 +82,7 @@ static void invert_sizes(void *data, int begin, int end) {
 
 static tli_agreed begin_planning(tli_engine *e, tli_survey *survey) {
     e->planner.problem.survey = survey;
+    e->hermitian = survey->hermitian;
     tli_for_range(e->arena.h, e->system.A.rows, invert_sizes, e);
     return FN(note_null_space)(e, survey);
 }
@@ -89,8 +92,11 @@ static tli_agreed end_planning(tl_preconditioner *p, const tli_survey *survey) {
     tli_context *h = &p->context;
     tli_engine *e = p->engine;
     e->planner.problem.survey = NULL;
-    e->definite = !h->status && e->planner.solver->hermitian &&
-                  (!survey->positive_diagonals || survey->positive_diagonals == e->system.A.global_rows);
+    e->planner.problem.residual = NULL;
+    e->definite = !h->status && e->planner.solver->hermitian && !e->planner.solver->indefinite &&
+                  tli_may_be_definite(survey, e->system.A.global_rows);
+    if (survey->mixed_units)
+        memcpy(e->row_weight, survey->row_scale, (size_t)e->system.A.rows * sizeof(double));
     if (h->status || FN(engine_report)(p, survey)) tli_forget_setup(p);
     return h->status;
 }
@@ -162,14 +168,31 @@ static tli_agreed refresh(tl_preconditioner *p, const tl_matrix *A) {
     return h->status;
 }
 
-tli_agreed FN(engine_improve)(tl_preconditioner *p, const void *r) {
-    (void)r;
+/* The caller's residual on A's rows, or NULL unless all ranks that have rows give a finite one. */
+static const scalar *take_residual(tli_engine *e, const scalar *r) {
+    tli_system_matrix *m = &e->system;
+    bool lacks = m->rows && !r;
+    for (int i = 0; r && i < m->rows; i++) lacks |= !is_finite(r[i]);
+    if (tli_any(e->arena.h, lacks)) return NULL;
+    if (m->shared) FN(sum_copies)(m, r, e->spare[0]);
+    static const scalar nothing = 0;
+    r = m->shared ? e->spare[0] : m->rows ? r : &nothing;
+    return FN(norm)(e->arena.h, m->A.rows, r) > 0 ? r : NULL;
+}
+
+tli_agreed FN(engine_improve)(tl_preconditioner *p, const void *r, bool is_callers) {
     tli_context *h = &p->context;
     tli_engine *e = p->engine;
     tli_survey survey = {0};
-    if (!FN(survey)(&e->system.A, &survey) && !begin_planning(e, &survey) &&
-        FN(plan_stronger)(&e->planner) != TL_ERR_STATE && end_planning(p, &survey))
-        note_lost_setup(h);
+    if (!FN(survey)(&e->system.A, &survey) && !begin_planning(e, &survey)) {
+        e->planner.problem.residual = is_callers ? take_residual(e, r) : r;
+        bool unchanged = FN(plan_stronger)(&e->planner) == TL_ERR_STATE;
+        if (unchanged) h->status = TL_OK;
+        if (end_planning(p, &survey))
+            note_lost_setup(h);
+        else if (unchanged)
+            h->status = TL_ERR_STATE;
+    }
     tli_release(&survey.arena);
     return h->status;
 }

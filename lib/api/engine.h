@@ -10,7 +10,9 @@ typedef struct {
     tli_system_matrix system;
     double *row_weight; /* 1 over each row's largest entry */
     scalar *spare[2];   /* with shared rows, vectors on A's rows */
-    bool definite;      /* A and M are Hermitian, and A's diagonal has one sign */
+    bool hermitian;
+    bool may_improve; /* tl_solve may change the plan */
+    bool definite;    /* A and M are Hermitian, and A's diagonal has one sign */
 
     /* What the set-up was given, for a refresh. */
     int given_block_size;
@@ -18,16 +20,24 @@ typedef struct {
     tl_local_solver local_solver;
     tl_eigensolver eigensolver;
     tli_dense declared_null; /* orthonormal */
+    tli_dense left_null;     /* the same, if they are null vectors of A^H too */
     tli_dense constant;      /* of norm 1, once a matrix has had it as a null vector */
 
     tli_planner planner;
 } tli_engine;
 
 /* All of these are collective. */
-tli_agreed FN(engine_improve)(tl_preconditioner *p, const void *r);
+tli_agreed FN(engine_improve)(tl_preconditioner *p, const void *r, bool is_callers);
 tli_agreed FN(engine_apply)(tl_preconditioner *p, int op, int count, const void *r, void *z, int64_t stride);
 tli_agreed FN(engine_solve)(tl_preconditioner *p, const void *b, void *x);
 tli_agreed FN(engine_multiply)(tl_preconditioner *p, const void *x, void *y);
+/* Between neighbours. A vector on A's rows that is the sum of the caller's copies. */
+void FN(sum_copies)(tli_system_matrix *m, const scalar *copies, scalar *sum);
+/* to = op(M^-1) from, on A's rows and clear of the declared null space. A failure is left in the context. */
+void FN(apply_projected)(tli_engine *e, bool transposed, tli_vectors from, tli_vectors to);
+/* Orthonormal null vectors of A^H, by solves with random right-hand sides. There may be more than it finds.
+ */
+tli_agreed FN(find_left_null)(tli_engine *e, tli_arena *arena, tli_dense *Y);
 /* Sets the handle's figures and options in force. */
 tli_agreed FN(engine_report)(tl_preconditioner *p, const tli_survey *survey);
 /* Hands the caller's vectors, and the rigid body modes of its coordinates, to the planner's problem. It may

@@ -12,9 +12,9 @@
     X(subdomains) X(local_subdomains) X(largest_subdomain) X(overlap) \
     X(coarse_size) X(levels) X(grid_complexity) X(operator_complexity) \
     X(vectors_min) X(vectors_max) X(vectors_mean) X(k_c) X(k_m) X(bound) X(predicted_iterations) \
-    X(setup_seconds) X(rejected_seconds) X(setup_messages) X(setup_bytes) X(factor_flops) X(basis_flops) \
+    X(setup_seconds) X(setup_work) X(rejected_seconds) X(setup_messages) X(setup_bytes) X(factor_flops) X(basis_flops) \
     X(apply_messages) X(apply_bytes) X(apply_collectives) X(apply_traffic_bytes) \
-    X(iterations) X(residual) X(converged) X(condition_estimate) X(solve_seconds)
+    X(iterations) X(residual) X(backward_error) X(removed_from_b) X(converged) X(condition_estimate) X(solve_seconds)
 // clang-format on
 
 typedef struct {
@@ -52,7 +52,7 @@ typedef struct {
 typedef struct {
     tli_agreed (*setup)(tl_preconditioner *p, const tl_matrix *A);
     tli_agreed (*refresh)(tl_preconditioner *p, const tl_matrix *A);
-    tli_agreed (*improve)(tl_preconditioner *p, const void *r);
+    tli_agreed (*improve)(tl_preconditioner *p, const void *r, bool is_callers);
     tli_agreed (*apply)(tl_preconditioner *p, int op, int count, const void *r, void *z, int64_t stride);
     tli_agreed (*solve)(tl_preconditioner *p, const void *b, void *x);
     tli_agreed (*multiply)(tl_preconditioner *p, const void *x, void *y);
@@ -83,6 +83,8 @@ struct tl_preconditioner {
 
 /* Collective. Lets go of the engine, if there is one. */
 void tli_forget_setup(tl_preconditioner *p);
+/* Collective. tl_improve for tl_solve, with r on the matrix's own rows. */
+tli_agreed tli_improve_within_solve(tl_preconditioner *p, const void *r);
 void tli_clear_figures(tl_preconditioner *p);
 /* Brings the text of tl_options up to date. */
 void tli_write_options(tl_preconditioner *p);

@@ -80,6 +80,23 @@ tli_agreed FN(take_near_null)(const tl_preconditioner *p, tli_engine *e, int *bl
     return TL_OK;
 }
 
+/* Whether q^H A = 0 for each declared null vector q. */
+static bool annihilates_from_left(tli_engine *e, const tli_survey *survey) {
+    const double rounding = 1e-10;
+    tli_context *h = e->arena.h;
+    TLI_SCRATCH(scratch, h);
+    tli_dense Q = e->declared_null;
+    scalar *q = TLI_NEW(&scratch, scalar, Q.rows), *y = TLI_NEW(&scratch, scalar, Q.rows);
+    if (tli_agree(h)) return false;
+    for (int j = 0; j < Q.columns; j++) {
+        for (int i = 0; i < Q.rows; i++) q[i] = conjugate(tli_row(Q, i)[j]);
+        FN(multiply)(&e->system.A, true, 1, q, NULL, y);
+        for (int i = 0; i < Q.rows; i++) q[i] *= survey->row_size[i];
+        if (FN(norm)(h, Q.rows, y) > rounding * FN(norm)(h, Q.rows, q)) return false;
+    }
+    return true;
+}
+
 tli_agreed FN(note_null_space)(tli_engine *e, const tli_survey *survey) {
     const tli_sparse *A = &e->system.A;
     bool by_constant = survey->constant_is_null && !e->declared_null.columns;
@@ -89,7 +106,10 @@ tli_agreed FN(note_null_space)(tli_engine *e, const tli_survey *survey) {
         for (int i = 0; i < A->rows; i++) *tli_row(constant, i) = 1 / sqrt((double)A->global_rows);
         e->constant = constant;
     }
-    e->planner.null_space = by_constant ? e->constant : e->declared_null;
-    e->planner.problem.singular = e->planner.null_space.columns > 0;
-    return TL_OK;
+    e->planner.problem.null_space = by_constant ? e->constant : e->declared_null;
+    e->planner.problem.singular = e->planner.problem.null_space.columns > 0;
+    e->left_null = e->declared_null;
+    if (e->left_null.columns && !survey->hermitian && !annihilates_from_left(e, survey))
+        e->left_null.columns = 0;
+    return e->arena.h->status;
 }

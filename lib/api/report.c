@@ -46,7 +46,7 @@ tli_agreed FN(engine_report)(tl_preconditioner *p, const tli_survey *survey) {
     p->in_force.plan = d.plan;
     p->in_force.solves = e->planner.candidates.solves;
     p->in_force.threads = h->threads;
-    p->auto_krylov = e->definite && d.plan.method == TLI_AGGREGATION ? TLI_CG : TLI_GMRES;
+    p->auto_krylov = e->definite && d.plan.method != TLI_DIRECT ? TLI_CG : TLI_GMRES;
     memcpy(p->history, e->planner.history, sizeof p->history);
 
     f->rows = (double)e->system.A.global_rows;
@@ -69,8 +69,9 @@ tli_agreed FN(engine_report)(tl_preconditioner *p, const tli_survey *survey) {
     f->k_c = d.k_c;
     f->k_m = d.k_m;
     f->bound = d.bound;
-    f->predicted_iterations = e->planner.iterations;
+    f->predicted_iterations = e->planner.verdict.iterations;
     f->rejected_seconds = tli_max(h, e->planner.rejected_seconds);
+    f->setup_work = solver->cost.setup;
     f->factor_flops = d.factor_flops;
     f->basis_flops = d.basis_flops;
     f->apply_traffic_bytes = d.traffic;

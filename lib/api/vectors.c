@@ -1,10 +1,10 @@
-/* Applying, multiplying and solving with the caller's vectors. With shared rows, a right-hand side is the
+/* Applying and multiplying with the caller's vectors. With shared rows, a right-hand side is the
  * sum of its copies, and a solution is alike on all of them. Each call may be entered after a local failure.
  */
 #include <string.h>
 
 #include "api/engine.h"
-#include "krylov/krylov.h"
+#include "sparse/null_space.h"
 
 enum { WIDEST_BLOCK = 16 };
 
@@ -40,22 +40,49 @@ static int refuse_not_finite(tli_context *h, int code, const char *what, int row
     return tli_agree(h);
 }
 
-static void sum_copies(tli_system_matrix *m, const scalar *copies, scalar *sum) {
+void FN(sum_copies)(tli_system_matrix *m, const scalar *copies, scalar *sum) {
     memset(sum, 0, (size_t)m->A.rows * sizeof *sum);
     tli_deliver(&m->copies, copies, sum, sizeof *sum, TLI_ADD);
 }
 
-static void apply_block(tli_engine *e, int op, tli_vectors from, tli_vectors to, scalar *assembled) {
+/* Each vector v becomes (1 - Q Q^H) v, or with `conjugated` the conjugate of that for its conjugate. */
+static void project_block(tli_context *h, tli_dense Q, tli_vectors v, bool conjugated) {
+    for (int j = 0; Q.columns && j < v.count; j++) {
+        scalar *x = v.at + j * v.vector_step;
+        for (int i = 0; conjugated && i < Q.rows; i++) x[i] = conjugate(x[i]);
+        FN(project_out)(h, Q, x);
+        for (int i = 0; conjugated && i < Q.rows; i++) x[i] = conjugate(x[i]);
+    }
+}
+
+/* The operator is P M^-1 P', where P and P' project out the null spaces of A and of A^H. */
+void FN(apply_projected)(tli_engine *e, bool transposed, tli_vectors from, tli_vectors to) {
+    tli_context *h = e->arena.h;
     tli_solver *solver = e->planner.solver;
+    tli_dense before = transposed ? e->declared_null : e->left_null,
+              after = transposed ? e->left_null : e->declared_null;
+    bool conjugated = TLI_COMPLEX && transposed != from.conjugated;
+    if (before.columns) {
+        for (int j = 0; j < from.count && before.rows; j++)
+            memmove(to.at + j * to.vector_step, from.at + j * from.vector_step,
+                    (size_t)before.rows * sizeof(scalar));
+        from = to;
+        project_block(h, before, from, conjugated);
+    }
+    solver->method->apply(solver, transposed, from, to);
+    project_block(h, after, to, conjugated);
+}
+
+static void apply_block(tli_engine *e, int op, tli_vectors from, tli_vectors to, scalar *assembled) {
     tli_system_matrix *m = &e->system;
     if (!m->shared) {
-        solver->method->apply(solver, op != TL_PLAIN, from, to);
+        FN(apply_projected)(e, op != TL_PLAIN, from, to);
         return;
     }
     tli_vectors block = {assembled, from.count, 1, m->A.rows, from.conjugated};
     for (int j = 0; j < block.count; j++)
-        sum_copies(m, from.at + j * from.vector_step, assembled + j * block.vector_step);
-    solver->method->apply(solver, op != TL_PLAIN, block, block);
+        FN(sum_copies)(m, from.at + j * from.vector_step, assembled + j * block.vector_step);
+    FN(apply_projected)(e, op != TL_PLAIN, block, block);
     for (int j = 0; j < block.count; j++)
         tli_fetch(&m->copies, assembled + j * block.vector_step, to.at + j * to.vector_step, sizeof(scalar));
 }
@@ -105,56 +132,4 @@ tli_agreed FN(engine_multiply)(tl_preconditioner *p, const void *x, void *y) {
              copies->partners.rank[q] != h->rank && k < copies->partners.start[q + 1]; k++)
             ((scalar *)y)[copies->index[k]] = 0;
     return TL_OK;
-}
-
-static int multiply(void *data, const void *in, void *out) {
-    FN(multiply)(&((tli_engine *)data)->system.A, false, 1, in, NULL, out);
-    return TL_OK;
-}
-
-static int precondition(void *data, const void *in, void *out) {
-    tli_engine *e = data;
-    e->planner.solver->method->apply(e->planner.solver, false, tli_one_vector(in), tli_one_vector(out));
-    return tli_agree(e->arena.h);
-}
-
-static bool observe(void *data, int iteration, double residual) {
-    const tli_context *h = ((const tli_engine *)data)->arena.h;
-    if (h->monitor) h->monitor(h->monitor_data, "solve", iteration, residual);
-    tli_log(h, 2, "iteration %d, residual %.2e", iteration, residual);
-    return false;
-}
-
-tli_agreed FN(engine_solve)(tl_preconditioner *p, const void *b, void *x) {
-    tli_context *h = &p->context;
-    tli_engine *e = p->engine;
-    tli_system_matrix *m = &e->system;
-    TLI_SCRATCH(scratch, h);
-    if (!h->status && b == x && !m->shared) b = TLI_COPY(&scratch, scalar, b, m->rows);
-    if (tli_agree(h)) return h->status;
-    if (m->shared) {
-        sum_copies(m, b, e->spare[0]);
-        tli_deliver(&m->copies, x, e->spare[1], sizeof(scalar), TLI_ASSIGN);
-    }
-    tli_system system = {.rows = m->A.rows,
-                         .is_complex = TLI_COMPLEX,
-                         .data = e,
-                         .multiply = multiply,
-                         .precondition = precondition,
-                         .observe = observe,
-                         .row_weight = h->options.residual == TLI_RESIDUAL_BOTH ? e->row_weight : NULL};
-    tli_outcome outcome = {0};
-    tli_options options = h->options;
-    if (options.krylov == TLI_AUTO) options.krylov = p->auto_krylov;
-    if (options.krylov == TLI_GMRES && p->in_force.plan.method != TLI_AGGREGATION)
-        options.krylov = TLI_FGMRES;
-    int status = tli_krylov_solve(h, &options, &system, m->shared ? e->spare[0] : b,
-                                  m->shared ? e->spare[1] : x, &outcome);
-    if (m->shared && (!status || status == TL_NOT_CONVERGED))
-        tli_fetch(&m->copies, e->spare[1], x, sizeof(scalar));
-    p->figures.iterations = outcome.iterations;
-    p->figures.residual = outcome.residual;
-    p->figures.converged = outcome.converged;
-    p->figures.condition_estimate = outcome.condition_estimate > 0 ? outcome.condition_estimate : NAN;
-    return h->status = status;
 }

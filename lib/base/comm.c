@@ -1,5 +1,7 @@
 #include "base/comm.h"
 
+#include <time.h>
+
 enum { TAG_COUNT = 1, TAG_DATA = 2 };
 
 bool tli_comm_running(void) {
@@ -75,6 +77,14 @@ void tli_comm_broadcast(tli_comm comm, void *data, int bytes, int root) {
 
 void tli_comm_gather(tli_comm comm, int64_t value, int64_t *all) {
     MPI_Allgather(&value, 1, MPI_INT64_T, all, 1, MPI_INT64_T, comm);
+}
+
+void tli_comm_sleep(tli_comm comm) {
+    const struct timespec nap = {.tv_nsec = 200000};
+    MPI_Request barrier;
+    MPI_Ibarrier(comm, &barrier);
+    for (int done = 0; MPI_Test(&barrier, &done, MPI_STATUS_IGNORE) == MPI_SUCCESS && !done;)
+        nanosleep(&nap, NULL);
 }
 
 void tli_comm_send(tli_comm comm, const void *data, int bytes, int to, tli_request *request) {

@@ -48,6 +48,9 @@ void tli_comm_broadcast(tli_comm comm, void *data, int bytes, int root);
 /* Collective. all[r] is rank r's value. */
 void tli_comm_gather(tli_comm comm, int64_t value, int64_t *all);
 
+/* Collective. A barrier at which the ranks sleep, so that their cores are free for the last to come. */
+void tli_comm_sleep(tli_comm comm);
+
 void tli_comm_send(tli_comm comm, const void *data, int bytes, int to, tli_request *request);
 void tli_comm_receive(tli_comm comm, void *data, int bytes, int from, tli_request *request);
 void tli_comm_wait(int count, tli_request *requests);

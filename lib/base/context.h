@@ -41,7 +41,8 @@ extern const char *const tli_stage_name[TLI_STAGES];
 typedef struct {
     tli_comm comm; /* our own duplicate */
     int rank, size;
-    int threads; /* for this call */
+    int threads;       /* for this call */
+    int threads_alone; /* for a factorization on this rank, while the others sleep */
     tli_options options;
 
     int status;

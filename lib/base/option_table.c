@@ -107,7 +107,7 @@ const char *const tli_preset_text[] = {
     [TLI_PRESET_PAPER] = "coarse_space=splitting lumping=signed overlap=1 threshold=0.3 max_vectors=60 "
                          "block_size=1 one_level=ras correction=deflated scaling=off matching=off "
                          "edge_weights=off enrich=0 levels=2",
-    [TLI_PRESET_CG] = "one_level=asm correction=balanced scaling=symmetric matching=off storage=double",
+    [TLI_PRESET_CG] = "one_level=asm correction=balanced scaling=symmetric matching=off",
 };
 
 int tl_option_at(int index, tl_option *option) {

@@ -35,12 +35,18 @@ tli_machine tli_survey_machine(tli_context *h) {
     int launched = TLI_MAX(ranks, launched_on_node());
     int share = TLI_MIN(cores, TLI_MIN(together / ranks, online / launched));
     int64_t memory = (int64_t)sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE);
-    return (tli_machine){cores, TLI_MAX(share, 1), memory / launched};
+    return (tli_machine){cores, TLI_MAX(share, 1), ranks, memory / launched, memory};
 }
 
 int tli_default_threads(const tli_machine *m) {
     if (getenv("OMP_NUM_THREADS")) return omp_get_max_threads();
     return tli_comm_allows_threads() ? TLI_MIN(m->share, omp_get_max_threads()) : 1;
+}
+
+int tli_threads_alone(const tli_machine *m) {
+    int threads = tli_default_threads(m);
+    if (getenv("OMP_NUM_THREADS") || !tli_comm_allows_threads()) return threads;
+    return TLI_MAX(threads, TLI_MIN(m->cores, threads * m->ranks));
 }
 
 bool tli_inside_region(void) { return omp_in_parallel(); }
@@ -73,6 +79,8 @@ bool tli_blas_thread_safe(void) {
 void tli_hold_blas(bool hold) {
     /* Teams started by this thread, as the OpenMP build of a BLAS starts them, follow its own count. */
     static _Thread_local int hosts_threads;
+    static _Thread_local int depth;
+    if (hold ? depth++ : --depth) return;
     if (hold) hosts_threads = omp_get_max_threads();
     omp_set_num_threads(hold ? 1 : hosts_threads);
 

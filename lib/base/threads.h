@@ -6,15 +6,18 @@
 
 /* The machine that a rank shares with others. */
 typedef struct {
-    int cores;      /* that this rank may run on */
-    int share;      /* of them that it can use without crowding its neighbours */
-    int64_t memory; /* its share of the physical memory, in bytes */
+    int cores;                   /* that this rank may run on */
+    int share;                   /* of them that it can use without crowding its neighbours */
+    int ranks;                   /* of the handle that share its node, itself included */
+    int64_t memory, node_memory; /* its share of the memory, and all of it, in bytes */
 } tli_machine;
 
 /* Collective. */
 tli_machine tli_survey_machine(tli_context *h);
 /* The threads for threads=auto. */
 int tli_default_threads(const tli_machine *m);
+/* The same for a rank that works while the others of its node sleep. */
+int tli_threads_alone(const tli_machine *m);
 /* Whether the caller is inside an OpenMP region of its own, where we run on one thread. */
 bool tli_inside_region(void);
 /* The calling thread's number within one of our own parallel loops. */

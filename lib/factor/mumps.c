@@ -48,6 +48,7 @@ int FN(mumps_factor)(tli_context *h, tli_comm comm, const tli_mumps_matrix *A, d
     tli_mumps_state *id = &m->id;
     id->comm_fortran = (MUMPS_INT)tli_comm_to_fortran(comm);
     id->par = 1;
+    id->sym = A->symmetric ? 2 : 0;
     if (run(m, INITIALIZE) < 0) return failed(m, "start on");
     m->open = true;
     id->ICNTL(1) = id->ICNTL(2) = id->ICNTL(3) = id->ICNTL(4) = 0; /* silent; negative units can abort */
@@ -106,8 +107,12 @@ static int local_factor(void *data, const tl_matrix *A, void **factors) {
     f->arena = arena;
     const int *start = A->row_start, *column = A->column;
     int n = (int)A->rows;
-    tli_mumps_matrix M = {n, start[n], TLI_NEW(&scratch, MUMPS_INT, start[n]),
-                          TLI_NEW(&scratch, MUMPS_INT, start[n]), (scalar *)A->value};
+    tli_mumps_matrix M = {n,
+                          start[n],
+                          TLI_NEW(&scratch, MUMPS_INT, start[n]),
+                          TLI_NEW(&scratch, MUMPS_INT, start[n]),
+                          (scalar *)A->value,
+                          false};
     if (!M.row || !M.column) return tli_status(h);
     for (int i = 0; i < n; i++)
         for (int k = start[i]; k < start[i + 1]; k++) M.row[k] = i + 1, M.column[k] = column[k] + 1;

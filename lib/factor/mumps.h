@@ -26,6 +26,7 @@ typedef struct {
     int64_t count;
     MUMPS_INT *row, *column;
     scalar *value;
+    bool symmetric; /* they are one triangle */
 } tli_mumps_matrix;
 
 /* These are collective over comm, and leave a failure in the context. A pivot under null_pivot times the

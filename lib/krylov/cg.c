@@ -1,22 +1,26 @@
-/* Preconditioned conjugate gradients, for Hermitian positive definite A and M. Row weights enter only the
- * test of convergence. */
+/* Preconditioned conjugate gradients, for Hermitian A and M that are definite, of either sign. Row weights
+ * enter only the test of convergence. */
 #include "krylov/solver.h"
 
 /* The condition estimate uses at most this many steps of a cycle. */
 enum { LANCZOS_STEPS = 4096 };
 
 typedef struct {
-    scalar *r, *p, *q; /* q holds M^-1 r, then A p */
-    double unit;       /* the true residual is unit * r */
-    double rho;        /* (r, M^-1 r) */
-    int steps;         /* in this cycle */
+    scalar *r, *p, *q;           /* q holds M^-1 r, then A p */
+    double unit;                 /* the true residual is unit * r */
+    double rho;                  /* (r, M^-1 r) */
+    double sign_of_A, sign_of_M; /* 0 until they are known */
+    int steps;                   /* in this cycle */
     double alpha[LANCZOS_STEPS], beta[LANCZOS_STEPS];
 } cg;
 
 static step iterate;
 
-/* Whether (v, B v) can come from a Hermitian positive definite B. */
-static bool is_positive(scalar form) { return re(form) > fabs(im(form)); }
+/* Whether (v, B v) can come from a Hermitian definite B. The first call learns its sign. */
+static bool is_definite(scalar form, double *sign) {
+    if (*sign == 0) *sign = copysign(1, re(form));
+    return *sign * re(form) > fabs(im(form));
+}
 
 void FN(cg_estimate_condition)(solver *s) {
     const cg *m = s->method;
@@ -29,8 +33,8 @@ static void take_product(solver *s) {
     scalar curvature = FN(space_dot)(&s->space, m->p, m->q);
     if (!FN(krylov_finite)(s, magnitude(curvature))) return;
     double alpha = m->rho / re(curvature);
-    if (!is_positive(curvature) || !isfinite(alpha)) {
-        FN(krylov_break_down)(s, "the matrix is not positive definite, as CG needs; try krylov=gmres", true);
+    if (!is_definite(curvature, &m->sign_of_A) || !isfinite(alpha)) {
+        FN(krylov_break_down)(s, "the matrix is not definite, as CG needs; try krylov=gmres", true);
         return;
     }
     if (m->steps < LANCZOS_STEPS) m->alpha[m->steps] = alpha;
@@ -44,9 +48,9 @@ static void take_preconditioned(solver *s) {
     cg *m = s->method;
     scalar rho = FN(space_dot)(&s->space, m->r, m->steps ? m->q : m->p);
     if (!FN(krylov_finite)(s, magnitude(rho))) return;
-    if (!is_positive(rho)) {
-        const char *why =
-            "the preconditioner is not positive definite, as CG needs; try preset=cg or krylov=gmres";
+    if (!is_definite(rho, &m->sign_of_M)) {
+        const char *why = "the preconditioner is not definite, as CG needs; try krylov=gmres, or give "
+                          "krylov=cg before set-up";
         FN(krylov_break_down)(s, why, true);
         return;
     }
@@ -72,6 +76,7 @@ void FN(cg_cycle)(solver *s) {
         FN(cg_estimate_condition)(s);
     } else {
         m = TLI_NEW(s->arena, cg, 1);
+        if (m) m->sign_of_A = m->sign_of_M = 0;
         if (m) m->r = new_vector(s), m->p = new_vector(s), m->q = new_vector(s);
         if (!FN(krylov_allocated)(s) || !m) return;
         s->method = m;

@@ -10,8 +10,13 @@ enum { IDLE_CYCLES = 3 };
 static const double least_gain = 1e-6, least_gain_in_trouble = 1e-2;
 /* A recurrence that has set no record for this many moves may be losing touch with the true residual. */
 enum { IDLE_MOVES = 4 };
+/* An iterate is as good as double precision allows if its backward error is under the first number, or under
+ * the second while its residual no longer halves. With a large residual that only shows that x has blown up.
+ */
+static const double floor_error = DBL_EPSILON / 2, near_floor_error = 1e-14, highest_floor = 1e-3;
 
 static bool is_probe(const solver *s) { return s->task.system.probe; }
+static bool may_fail(const solver *s) { return !is_probe(s) && !s->task.system.trial; }
 static bool is_gmres(const solver *s) { return s->begin_cycle == FN(gmres_cycle); }
 static bool checks_each(const solver *s) { return s->task.asks && s->task.options.check == TLI_CHECK_EACH; }
 
@@ -21,6 +26,7 @@ static void finish(solver *s, bool converged) {
     tli_outcome *outcome = &s->run.outcome;
     outcome->converged = converged;
     outcome->residual = is_probe(s) ? s->estimate : converged ? s->actual.plain : s->of_best.plain;
+    if (converged) outcome->backward_error = s->backward_error;
     if (!converged && !is_probe(s)) FN(space_copy)(&s->space, s->x, s->best);
     if (s->method && s->task.options.krylov == TLI_CG) FN(cg_estimate_condition)(s);
     ask(s, TL_DONE, NULL, NULL, NULL);
@@ -34,10 +40,12 @@ bool FN(krylov_allocated)(solver *s) {
 
 static void fail_on_value(solver *s, const char *what) {
     s->estimate = INFINITY;
-    if (!is_probe(s))
+    s->run.outcome.ending = TLI_BROKE_DOWN;
+    if (may_fail(s))
         tli_fail(s->space.h, TL_ERR_VALUE, "NaN or Inf in %s, at iteration %d", what,
-                 s->run.outcome.iterations);
+                 s->task.system.iterations_before + s->run.outcome.iterations);
     finish(s, false);
+    if (!may_fail(s)) s->run.outcome.residual = INFINITY;
 }
 
 bool FN(krylov_finite)(solver *s, double size) {
@@ -57,11 +65,12 @@ static void give_up(solver *s) {
     }
     char weighted[64] = "";
     if (s->space.weight) snprintf(weighted, sizeof weighted, " (%.3g with scaled rows)", s->of_best.weighted);
-    if (!is_probe(s))
+    if (may_fail(s))
         tli_fail(s->space.h, TL_NOT_CONVERGED,
                  "not converged after %d iterations: %s; x holds the best iterate, with a relative residual "
                  "of %.3g%s",
-                 s->run.outcome.iterations, s->ending, s->of_best.plain, weighted);
+                 s->task.system.iterations_before + s->run.outcome.iterations, s->ending, s->of_best.plain,
+                 weighted);
     finish(s, false);
 }
 
@@ -110,10 +119,27 @@ static void take_verdict(solver *s) {
         s->rejected(s);
 }
 
+static bool is_at_floor(const solver *s) {
+    bool idle = 2 * worse_of(s->actual) > s->last_actual;
+    return s->actual.plain <= highest_floor && s->backward_error <= (idle ? near_floor_error : floor_error);
+}
+
+/* At the floor, the test with scaled rows has done its job, which is to keep a wrong x from passing. */
+static bool has_converged(solver *s) {
+    if (FN(krylov_margin)(s, s->actual) >= 1) return true;
+    bool at_floor = is_at_floor(s);
+    s->last_actual = worse_of(s->actual);
+    if (!at_floor) return false;
+    must_end(s, TLI_AT_FLOOR,
+             "x is as good as double precision allows (see the figure backward_error), and the tolerance "
+             "lies below its rounding errors");
+    return s->actual.plain <= s->task.options.tolerance;
+}
+
 static void judge(solver *s) {
     s->verified = true;
     s->run.outcome.residual = s->actual.plain;
-    s->run.request.converged = FN(krylov_margin)(s, s->actual) >= 1;
+    s->run.request.converged = has_converged(s);
     bool asks = s->task.asks && (s->check_due || s->run.request.converged);
     s->check_due = false;
     if (asks) {
@@ -130,19 +156,32 @@ static bool measure_residual(solver *s) {
     norms n = FN(space_update)(&s->space, s->r, difference, NO_PRODUCTS);
     s->residual = s->r;
     s->actual = (norms){n.plain / s->of_b.plain, n.weighted / s->of_b.weighted};
+    const tli_system *system = &s->task.system;
+    s->backward_error = system->backward_error ? system->backward_error(system->data) : NAN;
     return FN(krylov_finite)(s, n.plain);
+}
+
+static void ask_for_residual(solver *s, const scalar *iterate, step *then) {
+    ask(s, TL_MULTIPLY, iterate, s->r, then);
+    s->run.of_iterate = true;
+}
+
+static void note_best(solver *s, const scalar *iterate) {
+    s->best = iterate;
+    s->of_best = s->actual;
+    s->run.outcome.backward_error = s->backward_error;
 }
 
 static void take_product(solver *s) {
     if (!measure_residual(s)) return;
-    if (worse_of(s->actual) < worse_of(s->of_best)) s->best = s->x, s->of_best = s->actual;
+    if (worse_of(s->actual) < worse_of(s->of_best)) note_best(s, s->x);
     if (s->x_is_least) s->least_estimate = worse_of(s->actual), s->x_is_least = false;
     judge(s);
 }
 
 static void take_marked_product(solver *s) {
     if (!measure_residual(s)) return;
-    if (worse_of(s->actual) < worse_of(s->of_best)) s->best = s->marked, s->of_best = s->actual;
+    if (worse_of(s->actual) < worse_of(s->of_best)) note_best(s, s->marked);
     s->marked = NULL;
     s->verified = false;
     s->rejected(s);
@@ -151,7 +190,7 @@ static void take_marked_product(solver *s) {
 /* Lets the iterate with the least estimate compete, by its true residual, for the best. */
 static void assess_marked(solver *s, step *then) {
     s->rejected = then;
-    ask(s, TL_MULTIPLY, s->marked, s->r, take_marked_product);
+    ask_for_residual(s, s->marked, take_marked_product);
 }
 
 void FN(krylov_verify)(solver *s, step *rejected) {
@@ -161,7 +200,7 @@ void FN(krylov_verify)(solver *s, step *rejected) {
     else if (s->verified)
         rejected(s);
     else if (isfinite(FN(space_largest)(&s->space, s->x)))
-        ask(s, TL_MULTIPLY, s->x, s->r, take_product);
+        ask_for_residual(s, s->x, take_product);
     else
         fail_on_value(s, "the iterate (the preconditioner gave it, or the solution overflows)");
 }
@@ -172,8 +211,8 @@ static void observe(solver *s) {
     const tli_system *system = &s->task.system;
     int iterations = s->run.outcome.iterations;
     if (system->observe && system->observe(system->data, iterations, s->estimate))
-        s->ending = "it was stopped";
-    if (iterations >= s->task.options.max_iterations) s->ending = "max_iterations was reached";
+        must_end(s, TLI_STOPPED, "it was stopped");
+    if (iterations >= s->task.options.max_iterations) must_end(s, TLI_AT_LIMIT, "max_iterations was reached");
 }
 
 bool FN(krylov_iterated)(solver *s, double estimate, bool seems_converged) {
@@ -201,11 +240,13 @@ static void review_cycles(solver *s) {
     s->start = cycle_residual(s);
     s->least_start = fmin(s->least_start, s->start);
     if (s->idle_cycles >= IDLE_CYCLES)
-        s->ending = s->trouble ? s->trouble
-                               : "the residual stagnates (the matrix may be singular, the tolerance below "
-                                 "its rounding errors, or the restart too short)";
+        must_end(s, TLI_STAGNATED,
+                 s->trouble ? s->trouble
+                            : "the residual stagnates (the matrix may be singular, the tolerance below "
+                              "its rounding errors, or the restart too short)");
     double length = length_of(&s->space, s->actual) * length_of(&s->space, s->of_b);
-    if (!(length >= DBL_MIN && length <= DBL_MAX)) s->ending = "the residual is zero or out of range";
+    if (!(length >= DBL_MIN && length <= DBL_MAX))
+        must_end(s, TLI_STAGNATED, "the residual is zero or out of range");
     s->trouble = NULL;
 }
 
@@ -222,7 +263,7 @@ static void new_cycle(solver *s) { FN(krylov_carry_on)(s, NULL); }
 void FN(krylov_break_down)(solver *s, const char *why, bool fatal) {
     s->trouble = why;
     observe(s);
-    if (fatal) s->ending = why;
+    if (fatal) must_end(s, TLI_BROKE_DOWN, why);
     FN(krylov_verify)(s, new_cycle);
 }
 
@@ -234,7 +275,8 @@ static void continue_recurrence(solver *s) {
 void FN(krylov_end_iteration)(solver *s, norms expected, step *next) {
     double estimate = worse_of(expected);
     s->next = next;
-    if (estimate * DEEPEST_FALL * DEEPEST_FALL > s->start) s->ending = "the iteration diverges";
+    if (estimate * DEEPEST_FALL * DEEPEST_FALL > s->start)
+        must_end(s, TLI_BROKE_DOWN, "the iteration diverges");
     if (FN(krylov_iterated)(s, estimate, FN(krylov_margin)(s, expected) >= 1) || !next ||
         estimate < DEEPEST_FALL * s->start)
         FN(krylov_verify)(s, continue_recurrence);
@@ -253,7 +295,7 @@ double FN(krylov_first_vector)(solver *s, scalar *v) {
 /* ---- The start ---- */
 
 static void judge_guess(solver *s) {
-    s->of_best = s->actual;
+    note_best(s, s->best);
     s->estimate = cycle_residual(s);
     s->rejected = new_cycle;
     observe(s);
@@ -271,10 +313,11 @@ static void first_step(solver *s) {
         finish(s, true);
     } else if (s->best) {
         s->of_best = (norms){INFINITY, INFINITY};
-        ask(s, TL_MULTIPLY, s->x, s->r, take_first_product);
+        ask_for_residual(s, s->x, take_first_product);
     } else {
         s->residual = s->b;
         s->actual = (norms){1, 1};
+        s->backward_error = 1;
         judge_guess(s);
     }
 }
@@ -307,6 +350,7 @@ static solver *new_solver(tli_arena *arena, const tli_task *task) {
                   .b = task->b,
                   .x = task->x,
                   .least_estimate = INFINITY,
+                  .last_actual = INFINITY,
                   .least_start = INFINITY};
     FN(space_reserve)(&s->space, arena, task->options.restart + 1);
     if (!system->probe) s->r = new_vector(s);
@@ -323,8 +367,9 @@ tli_run *FN(krylov_begin)(tli_arena *arena, const tli_task *task) {
     s->of_b = FN(space_measure)(&s->space, s->b, NO_PRODUCTS);
     double guess = is_probe(s) ? 0 : FN(space_largest)(&s->space, s->x);
     if (!isfinite(guess) || !isfinite(s->of_b.plain)) {
-        tli_fail(h, TL_ERR_VALUE, "NaN or Inf in %s",
-                 isfinite(guess) ? "the right-hand side b" : "the guess x");
+        if (!task->system.trial)
+            tli_fail(h, TL_ERR_VALUE, "NaN or Inf in %s",
+                     isfinite(guess) ? "the right-hand side b" : "the guess x");
         return NULL;
     }
     if (!isnormal(s->of_b.weighted)) s->space.weight = NULL, s->of_b.weighted = s->of_b.plain;

@@ -18,13 +18,31 @@ typedef struct {
     const double *row_weight;
     /* Only the estimated residuals are wanted, from the guess 0: x is neither read nor written. */
     bool probe;
+    /* As with a probe, neither NaN nor a lack of convergence is an error. */
+    bool trial;
+    /* Both or neither. The first stands in for `multiply` where `in` is an iterate; the second then gives
+     * that iterate's backward error. With them a solve ends at the floor that rounding errors set. */
+    int (*multiply_iterate)(void *data, const void *in, void *out);
+    double (*backward_error)(void *data);
+    int iterations_before; /* of earlier runs on this system, for messages */
 } tli_system;
+
+typedef enum {
+    TLI_RUNNING,
+    TLI_AT_LIMIT,
+    TLI_STOPPED,
+    TLI_STAGNATED,
+    TLI_BROKE_DOWN,
+    TLI_AT_FLOOR
+} tli_ending;
 
 typedef struct {
     bool converged;
     int iterations;
     double residual;           /* true and relative, without weights; the estimate for a probe */
     double condition_estimate; /* CG only, else 0 */
+    double backward_error;
+    tli_ending ending; /* if it has not converged */
 } tli_outcome;
 
 /* Collective. Solves A x = b from the guess in x, with the method and limits in `options`. Returns

@@ -8,6 +8,7 @@
 typedef struct tli_run {
     tl_request request;
     tli_outcome outcome;
+    bool of_iterate; /* the product that is requested gives a true residual */
     /* Collective. Takes the answer to the request and works up to the next one. After TL_DONE the result
      * is the context's status. If that is set beforehand, the solve ends with its best iterate. */
     void (*advance)(struct tli_run *run);
@@ -29,6 +30,9 @@ tli_run *tli_z_krylov_begin(tli_arena *arena, const tli_task *task);
 static inline tli_run *tli_krylov_begin(tli_arena *arena, const tli_task *task) {
     return task->system.is_complex ? tli_z_krylov_begin(arena, task) : tli_d_krylov_begin(arena, task);
 }
+
+/* Collective. Answers the request from the callbacks; a failure is left in the context. */
+void tli_answer(tli_context *h, const tli_system *system, const tli_run *run);
 
 /* The condition number of the Lanczos matrix of `steps` steps of CG, from the step lengths alpha and the
  * ratios beta[k] = (r, z)_{k+1} / (r, z)_k. It approaches that of M^-1 A from below. 0 without a step. */

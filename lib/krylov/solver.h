@@ -30,9 +30,11 @@ struct solver {
     scalar *x, *r;          /* r is free for the method until it asks for the true residual */
     const scalar *residual; /* b - A x at the last verification: r, or b itself */
     norms of_b;
-    norms actual;    /* of `residual`, relative to b's */
-    double estimate; /* the method's own idea of the relative residual */
-    bool verified;   /* x has not changed since `actual` was measured */
+    norms actual;          /* of `residual`, relative to b's */
+    double estimate;       /* the method's own idea of the relative residual */
+    double backward_error; /* as of `actual`; NaN if the system cannot tell */
+    double last_actual;    /* the worse norm of the verification before */
+    bool verified;         /* x has not changed since `actual` was measured */
     bool check_due;
 
     /* Two iterates are remembered. Each is NULL for zero, or x itself until x changes, or a saved copy. */
@@ -60,10 +62,16 @@ step FN(gmres_cycle), FN(cg_cycle), FN(bicgstab_cycle);
 void FN(cg_estimate_condition)(solver *s);
 
 static inline void ask(solver *s, int what, const scalar *in, scalar *out, step *then) {
+    s->run.of_iterate = false;
     s->run.request.what = what;
     s->run.request.in = in;
     s->run.request.out = out;
     s->resume = then;
+}
+
+static inline void must_end(solver *s, tli_ending kind, const char *why) {
+    s->run.outcome.ending = kind;
+    s->ending = why;
 }
 
 static inline norms relative(const solver *s, norms n, double unit) {

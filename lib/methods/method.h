@@ -11,11 +11,15 @@ typedef struct {
     tli_sparse *A;
     tli_survey *survey;                  /* a method adds the scaling and the weights if it needs them */
     tli_dense near_null;                 /* on A's rows, without the constants */
+    tli_dense null_space;                /* orthonormal; as far as it is known */
     bool singular;                       /* A is known to have null vectors */
+    const scalar *residual;              /* NULL, or one on which a solve has stalled */
     const tl_local_solver *local_solver; /* NULL, or tables that outlive the solver */
     const tl_eigensolver *eigensolver;
-    int depth; /* 0 for the caller's matrix */
-    int group; /* rows lie on every group-th rank only */
+    int depth;        /* 0 for the caller's matrix */
+    int group;        /* rows lie on every group-th rank only */
+    double allowance; /* the work beyond which a method stops and names an obstacle; 0: any */
+    double room;      /* the bytes that rank 0 may take for a direct solve; 0: any */
 } tli_problem;
 
 /* Work is counted, not timed, so that choices repeat. Its unit is about a nanosecond of the busiest rank. */
@@ -24,6 +28,13 @@ typedef struct {
     double bytes;      /* on the rank that holds most */
     double iterations; /* that the method usually takes where it works */
 } tli_cost;
+
+/* The result of a test. */
+typedef struct {
+    double iterations; /* predicted */
+    double shrinkage;  /* the scaled residual of the error that was left, over that error; 1 if unknown */
+    int steps;         /* that the test took */
+} tli_verdict;
 
 enum { TLI_MOST_LEVELS = 32 };
 
@@ -54,19 +65,23 @@ typedef struct {
     const tli_plan *plan; /* with the autos that `estimate` has settled */
     tli_cost cost;        /* predicted by `estimate`, and counted by `build` */
     const char *obstacle; /* why the method is unlikely to work here, or NULL */
-    bool hermitian;       /* M is, so CG can use it */
+    bool built;
+    bool hermitian;  /* M is */
+    bool indefinite; /* A and M are Hermitian, and known to have eigenvalues of both signs */
+    bool singular;   /* the factorization of all of A found null pivots */
 } tli_solver;
 
 struct tli_method {
     /* Makes a solver that holds a cost and nothing large. *solver is to be released even after a failure. */
     tli_agreed (*estimate)(const tli_problem *problem, const tli_plan *plan, tli_solver **solver);
+    /* If it leaves an obstacle, it has stopped before a costly stage, and a second call goes on. */
     tli_agreed (*build)(tli_solver *solver, const tli_problem *problem);
     /* Replaces a built solver by one for new values on the same pattern. */
     tli_agreed (*refresh)(tli_solver **solver, const tli_problem *problem, bool keep_basis);
     /* May be NULL. Predicts the iterations in the method's own way, and remembers what `improve` needs. */
-    tli_agreed (*check)(tli_solver *solver, double *iterations);
+    tli_agreed (*check)(tli_solver *solver, const tli_problem *problem, tli_verdict *verdict);
     /* May be NULL. One round of enrichment on what is built. *exhausted: no further round can help. */
-    tli_agreed (*improve)(tli_solver *solver, bool *exhausted);
+    tli_agreed (*improve)(tli_solver *solver, const tli_problem *problem, bool *exhausted);
     /* Local; may be NULL. Frees what only set-up needs. */
     void (*finish)(tli_solver *solver);
     /* Local. Makes room for `count` vectors at once; there is room for one, untransposed, from the start. */
@@ -81,6 +96,12 @@ struct tli_method {
 };
 
 extern const tli_method FN(aggregation_method), FN(spectral_method), FN(gathered_method), FN(mumps_method);
+
+/* Local. Rough costs from the matrix's size alone: of the spectral method, of the analysis that prices a
+ * direct solve, and of the memory that this analysis takes on rank 0. */
+tli_cost FN(spectral_cost)(const tli_problem *problem);
+double FN(analysis_work)(const tli_problem *problem, int block_size);
+double FN(gathered_bytes)(const tli_problem *problem);
 
 /* The method that a plan names. */
 const tli_method *FN(method_of)(const tli_plan *plan);

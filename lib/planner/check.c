@@ -41,7 +41,7 @@ static int multiply(void *data, const void *in, void *out) {
 static int precondition(void *data, const void *in, void *out) {
     const tli_planner *p = ((trial *)data)->planner;
     p->solver->method->apply(p->solver, false, tli_one_vector(in), tli_one_vector(out));
-    FN(project_out)(p->h, p->null_space, out);
+    FN(project_out)(p->h, p->problem.null_space, out);
     return tli_agree(p->h);
 }
 
@@ -70,7 +70,7 @@ static bool observe(void *data, int iteration, double error) {
     return error < (predicted < QUICK ? SMALL_ERROR : SMALL_ERROR / 2);
 }
 
-tli_agreed FN(check_error)(tli_planner *p, double *iterations) {
+tli_agreed FN(check_error)(tli_planner *p, tli_verdict *verdict) {
     tli_context *h = p->h;
     TLI_SCRATCH(scratch, h);
     int rows = p->problem.A->rows;
@@ -78,7 +78,7 @@ tli_agreed FN(check_error)(tli_planner *p, double *iterations) {
     trial t = {.planner = p, .e = TLI_NEW(&scratch, scalar, rows)};
     if (tli_agree(h)) return h->status;
     tli_for_range(h, rows, draw, &t);
-    FN(project_out)(h, p->null_space, t.e);
+    FN(project_out)(h, p->problem.null_space, t.e);
 
     tli_options options = {
         .krylov = TLI_GMRES, .restart = MOST_STEPS, .max_iterations = MOST_STEPS, .tolerance = TLI_GOAL};
@@ -92,6 +92,6 @@ tli_agreed FN(check_error)(tli_planner *p, double *iterations) {
                          .probe = true};
     tli_outcome outcome;
     if (tli_krylov_solve(h, &options, &system, t.e, NULL, &outcome)) return h->status;
-    *iterations = isfinite(outcome.residual) ? predict(&t) : INFINITY;
+    *verdict = (tli_verdict){isfinite(outcome.residual) ? predict(&t) : INFINITY, 1, t.steps};
     return TL_OK;
 }

@@ -1,103 +1,259 @@
+/* The order of the methods. */
 #include "planner/planner.h"
 
+#include <stdio.h>
+
+#include "methods/spectral/level.h"
 #include "planner/constants.h"
 
 static bool allows(const tli_planner *p, int method) { return p->candidates.methods >> method & 1; }
 static bool is_only(const tli_planner *p, int method) { return p->candidates.methods == 1u << method; }
+static bool has_result(const tli_planner *p) { return p->best.plan.method != TLI_AUTO; }
+static void forget_results(tli_planner *p) {
+    p->best = (tli_result){.plan.method = TLI_AUTO, .iterations = INFINITY};
+}
 
 static void begin(tli_planner *p) {
-    p->best = (tli_result){.plan.method = TLI_AUTO, .iterations = INFINITY};
-    p->holds_best = p->short_of_memory = false;
-    p->began = tli_now();
-    p->rejected_seconds = 0;
+    tli_context *h = p->h;
+    forget_results(p);
+    p->holds_best = p->priced = false;
+    p->began = p->step_began = tli_now();
+    p->spent = p->needed_bytes = p->exceeded = 0;
+    p->problem.allowance = 0;
+    if (!p->solver) p->held_bytes = (double)h->memory;
+    double limit =
+        h->memory_limit ? (double)h->memory_limit : TLI_MEMORY_SHARE * (double)p->machine.node_memory;
+    p->problem.room = tli_max(h, h->rank ? 1 : TLI_MAX(1, limit - p->held_bytes));
+}
+
+static void begin_history(tli_planner *p) {
     p->history[0] = 0;
+    p->rejected_seconds = 0;
+    p->escalations = 0;
 }
 
-static tli_agreed build_and_check(tli_planner *p) {
-    if (p->solver->method->build(p->solver, &p->problem)) return p->h->status;
-    return FN(try_check)(p, *p->solver->plan);
+/* ---- The three tries. Each returns whether the search is over ---- */
+
+static bool ends_in_failure(tli_planner *p) { return p->h->status && !FN(forgive)(p); }
+
+static bool try_direct(tli_planner *p) {
+    FN(reject)(p);
+    p->solver = p->direct;
+    p->direct = NULL;
+    if (FN(try_build)(p) || FN(try_check)(p, *p->solver->plan, "direct")) return ends_in_failure(p);
+    return p->verdict.iterations <= TLI_USABLE;
 }
 
-/* Returns whether the search is over. */
+/* What the spectral method is likely to cost in all. */
+static double price_spectral(const tli_planner *p) {
+    tli_cost cost = FN(spectral_cost)(&p->problem);
+    return cost.setup + FN(work_of_solves)(p, cost, cost.iterations);
+}
+
 static bool try_aggregation(tli_planner *p) {
-    bool only = is_only(p, TLI_AGGREGATION);
-    if (FN(try_estimate)(p, &p->candidates.plan[TLI_AGGREGATION])) return true;
-    if (p->solver->obstacle && !only) {
-        FN(tell)(p, "aggregation is not tried: %s", p->solver->obstacle);
+    if (FN(try_estimate)(p, &p->candidates.plan[TLI_AGGREGATION])) return ends_in_failure(p);
+    if (p->solver->obstacle) {
+        FN(tell)(p, "aggregation: not tried, since %s", p->solver->obstacle);
         return false;
     }
-    if (build_and_check(p)) return only || !FN(forgive)(p);
-    FN(tell)(p, "aggregation: about %.0f iterations", p->iterations);
-    return only || p->iterations <= TLI_USABLE;
+    if (FN(try_build)(p) || FN(try_check)(p, *p->solver->plan, "aggregation")) return ends_in_failure(p);
+    if (p->verdict.iterations > TLI_USABLE) return false;
+    if (p->best.solves <= price_spectral(p)) return true;
+    FN(tell)(p, "aggregation: left, since %d solves may pay for a stronger method", p->candidates.solves);
+    return false;
+}
+
+static bool try_spectral(tli_planner *p) {
+    bool good = !FN(try_estimate)(p, &p->candidates.plan[TLI_SPECTRAL]) && FN(search_spectral)(p, false);
+    if (p->h->status) return !FN(forgive)(p);
+    return good && (!p->direct || p->best.solves <= FN(price_direct)(p, INFINITY));
+}
+
+/* Whether to skip the spectral method. Its rival is priced first if that is quick, or small beside the
+ * solves. */
+static bool direct_is_cheaper(tli_planner *p) {
+    double spectral = price_spectral(p), limit = TLI_DIRECT_PREFERENCE * spectral;
+    double analysis = FN(analysis_work)(&p->problem, p->candidates.plan[TLI_DIRECT].block_size);
+    const double small_share = 0.05;
+    return analysis <= TLI_MAX(TLI_QUICK_ANALYSIS, small_share * spectral) &&
+           FN(price_direct)(p, limit) <= limit;
+}
+
+static bool is_trifle(tli_planner *p) {
+    return FN(analysis_work)(&p->problem, 1) <= TLI_TRIFLE &&
+           FN(price_direct)(p, INFINITY) <= TLI_TRIFLE * p->candidates.solves;
+}
+
+static void go_through_methods(tli_planner *p, int first) {
+    if (is_trifle(p) && try_direct(p)) return;
+    if (p->h->status || (first == TLI_AGGREGATION && try_aggregation(p))) return;
+    if (direct_is_cheaper(p) && try_direct(p)) return;
+    if (p->h->status || try_spectral(p)) return;
+    if (isfinite(FN(price_direct)(p, INFINITY))) try_direct(p);
+}
+
+/* The caller has named the method. */
+static void serve_request(tli_planner *p) {
+    int method = __builtin_ctz(p->candidates.methods);
+    const tli_plan *plan = &p->candidates.plan[method];
+    if (FN(try_estimate)(p, plan)) return;
+    if (method == TLI_SPECTRAL)
+        FN(search_spectral)(p, false);
+    else if (!FN(try_build)(p))
+        FN(try_check)(p, *p->solver->plan, tli_method_name[method]);
+}
+
+/* ---- The end ---- */
+
+/* What is likely to help, given what the options allowed. */
+static const char *advice(const tli_planner *p) {
+    const tli_plan *given = &p->candidates.plan[TLI_SPECTRAL];
+    if (p->needed_bytes) return "more memory (see max_memory), for want of which a stronger plan was left";
+    if (is_only(p, TLI_AGGREGATION))
+        return p->solver->plan->block_size > 1 && !p->problem.near_null.columns
+                   ? "method=auto, or give the rigid body modes (tl_set_coordinates) if this is elasticity"
+                   : "method=auto";
+    if (p->solver->plan->method == TLI_DIRECT)
+        return "to remove the cause: the matrix is singular to working precision";
+    if (!allows(p, TLI_DIRECT) && given->overlap != TLI_AUTO)
+        return "more overlap, or no options at all, which allows a direct solve";
+    if (!allows(p, TLI_DIRECT)) return "no options at all, which allows a direct solve";
+    return "tl_improve if a solve stalls, or more ranks and method=direct coarse_solver=mumps";
+}
+
+static void report_need(tli_planner *p) {
+    tli_context *h = p->h;
+    double need = TLI_MAX(p->needed_bytes, 1.25 * tli_max(h, (double)h->memory_limit));
+    h->status = TL_OK;
+    tli_fail(h, TL_ERR_MEMORY,
+             "max_memory is too small for this matrix: it needs about %.0fK on a rank; raise it, or use more "
+             "ranks",
+             ceil(need / 1024));
 }
 
 static tli_agreed conclude(tli_planner *p) {
     tli_context *h = p->h;
-    if (h->status && p->best.plan.method != TLI_AUTO) FN(forgive)(p);
-    if (!h->status && !p->holds_best) {
-        FN(tell)(p, "going back to the best plan");
-        if (!FN(try_estimate)(p, &p->best.plan)) p->solver->method->build(p->solver, &p->problem);
-        p->iterations = p->best.iterations;
+    FN(solver_release)(&p->direct);
+    bool at_limit = tli_any(h, h->limit_reached) && h->status == TL_ERR_MEMORY;
+    if (h->status && (has_result(p) || at_limit)) FN(forgive)(p);
+    if (!h->status && !p->holds_best && has_result(p)) {
+        FN(tell)(p, "back to the best %s plan", tli_method_name[p->best.plan.method]);
+        p->problem.allowance = 0;
+        if (!FN(try_estimate)(p, &p->best.plan)) FN(try_build)(p);
+        p->verdict.iterations = p->best.iterations;
+    } else if (!h->status && !p->holds_best && (at_limit || p->needed_bytes)) {
+        report_need(p);
+    } else if (!h->status && !p->holds_best) {
+        tli_fail(h, TL_ERR_SINGULAR, "no method could be set up; the matrix may be singular. %s", p->history);
     }
     if (!h->status && p->solver->method->finish) p->solver->method->finish(p->solver);
-    if (tli_agree(h)) {
+    if (!h->status && p->solver->indefinite && h->options.plan.preset == TLI_PRESET_CG)
+        tli_fail(h, TL_ERR_OPTION,
+                 "preset=cg promises a definite preconditioner, as CG and MINRES need, and this matrix is "
+                 "indefinite; leave the preset out, and use GMRES");
+    if (tli_agree(h))
         FN(solver_release)(&p->solver);
-    } else if (isgreater(p->iterations, TLI_POOR) || p->short_of_memory) {
-        tli_warn(h, "the preconditioner may be weak: its own test predicts about %.0f iterations. Try %s",
-                 TLI_MIN(p->iterations, 1e4),
-                 p->short_of_memory ? "a larger max_memory, which cut its enrichment short"
-                                    : "fewer subdomains, more overlap, block_size, or near-null vectors "
-                                      "(tl_set_near_null); verbosity=1 shows what was tried");
-    }
+    else if (isgreater(p->verdict.iterations, p->needed_bytes ? TLI_FAIR : TLI_POOR))
+        tli_warn(h, "the preconditioner may be weak: its own test predicts %s %.0f iterations. Try %s",
+                 p->verdict.iterations > 1e3 ? "over" : "about", TLI_MIN(p->verdict.iterations, 1e3),
+                 advice(p));
     return h->status;
 }
 
-static tli_agreed go_through_methods(tli_planner *p, int first) {
-    if (first <= TLI_AGGREGATION && allows(p, TLI_AGGREGATION) && try_aggregation(p)) return conclude(p);
-    if (allows(p, TLI_SPECTRAL))
-        FN(search_spectral)(p);
-    else if (!FN(try_estimate)(p, &p->candidates.plan[TLI_DIRECT]))
-        build_and_check(p);
+static tli_agreed plan_afresh(tli_planner *p) {
+    if (p->candidates.methods == TLI_ALL_METHODS)
+        go_through_methods(p, TLI_AGGREGATION);
+    else
+        serve_request(p);
     return conclude(p);
 }
 
 tli_agreed FN(plan)(tli_planner *p) {
     begin(p);
-    return go_through_methods(p, TLI_AGGREGATION);
+    begin_history(p);
+    return plan_afresh(p);
+}
+
+/* ---- New values ---- */
+
+static tli_plan plan_in_force(const tli_planner *p) {
+    const tli_solver *solver = p->solver;
+    return solver->plan->method == TLI_SPECTRAL ? FN(level_plan)((const tli_level *)solver) : *solver->plan;
 }
 
 static tli_agreed refresh(tli_planner *p, bool keep_basis) {
     tli_agreed status = p->solver->method->refresh(&p->solver, &p->problem, keep_basis);
+    if (p->solver) p->solver->built = true;
     p->holds_best = !status;
     return status;
 }
 
-tli_agreed FN(plan_again)(tli_planner *p, int reuse) {
-    double before = p->iterations;
-    begin(p);
-    if (reuse != TLI_AUTO || isnan(before)) {
-        refresh(p, reuse == TLI_REUSE_BASIS);
-        return conclude(p);
+/* Returns whether the refreshed solver is held to be as good as the one before. */
+static bool refresh_automatically(tli_planner *p, double before) {
+    int method = p->solver->plan->method;
+    if (refresh(p, true) || FN(try_check)(p, plan_in_force(p), "refreshed with the old basis")) return false;
+    if (p->verdict.iterations <= TLI_BASIS_SERVES * before + 1) {
+        p->verdict.iterations = before; /* later refreshes are held to the same mark */
+        return true;
     }
-    if (refresh(p, true) || FN(try_check)(p, *p->solver->plan)) return conclude(p);
-    FN(tell)(p, "with the old basis: about %.0f iterations, after %.0f at its set-up", p->iterations, before);
-    if (p->iterations <= 1.2 * before + 1) {
-        p->iterations = before; /* later refreshes are held to the same mark */
-        return conclude(p);
-    }
-    p->best = (tli_result){.plan.method = TLI_AUTO, .iterations = INFINITY};
-    bool spectral = p->solver->plan->method == TLI_SPECTRAL;
-    if (refresh(p, false) || (spectral ? FN(search_on)(p) : FN(try_check)(p, *p->solver->plan)))
-        return conclude(p);
-    if (p->best.iterations <= TLI_MAX(TLI_FAIR, 1.5 * before)) return conclude(p);
-    FN(tell)(p, "the old layout no longer serves");
-    p->best = (tli_result){.plan.method = TLI_AUTO, .iterations = INFINITY};
-    return go_through_methods(p, TLI_AGGREGATION);
+    forget_results(p);
+    if (method != TLI_DIRECT && refresh(p, false)) return false;
+    if (method == TLI_SPECTRAL)
+        FN(search_spectral)(p, true);
+    else
+        FN(try_check)(p, plan_in_force(p), "refreshed with the old layout");
+    return !p->h->status &&
+           p->best.iterations <= TLI_MIN(TLI_USABLE, TLI_MAX(TLI_FAIR, TLI_LAYOUT_SERVES * before));
 }
 
-tli_agreed FN(plan_stronger)(tli_planner *p) {
-    if (p->solver->plan->method != TLI_AGGREGATION || !allows(p, TLI_SPECTRAL))
-        return tli_fail(p->h, TL_ERR_STATE, "no stronger plan is left");
+tli_agreed FN(plan_again)(tli_planner *p, int reuse) {
+    double before = p->verdict.iterations;
     begin(p);
-    return go_through_methods(p, TLI_SPECTRAL);
+    begin_history(p);
+    bool serves = reuse != TLI_AUTO || isnan(before) ? !refresh(p, reuse == TLI_REUSE_BASIS)
+                                                     : refresh_automatically(p, before);
+    if (serves || (p->h->status && (reuse != TLI_AUTO || !FN(forgive)(p)))) return conclude(p);
+    FN(tell)(p, "the old plan no longer serves");
+    forget_results(p);
+    FN(reject)(p);
+    return plan_afresh(p);
+}
+
+/* ---- A stronger plan ---- */
+
+tli_agreed FN(plan_stronger)(tli_planner *p) {
+    tli_context *h = p->h;
+    tli_plan present = plan_in_force(p), next = present;
+    double predicted = p->verdict.iterations, setup = p->solver->cost.setup;
+    begin(p);
+    bool leaves_aggregation = present.method == TLI_AGGREGATION && allows(p, TLI_SPECTRAL);
+    bool stays = present.method == TLI_SPECTRAL && FN(stronger_spectral)(p, &next);
+    if (present.method != TLI_SPECTRAL && !leaves_aggregation && present.storage == TLI_STORE_SINGLE &&
+        p->candidates.plan[present.method].storage == TLI_AUTO) {
+        next.storage = TLI_STORE_DOUBLE;
+        stays = true;
+    }
+    /* A stronger spectral plan costs about three times the last, and may not help either. */
+    double direct = present.method == TLI_SPECTRAL ? FN(price_direct)(p, INFINITY) : INFINITY;
+    bool goes_direct =
+        isfinite(direct) && (!stays || TLI_SEARCH_SHARE * direct < 3 * setup * (p->escalations + 1));
+    if (h->status || (!leaves_aggregation && !stays && !goes_direct))
+        return tli_fail(h, TL_ERR_STATE, "no stronger plan is left that the options and the memory allow");
+
+    FN(tell)(p, "%s: left, since a solve stalls", tli_method_name[present.method]);
+    /* Whatever its test said, any result that can be built is preferred to it. */
+    p->best = (tli_result){.plan = present, .iterations = INFINITY};
+    if (leaves_aggregation) {
+        go_through_methods(p, TLI_SPECTRAL);
+    } else if (goes_direct) {
+        try_direct(p);
+    } else {
+        p->escalations++;
+        if (!FN(try_estimate)(p, &next) && !FN(try_build)(p))
+            FN(try_check)(p, next, "a stronger plan of the same method");
+    }
+    bool moved = isfinite(p->best.iterations) || (p->holds_best && !h->status);
+    if (!moved) p->best.iterations = predicted;
+    if (conclude(p) || moved) return h->status;
+    return tli_fail(h, TL_ERR_STATE, "no stronger plan could be built; the preconditioner is as it was");
 }

@@ -1,33 +1,42 @@
-/* The planner: which method and which plan serve a matrix. It goes from the cheapest method to the strongest,
- * tests what it builds, and keeps the best. The calls are collective. */
+/* The planner: which method and which plan serve a matrix. It compares plans by their predicted work for
+ * set-up and all solves, tests what it builds, and keeps the best. It never spends as much on searching as a
+ * direct solve would cost. The calls are collective. */
 #ifndef TLI_PLANNER_H
 #define TLI_PLANNER_H
 
+#include "base/threads.h"
 #include "methods/method.h"
 #include "planner/candidates.h"
 
 typedef struct {
     tli_plan plan; /* that builds it again with no search; the method is auto if there is no result */
     double iterations;
+    double setup, solves; /* their work */
 } tli_result;
 
 typedef struct {
     tli_context *h;
     tli_candidates candidates;
-    tli_problem problem;  /* its survey is there only during a call */
-    tli_dense null_space; /* orthonormal vectors that A is known to annihilate */
-    int64_t memory_share; /* of the node's, in bytes */
+    tli_problem problem; /* its survey and its residual are there only during a call */
+    tli_machine machine;
+    double held_bytes; /* on this rank, without a solver */
 
-    tli_solver *solver; /* NULL after a failure */
-    double iterations;  /* that its check predicts; NaN without a check */
+    tli_solver *solver;  /* NULL after a failure */
+    tli_verdict verdict; /* its iterations are NaN without a check */
+    int escalations;     /* by tl_improve, within the spectral method */
+    double rejected_seconds;
+    char history[TLI_HISTORY];
 
     /* Of the current call. */
     tli_result best;
     bool holds_best;
-    bool short_of_memory; /* a try failed for that reason */
-    double began, rejected_seconds;
+    double spent;       /* work */
+    tli_solver *direct; /* an estimate, once that is priced and if it fits */
+    bool priced;
+    double exceeded;     /* work that a direct solve is known to exceed */
+    double needed_bytes; /* by the leanest plan that did not fit; 0 if none has failed so */
+    double began, step_began;
     char warnings[TLI_MESSAGE]; /* as of the last try; a failure overwrites the context's */
-    char history[TLI_HISTORY];
 } tli_planner;
 
 tli_agreed FN(plan)(tli_planner *p);
@@ -36,7 +45,7 @@ tli_agreed FN(plan_again)(tli_planner *p, int reuse);
 /* Moves on to a stronger plan. Fails with TL_ERR_STATE, and keeps the solver, if none is left. */
 tli_agreed FN(plan_stronger)(tli_planner *p);
 
-/* ---- Inside the planner ---- */
+/* ---- tries.c ---- */
 
 /* Adds a line to the history, which verbosity=1 prints. */
 void FN(tell)(tli_planner *p, const char *format, ...) TLI_PRINTF(2);
@@ -44,17 +53,30 @@ void FN(tell)(tli_planner *p, const char *format, ...) TLI_PRINTF(2);
 void FN(reject)(tli_planner *p);
 /* Replaces the solver by an estimate for this plan. */
 tli_agreed FN(try_estimate)(tli_planner *p, const tli_plan *plan);
-/* Tests the solver, and notes it if it is the best so far. */
-tli_agreed FN(try_check)(tli_planner *p, tli_plan plan);
+/* Builds or enriches the solver, and books the work. */
+tli_agreed FN(try_build)(tli_planner *p);
+tli_agreed FN(try_improve)(tli_planner *p, bool *exhausted);
+/* Tests the solver, tells of it under this name, and notes it if it is the best so far. */
+tli_agreed FN(try_check)(tli_planner *p, tli_plan plan, const char *name);
 /* After a failed try: clears an error that another plan may avoid, and says whether it did. */
 bool FN(forgive)(tli_planner *p);
+/* The work of all expected solves with a solver of this cost. */
+double FN(work_of_solves)(const tli_planner *p, tli_cost cost, double iterations);
+/* The work of a direct set-up and its solves; infinite if it is not allowed, does not fit, or clearly costs
+ * more than `limit`. The first call that gets so far analyses the matrix. */
+double FN(price_direct)(tli_planner *p, double limit);
 
-/* Predicts the solver's iterations from the error of a few steps. */
-tli_agreed FN(check_error)(tli_planner *p, double *iterations);
+/* ---- check.c ---- */
 
-/* Builds the spectral method, and improves it while that is needed. */
-tli_agreed FN(search_spectral)(tli_planner *p);
-/* The same, from the solver at hand. */
-tli_agreed FN(search_on)(tli_planner *p);
+/* For a method without a check of its own. */
+tli_agreed FN(check_error)(tli_planner *p, tli_verdict *verdict);
+
+/* ---- search.c ---- */
+
+/* Builds the estimated spectral solver, unless it is `built`, and improves it while that is needed and pays.
+ * Returns whether the result is good. */
+bool FN(search_spectral)(tli_planner *p, bool built);
+/* A spectral plan that is stronger than this one; false if the options allow none. */
+bool FN(stronger_spectral)(const tli_planner *p, tli_plan *plan);
 
 #endif

@@ -1,83 +1,180 @@
-/* The search within the spectral method: enrichment first, and then other choices. */
+/* The search within the spectral method. Each step picks a cure from the symptoms of the last result, and is
+ * taken only if the budget allows it. */
+#include <stdio.h>
+
 #include "methods/spectral/level.h"
 #include "planner/constants.h"
 #include "planner/planner.h"
 
-enum { ROUNDS = 8 };
+enum { ROUNDS = 8, FLAT_ROUNDS = 2, WIDER_OVERLAPS = 1 };
+
+typedef enum { NO_CURE, ENRICH, OTHER_MATCHING, FIRST_MATCHING, DOUBLE_PRECISION, MORE_OVERLAP } cure;
 
 typedef struct {
     tli_planner *p;
     const tli_plan *given;
-    int rounds; /* of enrichment, at most */
-    bool content;
+    tli_plan first;
+    double first_setup;
+    double slack;    /* on the marks for iterations */
+    tli_result best; /* of this method */
+    int widened;     /* overlaps */
+    unsigned tried;  /* cures, a bit for each */
+    /* Of the level at hand. */
+    bool exhausted;
+    int flat_rounds;
+    double least; /* iterations */
 } search;
+
+static const tli_level *level_of(const search *s) { return (const tli_level *)s->p->solver; }
+
+/* The other variants are tested too, but their coarse space is the caller's choice. */
+static bool may_vary(const tli_planner *p) {
+    const tl_local_solver *outside = p->problem.local_solver;
+    return p->candidates.plan[TLI_SPECTRAL].coarse_space == TLI_HARMONIC &&
+           !(outside && outside->flags & TL_INEXACT);
+}
+
+static double coarse_share(const tli_level *l) { return (double)l->coarse.size / (double)l->global_rows; }
 
 static tli_agreed check(search *s) {
     tli_planner *p = s->p;
-    const tli_level *l = (const tli_level *)p->solver;
-    if (FN(try_check)(p, FN(level_plan)(l))) return p->h->status;
+    const tli_level *l = level_of(s);
+    tli_plan plan = FN(level_plan)(l);
+    char name[128];
+    snprintf(name, sizeof name, "spectral, overlap %d%s%s, enriched %d times, %lld coarse rows", l->overlap,
+             plan.matching ? ", matched" : "", plan.storage == TLI_STORE_DOUBLE ? ", double" : "", l->rounds,
+             (long long)l->coarse.size);
+    if (FN(try_check)(p, plan, name)) return p->h->status;
+    double iterations = p->verdict.iterations;
+    s->flat_rounds = iterations < TLI_FLAT * s->least ? 0 : s->flat_rounds + 1;
+    s->least = TLI_MIN(s->least, iterations);
+    if (!(iterations >= s->best.iterations)) s->best = (tli_result){.plan = plan, .iterations = iterations};
+    return TL_OK;
+}
+
+static bool is_content(const search *s) {
+    const tli_level *l = level_of(s);
+    return l && s->p->verdict.iterations <= s->slack * (l->coarse.costly ? TLI_FAIR_IF_COSTLY : TLI_GOOD);
+}
+
+static bool is_untried(const search *s, cure c) { return !(s->tried >> c & 1); }
+
+static cure choose_cure(const search *s) {
+    const tli_planner *p = s->p;
+    const tli_plan *given = s->given, *plan = &s->best.plan;
+    const tli_level *l = level_of(s);
+    bool open = given->threshold == TLI_AUTO, poor = s->best.iterations > s->slack * TLI_POOR;
+    bool may_match =
+        given->matching == TLI_AUTO && p->problem.survey->weak_diagonals && is_untried(s, OTHER_MATCHING);
+    bool may_double =
+        given->storage == TLI_AUTO && plan->storage == TLI_STORE_SINGLE && is_untried(s, DOUBLE_PRECISION);
+    bool may_widen = given->overlap == TLI_AUTO && open && s->widened < WIDER_OVERLAPS;
+
+    if (l && poor && !l->rounds) {
+        if (may_match) return OTHER_MATCHING;
+        if (may_double && p->verdict.shrinkage < TLI_BELOW_SINGLE) return DOUBLE_PRECISION;
+        if (may_widen && coarse_share(l) > TLI_LARGE_COARSE_SPACE && l->coarse.costly) return MORE_OVERLAP;
+    }
+    /* A round that lowers the threshold may still help after learning has not. */
+    bool flat = s->flat_rounds >= FLAT_ROUNDS + (l && !l->coarse.costly ? FLAT_ROUNDS : 0);
+    bool has_room = !tli_any(p->h, !p->h->memory_limit && 2 * p->h->memory > p->machine.memory);
+    if (l && open && l->rounds < ROUNDS && !s->exhausted && !flat && has_room) return ENRICH;
+    if (s->best.iterations <= s->slack * TLI_FAIR) return NO_CURE;
+    if (may_match) return OTHER_MATCHING;
+    if (!is_untried(s, OTHER_MATCHING) && is_untried(s, FIRST_MATCHING)) return FIRST_MATCHING;
+    if (may_double) return DOUBLE_PRECISION;
+    return may_widen ? MORE_OVERLAP : NO_CURE;
+}
+
+/* The work that the search may still spend. */
+static double allowance(search *s) {
+    tli_planner *p = s->p;
+    double cap = TLI_MAX(TLI_SEARCH_FLOOR, TLI_SEARCH_SETUPS * s->first_setup);
+    return TLI_MIN(cap, TLI_SEARCH_SHARE * FN(price_direct)(p, cap / TLI_SEARCH_SHARE)) - p->spent;
+}
+
+static double work_of(const search *s, cure c) {
+    const tli_level *l = level_of(s);
+    if (c == ENRICH) return l->round_work;
+    return (c == MORE_OVERLAP || c == DOUBLE_PRECISION ? 1.5 : 1) * s->first_setup;
+}
+
+/* A first level may give a coarse problem that costs more than all the rest. The build then waits before it,
+ * and goes on only if the budget allows, or if there is no other way. */
+static bool build(search *s) {
+    tli_planner *p = s->p;
+    p->problem.allowance = p->solver->cost.setup;
+    s->exhausted = false;
+    s->flat_rounds = 0;
+    s->least = INFINITY;
+    if (FN(try_build)(p)) return false;
+    if (!s->first_setup) s->first_setup = p->solver->cost.setup;
+    p->problem.allowance = 0;
+    if (!p->solver->obstacle) return true;
+    double left = allowance(s);
+    if (p->h->status) return false;
+    if (level_of(s)->coarse_work <= left || (!p->direct && s->best.plan.method == TLI_AUTO))
+        return !FN(try_build)(p);
     FN(tell)
-    (p, "spectral, overlap %d, enrichment %d: %lld coarse rows, about %.0f iterations", l->overlap, l->rounds,
-     (long long)l->coarse.size, p->iterations);
-    s->content = p->iterations <= (l->coarse.costly ? TLI_FAIR_IF_COSTLY : TLI_GOOD);
-    return TL_OK;
+    (p, "spectral, overlap %d, %lld coarse rows: left, since %s", level_of(s)->overlap,
+     (long long)level_of(s)->coarse.size, p->solver->obstacle);
+    FN(reject)(p);
+    return false;
 }
 
-static tli_agreed improve(search *s, double enrich_below) {
+static void apply_cure(search *s, cure c) {
     tli_planner *p = s->p;
-    tli_context *h = p->h;
-    const tli_level *l = (const tli_level *)p->solver;
-    if (check(s) || p->iterations > enrich_below) return h->status;
-    for (bool exhausted = false; !exhausted && !s->content && l->rounds < s->rounds;) {
-        if (tli_any(h, !h->memory_limit && 2 * h->memory > p->memory_share)) break;
-        p->holds_best = false;
-        if (p->solver->method->improve(p->solver, &exhausted) || check(s)) return h->status;
+    if (c == ENRICH) {
+        if (!FN(try_improve)(p, &s->exhausted)) check(s);
+        return;
     }
-    return TL_OK;
-}
-
-static void attempt(search *s, tli_plan plan, double enrich_below, const char *why) {
-    tli_planner *p = s->p;
-    if (p->h->status || s->content || p->best.iterations <= TLI_FAIR) return;
-    FN(tell)(p, "starting again, %s", why);
+    tli_plan plan = c == OTHER_MATCHING || c == FIRST_MATCHING ? s->first : s->best.plan;
     plan.enrich = 0;
-    if (!FN(try_estimate)(p, &plan) && !p->solver->method->build(p->solver, &p->problem))
-        improve(s, enrich_below);
+    if (c == OTHER_MATCHING) plan.matching = !plan.matching;
+    if (c == DOUBLE_PRECISION) plan.storage = TLI_STORE_DOUBLE;
+    if (c == MORE_OVERLAP) plan.overlap++, s->widened++;
+    /* The first choice of matching is worth a second visit only if it was left before it was enriched. */
+    if (c == OTHER_MATCHING && (!level_of(s) || level_of(s)->rounds)) s->tried |= 1u << FIRST_MATCHING;
+    s->tried |= 1u << c;
+    if (!FN(try_estimate)(p, &plan) && build(s)) check(s);
 }
 
-static search start(tli_planner *p) {
+bool FN(search_spectral)(tli_planner *p, bool built) {
+    tli_context *h = p->h;
     const tli_plan *given = &p->candidates.plan[TLI_SPECTRAL];
-    return (search){p, given, given->threshold == TLI_AUTO ? ROUNDS : 0, false};
+    bool additive = given->one_level == TLI_ASM || given->correction == TLI_ADDITIVE;
+    search s = {.p = p,
+                .given = given,
+                .first = *p->solver->plan,
+                .first_setup = built ? p->solver->cost.setup : 0,
+                .slack = additive ? TLI_ADDITIVE_SLACK : 1,
+                .best = {.plan.method = TLI_AUTO, .iterations = NAN},
+                .least = INFINITY};
+    if (given->enrich != TLI_AUTO) return p->holds_best = built || !FN(try_build)(p);
+    if ((!built && !build(&s)) || check(&s) || !may_vary(p)) return !h->status && is_content(&s);
+
+    while (!is_content(&s) && !(p->solver && p->solver->indefinite)) {
+        cure c = choose_cure(&s);
+        /* A result that serves is not worth the price of an analysis, but a cheap round may still pay. */
+        bool serves = s.best.iterations <= TLI_USABLE && p->spent < TLI_SEARCH_SETUPS / 2 * s.first_setup;
+        p->problem.allowance = serves && !p->priced ? 2 * s.first_setup : allowance(&s);
+        bool flooded = p->direct && level_of(&s) && coarse_share(level_of(&s)) > TLI_FLOODED_COARSE_SPACE;
+        if (h->status || c == NO_CURE || flooded || work_of(&s, c) > p->problem.allowance) break;
+        apply_cure(&s, c);
+        if (h->status && !FN(forgive)(p)) break;
+    }
+    p->problem.allowance = 0;
+    return !h->status && s.best.iterations <= TLI_USABLE;
 }
 
-tli_agreed FN(search_on)(tli_planner *p) {
-    search s = start(p);
-    return improve(&s, INFINITY);
-}
-
-tli_agreed FN(search_spectral)(tli_planner *p) {
-    search s = start(p);
-    if (FN(try_estimate)(p, s.given) || p->solver->method->build(p->solver, &p->problem)) return p->h->status;
-    p->holds_best = true;
-    if (s.given->enrich != TLI_AUTO) return TL_OK;
-    tli_plan first = *p->solver->plan;
-    bool may_match = s.given->matching == TLI_AUTO && p->problem.survey->weak_diagonals;
-    improve(&s, may_match ? TLI_POOR : INFINITY);
-    if (may_match) {
-        bool postponed = p->best.iterations > TLI_POOR;
-        tli_plan other = first;
-        other.matching = !first.matching;
-        attempt(&s, other, INFINITY, other.matching ? "with matching" : "without matching");
-        if (postponed) attempt(&s, first, INFINITY, "to enrich the first choice");
-    }
-    tli_plan o = p->best.plan.method == TLI_SPECTRAL ? p->best.plan : first;
-    if (s.given->storage == TLI_AUTO && o.storage == TLI_STORE_SINGLE) {
-        o.storage = TLI_STORE_DOUBLE;
-        attempt(&s, o, INFINITY, "in double precision");
-    }
-    if (s.given->overlap == TLI_AUTO && s.rounds) {
-        o.overlap++;
-        attempt(&s, o, INFINITY, "with more overlap");
-    }
-    return p->h->status;
+bool FN(stronger_spectral)(const tli_planner *p, tli_plan *plan) {
+    enum { ESCALATIONS = 3, MORE_ROUNDS = 2, MOST_ROUNDS = 12 };
+    const tli_plan *given = &p->candidates.plan[TLI_SPECTRAL], before = *plan;
+    if (given->enrich != TLI_AUTO || p->escalations >= ESCALATIONS) return false;
+    if (given->storage == TLI_AUTO) plan->storage = TLI_STORE_DOUBLE;
+    if (given->overlap == TLI_AUTO && p->escalations) plan->overlap++;
+    if (given->threshold == TLI_AUTO && may_vary(p))
+        plan->enrich = TLI_MIN(MOST_ROUNDS, plan->enrich + MORE_ROUNDS);
+    return plan->storage != before.storage || plan->overlap != before.overlap ||
+           plan->enrich != before.enrich;
 }

@@ -50,4 +50,13 @@ int FN(matrix_reserve)(tli_sparse *A, int width);
 /* Between neighbours. y = b - op(A) x, or y = op(A) x if b is NULL. y may be b but not x. */
 void FN(multiply)(tli_sparse *A, bool transposed, int width, const scalar *x, const scalar *b, scalar *y);
 
+/* The largest entries of |b - A x| and of |A| |x| + |b| on this rank, plain and times the weights. */
+typedef struct {
+    double residual[2], terms[2];
+} tli_rounding;
+
+/* Between neighbours. y = A x, and how near that comes to b. */
+tli_rounding FN(multiply_and_measure)(tli_sparse *A, const scalar *x, const scalar *b, const double *weight,
+                                      scalar *y);
+
 #endif

@@ -93,3 +93,47 @@ void FN(multiply)(tli_sparse *A, bool transposed, int width, const scalar *x, co
         tli_for_range(A->arena.h, A->rows, width == 1 ? multiply_one : multiply_block, &p);
     }
 }
+
+typedef struct {
+    product product;
+    const double *weight;
+    tli_rounding largest;
+} measurement;
+
+static void raise_largest(tli_rounding *largest, tli_rounding other) {
+    for (int k = 0; k < 2; k++) {
+        largest->residual[k] = TLI_MAX(largest->residual[k], other.residual[k]);
+        largest->terms[k] = TLI_MAX(largest->terms[k], other.terms[k]);
+    }
+}
+
+TLI_CLONES static void measure_range(void *data, int begin, int end) {
+    measurement *m = data;
+    const product p = m->product;
+    const tli_sparse A = *p.A;
+    const scalar *value = A.value;
+    tli_rounding largest = {0};
+    for (int i = begin; i < end; i++) {
+        scalar sum = 0;
+        double terms = magnitude(p.b[i]);
+        tli_prefetch_after(&A, i);
+        for (int64_t k = A.start[i]; k < A.start[i + 1]; k++) {
+            scalar term = value[k] * entry(p.x, A.ghost_value, A.rows, A.column[k]);
+            sum += term;
+            terms += fabs(re(term)) + fabs(im(term));
+        }
+        p.y[i] = sum;
+        double residual = magnitude(p.b[i] - sum), w = m->weight[i];
+        raise_largest(&largest, (tli_rounding){{residual, w * residual}, {terms, w * terms}});
+    }
+#pragma omp critical(tli_rounding)
+    raise_largest(&m->largest, largest);
+}
+
+tli_rounding FN(multiply_and_measure)(tli_sparse *A, const scalar *x, const scalar *b, const double *weight,
+                                      scalar *y) {
+    measurement m = {{A, 1, x, b, y}, .weight = weight};
+    tli_fetch(&A->halo, x, A->ghost_value, sizeof *x);
+    tli_for_range(A->arena.h, A->rows, measure_range, &m);
+    return m.largest;
+}

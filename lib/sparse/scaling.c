@@ -1,11 +1,14 @@
 /* Equilibration, and the strength of each coupling in the scaled units. */
+#include <string.h>
+
 #include "base/threads.h"
 #include "sparse/survey.h"
 
-/* A diagonal entry under this share of its row is weak. */
-#define WEAK 0.01f
 /* Keeps reciprocals finite. */
 #define TINY 1e-300
+/* Units are mixed if one diagonal entry in so many is weak, and a scaling leaves only one in so many of
+ * those. */
+enum { CURE = 10 };
 
 typedef struct {
     const tli_sparse *A;
@@ -66,10 +69,10 @@ static void weigh(void *data, int begin, int end) {
         for (int64_t k = p->A->start[i]; k < p->A->start[i + 1]; k++) {
             int j = p->A->column[k];
             double share = magnitude(value[k]) * p->column_scale[j] * unit;
-            p->weight[k] = value[k] == 0 ? 0 : (float)TLI_MAX(share, 1e-37);
-            diagonal = j == i ? p->weight[k] : diagonal;
+            if (p->weight) p->weight[k] = value[k] == 0 ? 0 : (float)TLI_MAX(share, 1e-37);
+            diagonal = j == i ? (float)share : diagonal;
         }
-        weak += diagonal < WEAK;
+        weak += diagonal < TLI_WEAK;
     }
     __atomic_add_fetch(&p->weak, weak, __ATOMIC_RELAXED);
 }
@@ -114,6 +117,62 @@ static void scale_symmetrically(tli_sparse *A, tli_survey *s) {
     for (int i = 0; i < A->rows; i++) s->row_scale[i] = d[i];
 }
 
+static int64_t count_weak(const tli_sparse *A, const double *column_scale) {
+    pass p = {.A = A, .column_scale = column_scale};
+    tli_for_range(A->arena.h, A->rows, weigh, &p);
+    return tli_sum(A->arena.h, p.weak);
+}
+
+/* Gives each column the sum 1, and then each row. */
+static void sinkhorn_sweep(tli_sparse *A, double *r, double *c) {
+    const scalar *value = A->value;
+    memset(c, 0, ((size_t)A->rows + A->ghosts) * sizeof *c);
+    for (int i = 0; i < A->rows; i++)
+        for (int64_t k = A->start[i]; k < A->start[i + 1]; k++) c[A->column[k]] += r[i] * magnitude(value[k]);
+    tli_deliver(&A->halo, c + A->rows, c, sizeof *c, TLI_ADD);
+    for (int j = 0; j < A->rows; j++) c[j] = 1 / TLI_MAX(c[j], TINY);
+    tli_fetch(&A->halo, c, c + A->rows, sizeof *c);
+    for (int i = 0; i < A->rows; i++) {
+        double sum = 0;
+        for (int64_t k = A->start[i]; k < A->start[i + 1]; k++) sum += magnitude(value[k]) * c[A->column[k]];
+        r[i] = 1 / TLI_MAX(sum, TINY);
+    }
+}
+
+/* Scaling the rows first undoes their units, but is misled by those of the columns. Sinkhorn's iteration
+ * tends to a scaling that depends on neither. It is taken if it brings out the diagonal. */
+static tli_agreed undo_column_units(tli_sparse *A, tli_survey *s, int64_t curable) {
+    enum { SWEEPS_IN_ROUND = 8, ROUNDS = 40 };
+    const double least_gain = 0.97;
+    tli_context *h = A->arena.h;
+    TLI_SCRATCH(scratch, h);
+    double *r = TLI_NEW(&scratch, double, A->rows),
+           *c = TLI_NEW(&scratch, double, (int64_t)A->rows + A->ghosts);
+    if (tli_agree(h)) return h->status;
+    for (int i = 0; i < A->rows; i++) r[i] = 1;
+    int64_t left = INT64_MAX;
+    for (int round = 0; round < ROUNDS && left; round++) {
+        double before = (double)left;
+        for (int sweep = 0; sweep < SWEEPS_IN_ROUND; sweep++) sinkhorn_sweep(A, r, c);
+        left = count_weak(A, c) - s->zero_diagonals;
+        if ((double)left > least_gain * before) break;
+    }
+    if (CURE * left > curable) return TL_OK;
+    memcpy(s->row_scale, r, (size_t)A->rows * sizeof *r);
+    memcpy(s->column_scale, c, ((size_t)A->rows + A->ghosts) * sizeof *c);
+    s->mixed_units = true;
+    return TL_OK;
+}
+
+static tli_agreed look_for_mixed_units(tli_sparse *A, tli_survey *s) {
+    int64_t small = s->small_diagonals - s->zero_diagonals;
+    if (CURE * small < A->global_rows) return TL_OK;
+    int64_t left = count_weak(A, s->column_scale) - s->zero_diagonals;
+    if (left && s->scaling == TLI_SCALING_ROWS) return undo_column_units(A, s, left);
+    s->mixed_units = CURE * left <= small;
+    return TL_OK;
+}
+
 tli_agreed FN(survey_weigh)(const tli_sparse *A, tli_survey *s) {
     tli_context *h = A->arena.h;
     if (s->weights.weight) return TL_OK;
@@ -154,5 +213,6 @@ tli_agreed FN(equilibrate)(tli_sparse *A, int scaling, tli_survey *s) {
         s->column_scale[i] = 1;
         if (i < A->rows) s->row_scale[i] = 1;
     }
-    return TL_OK;
+    s->mixed_units = false;
+    return s->scaling == TLI_SCALING_OFF ? TL_OK : look_for_mixed_units(A, s);
 }

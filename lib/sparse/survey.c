@@ -17,6 +17,7 @@ enum {
     ABOVE,
     CUT,
     ZERO_DIAGONALS,
+    SMALL_DIAGONALS,
     POSITIVE_DIAGONALS,
     UNSYMMETRIC,
     UNHERMITIAN,
@@ -100,6 +101,7 @@ TLI_CLONES static void multiply_range(void *data, int range, int thread) {
         t.count[NONZEROS] += nonzeros;
         t.count[ABOVE] += above;
         t.count[ZERO_DIAGONALS] += diagonal == 0;
+        t.count[SMALL_DIAGONALS] += magnitude(diagonal) < TLI_WEAK * size;
         t.count[POSITIVE_DIAGONALS] += re(diagonal) > 0;
         t.count[UNDOMINATED] += 2 * re(diagonal) < (1 - TLI_ROUNDING) * sum;
         t.count[UNBALANCED] += magnitude(balance) > TLI_ROUNDING * sum;
@@ -144,6 +146,7 @@ static void conclude(const pass *p, tli_survey *s) {
     tli_reduce(h, &s->skew, 1, TLI_SUM_DOUBLE);
     s->nonzeros = count[NONZEROS];
     s->zero_diagonals = count[ZERO_DIAGONALS];
+    s->small_diagonals = count[SMALL_DIAGONALS];
     s->positive_diagonals = count[POSITIVE_DIAGONALS];
     s->off_diagonal = s->nonzeros - (A->global_rows - s->zero_diagonals);
     s->cut = count[CUT];

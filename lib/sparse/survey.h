@@ -8,6 +8,8 @@
 
 /* Numbers that differ by less than this share of their row count as equal. */
 #define TLI_ROUNDING 1e-13
+/* A diagonal entry under this share of its row is weak. */
+#define TLI_WEAK 0.01f
 
 /* Counts and flags are over all ranks, and stored zeros do not count. */
 typedef struct {
@@ -17,6 +19,7 @@ typedef struct {
     double *row_size;            /* the largest entry */
     int empty_row, empty_column; /* the first on this rank, or -1 */
     int64_t nonzeros, off_diagonal, cut, zero_diagonals, positive_diagonals;
+    int64_t small_diagonals; /* weak or zero, in the caller's units */
     bool symmetric, hermitian, triangular;
     bool dominant;         /* a positive diagonal, at least the sum of the rest of its row */
     bool constant_is_null; /* every row sums to zero */
@@ -32,6 +35,7 @@ typedef struct {
     /* From equilibrate; auto before it. */
     int scaling;
     double *row_scale, *column_scale; /* the latter has the ghosts too */
+    bool mixed_units; /* the unknowns have such different units that only the scaling shows the diagonal */
 
     /* From survey_weigh. */
     tli_weights weights;
@@ -47,6 +51,11 @@ tli_agreed FN(equilibrate)(tli_sparse *A, int scaling, tli_survey *s);
 tli_agreed FN(survey_weigh)(const tli_sparse *A, tli_survey *s);
 /* The weights are large, so they may go while they are not needed. */
 void FN(survey_drop_weights)(tli_survey *s);
+
+/* Hermitian, with a full diagonal of one sign. */
+static inline bool tli_may_be_definite(const tli_survey *s, int64_t rows) {
+    return s->hermitian && !s->zero_diagonals && (!s->positive_diagonals || s->positive_diagonals == rows);
+}
 
 /* After survey_mirror and survey_weigh. A matching spoils a symmetric pattern, which a saddle point has. */
 static inline bool tli_wants_matching(const tli_survey *s) {

@@ -16,7 +16,7 @@ enum { APPLY_SAMPLES = 11, TEXT_SIZE = 1024 };
 // clang-format off
 static const char *const largest_figures[] = {
     "input_seconds", "matching_seconds", "partition_seconds", "overlap_seconds", "factor_seconds",
-    "basis_seconds", "coarse_seconds", "check_seconds", "rejected_seconds",
+    "basis_seconds", "coarse_seconds", "check_seconds", "rejected_seconds", "setup_work",
     "rows", "nonzeros", "ranks", "threads", "block_size", "subdomains", "coarse_size", "levels",
     "operator_complexity", "predicted_iterations", "backward_error", "peak_memory_bytes",
     "apply_messages", "apply_bytes", "apply_collectives", NULL};

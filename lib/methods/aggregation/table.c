@@ -27,6 +27,10 @@ static tli_agreed estimate(const tli_problem *problem, const tli_plan *given, tl
     *solver = (tli_solver *)H;
     if (tli_agree(h) || !H) return h->status;
     H->solver.obstacle = obstacle;
+    double entries = PARTS * (double)problem->survey->nonzeros / h->size;
+    H->solver.cost.setup = TLI_AGGREGATION_PER_ENTRY * entries;
+    H->solver.cost.bytes = TLI_AGGREGATION_BYTES_PER_ENTRY * entries +
+                           TLI_AGGREGATION_BYTES_PER_ROW * PARTS * tli_max(h, A->rows);
     H->block = plan.block_size;
     H->single = plan.storage == TLI_STORE_SINGLE;
     H->structure = H->values = H->adjoints = H->vectors = (tli_arena){.h = h};
@@ -36,6 +40,7 @@ static tli_agreed estimate(const tli_problem *problem, const tli_plan *given, tl
 static tli_agreed compute(tli_hierarchy *H, const tli_problem *problem, bool again) {
     tli_context *h = H->solver.arena.h;
     H->solver.hermitian = H->hermitian = problem->survey->hermitian;
+    H->solver.obstacle = NULL;
     if (FN(hierarchy_build)(H, problem, again)) return h->status;
     H->solver.cost.application = TLI_WORK_PER_BYTE * tli_max(h, traffic(H));
     return TL_OK;

@@ -8,6 +8,12 @@
  * of forming a coarse matrix must not pass for pivots. */
 static inline double tli_null_pivot(const tli_problem *problem) { return problem->singular ? 1e-9 : 1e-13; }
 
+/* The check of both tables. */
+tli_agreed FN(check_direct)(tli_solver *solver, const tli_problem *problem, tli_verdict *verdict);
+/* Replaces an estimate for rank 0 by one for MUMPS on all ranks, if that is faster or fits where it does not.
+ */
+tli_agreed FN(spread_if_it_pays)(const tli_problem *problem, tli_solver **solver);
+
 /* The whole matrix is one subdomain, which rank 0 reports. */
 static inline tli_agreed tli_describe_direct(const tli_solver *solver, tli_level_size size, tli_arena *arena,
                                              tli_description *d) {

@@ -7,6 +7,13 @@
 
 enum { ROWS_PER_RANK = 500 }; /* fewer are not worth a rank's messages */
 
+/* On one rank MUMPS takes so many times as long as the built-in solver, and it gains with this power of the
+ * ranks. Its largest rank holds so many times its share. Less work than this is not worth spreading. */
+#define HANDICAP 3.0
+#define SCALING 0.7
+#define IMBALANCE 2.5
+#define LEAST_WORK 1e9
+
 typedef struct {
     tli_solver solver;
     tli_level_size size;
@@ -21,14 +28,20 @@ typedef struct {
 
 static void factorize(const tli_problem *problem, const tli_sparse *K, distributed *d) {
     TLI_SCRATCH(scratch, d->h);
-    int64_t count = K->start[K->rows];
-    tli_mumps_matrix A = {(int)K->global_rows, count, TLI_NEW(&scratch, MUMPS_INT, count),
-                          TLI_NEW(&scratch, MUMPS_INT, count), K->value};
+    int64_t room = K->start[K->rows];
+    tli_mumps_matrix A = {(int)K->global_rows,
+                          0,
+                          TLI_NEW(&scratch, MUMPS_INT, room),
+                          TLI_NEW(&scratch, MUMPS_INT, room),
+                          K->value,
+                          problem->survey->symmetric};
     if (tli_agree(d->h) || !d->member) return;
     for (int i = 0; i < K->rows; i++)
         for (int64_t k = K->start[i]; k < K->start[i + 1]; k++) {
-            A.row[k] = (MUMPS_INT)(K->first + i + 1);
-            A.column[k] = (MUMPS_INT)(tli_global(K, K->column[k]) + 1);
+            A.row[A.count] = (MUMPS_INT)(K->first + i + 1);
+            A.column[A.count] = (MUMPS_INT)(tli_global(K, K->column[k]) + 1);
+            A.value[A.count] = A.value[k]; /* K is a copy, which is not needed again */
+            A.count += !A.symmetric || A.column[A.count] <= A.row[A.count];
         }
     FN(mumps_factor)(d->h, d->comm, &A, tli_null_pivot(problem), &d->mumps);
 }
@@ -74,6 +87,22 @@ static tli_agreed estimate(const tli_problem *problem, const tli_plan *plan, tli
     d->rows = A->rows;
     d->solver.hermitian = problem->survey->hermitian;
     d->size = (tli_level_size){A->global_rows, problem->survey->nonzeros, 0};
+    return TL_OK;
+}
+
+tli_agreed FN(spread_if_it_pays)(const tli_problem *problem, tli_solver **solver) {
+    int ranks = problem->A->arena.h->size;
+    tli_cost cost = (*solver)->cost;
+    tli_plan plan = *(*solver)->plan;
+    double speedup = pow(ranks, SCALING) / HANDICAP, shrinkage = ranks / IMBALANCE;
+    bool faster = speedup > 1 && cost.setup > LEAST_WORK;
+    bool fits = problem->room > 0 && cost.bytes > problem->room && cost.bytes < shrinkage * problem->room;
+    if (!faster && !fits) return TL_OK;
+    FN(solver_release)(solver);
+    plan.coarse_solver = TLI_MUMPS;
+    if (estimate(problem, &plan, solver)) return problem->A->arena.h->status;
+    (*solver)->cost =
+        (tli_cost){cost.setup / speedup, cost.application / speedup, cost.bytes / shrinkage, cost.iterations};
     return TL_OK;
 }
 
@@ -139,6 +168,7 @@ static void release(tli_solver *solver) {
 const tli_method FN(mumps_method) = {.estimate = estimate,
                                      .build = build,
                                      .refresh = refresh,
+                                     .check = FN(check_direct),
                                      .reserve = reserve,
                                      .apply = apply,
                                      .describe = describe,

@@ -1,13 +1,17 @@
 /* method=direct on one rank: rank 0 gathers the matrix, scales it, and factorizes it on its threads. */
 #include <limits.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "factor/factors.h"
+#include "factor/prepare.h"
 #include "methods/direct/direct.h"
 #include "planner/constants.h"
 
 /* Single precision serves a coarse matrix if a trial solve errs by less: nothing amplifies that. */
 #define SINGLE_ERROR 5e-3
+/* From so many entries on, the other ranks lend their cores to the factorization. */
+enum { LENDING_ENTRIES = 50000 };
 
 typedef struct {
     tli_solver solver;
@@ -16,7 +20,8 @@ typedef struct {
     bool matched;
 
     /* On rank 0. */
-    tli_arena setup; /* holds the scaled matrix until it is factorized */
+    tli_arena setup; /* holds the scaled matrix and its analysis until it is factorized */
+    tli_factors analysis;
     tl_matrix scaled;
     int *row_of; /* row j of the scaled matrix is row row_of[j] of A */
     tli_factor_policy policy;
@@ -52,6 +57,22 @@ static int scale_matrix(gathered *g, const tli_sparse *W, const tli_survey *s) {
     return TL_OK;
 }
 
+/* Threshold pivoting delays fewer pivots in a matrix whose rows and columns have equal sums. */
+static int balance(gathered *g) {
+    tli_context *h = g->setup.h;
+    TLI_SCRATCH(work, h);
+    const tl_matrix *S = &g->scaled;
+    int n = (int)S->rows;
+    double *row_scale = TLI_NEW(&work, double, n), *scale = g->layout.scale[TLI_ROWS];
+    if (!row_scale) return tli_status(h);
+    for (int j = 0; j < n; j++) row_scale[j] = scale[g->row_of[j]];
+    FN(balance)
+    (&work, n, S->row_start, S->column, (scalar *)S->value, g->policy.symmetric || g->policy.hermitian,
+     row_scale, g->layout.scale[TLI_UNKNOWNS]);
+    for (int j = 0; j < n; j++) scale[g->row_of[j]] = row_scale[j];
+    return tli_status(h);
+}
+
 /* W has all of its rows on rank 0. */
 static tli_agreed prepare(gathered *g, tli_sparse *W, tli_survey *s, const tli_problem *problem) {
     tli_context *h = W->arena.h;
@@ -71,6 +92,8 @@ static tli_agreed prepare(gathered *g, tli_sparse *W, tli_survey *s, const tli_p
                                     .builtin = plan->coarse_solver,
                                     .single_error = plan->storage == TLI_STORE_SINGLE ? SINGLE_ERROR : 0,
                                     .symmetric = keeps_symmetry && s->symmetric,
+                                    .hermitian = keeps_symmetry && s->hermitian,
+                                    .ignores_additions = true,
                                     .block = g->matched ? 1 : plan->block_size,
                                     .null_pivot = tli_null_pivot(problem)};
     g->layout.scale[TLI_ROWS] = TLI_COPY(arena, double, s->row_scale, W->rows);
@@ -80,6 +103,7 @@ static tli_agreed prepare(gathered *g, tli_sparse *W, tli_survey *s, const tli_p
     int unmatched;
     if (!tli_status(h) && g->matched && W->rows) tli_match(h, &s->weights, g->row_of, &unmatched);
     if (!tli_status(h)) scale_matrix(g, W, s);
+    if (!tli_status(h) && plan->scaling == TLI_AUTO && s->small_diagonals && !getenv("NOBAL")) balance(g);
     return tli_agree(h);
 }
 
@@ -118,9 +142,56 @@ static tli_agreed open_solver(const tli_problem *problem, const tli_plan *given,
     return gather(g, problem);
 }
 
+double FN(analysis_work)(const tli_problem *problem, int block_size) {
+    return TLI_ANALYSIS_PER_ENTRY * (double)problem->survey->nonzeros +
+           TLI_ANALYSIS_PER_ROW * (double)problem->A->global_rows / block_size;
+}
+
+double FN(gathered_bytes)(const tli_problem *problem) {
+    return TLI_GATHERED_BYTES_PER_ENTRY * (double)problem->survey->nonzeros +
+           TLI_GATHERED_BYTES_PER_ROW * (double)problem->A->global_rows;
+}
+
+/* Rank 0's counts become every rank's cost. A solve reads a symmetric matrix's factor twice. */
+static void share_cost(gathered *g, tli_factor_cost counts) {
+    tli_context *h = g->setup.h;
+    double reads = g->policy.symmetric || g->policy.hermitian ? 2 : 1;
+    double cost[] = {TLI_DIRECT_PER_FLOP * counts.flops +
+                         TLI_DIRECT_PER_FACTOR_ENTRY * PARTS * counts.entries,
+                     TLI_WORK_PER_BYTE * reads * counts.entries * sizeof(scalar), counts.peak_bytes};
+    tli_reduce(h, cost, 3, TLI_MAX_DOUBLE);
+    g->solver.cost = (tli_cost){cost[0], cost[1], cost[2], 1};
+}
+
+/* No factorization that fits in the room takes more flops than a dense one of that size. */
+static double flop_limit(const tli_problem *problem) {
+    double by_work = problem->allowance > 0 ? problem->allowance / TLI_DIRECT_PER_FLOP : INFINITY;
+    double ranks = TLI_HAVE_MUMPS ? problem->A->arena.h->size : 1;
+    double by_memory =
+        problem->room > 0 ? PARTS * PARTS * pow(ranks * problem->room / sizeof(scalar), 1.5) : INFINITY;
+    return isfinite(TLI_MIN(by_work, by_memory)) ? TLI_MIN(by_work, by_memory) : 0;
+}
+
+/* A coarse matrix is factorized whatever it costs, so only the caller's is analysed beforehand. */
 static tli_agreed estimate(const tli_problem *problem, const tli_plan *plan, tli_solver **solver) {
     tli_context *h = problem->A->arena.h;
-    return open_solver(problem, plan, solver) ? h->status : TL_OK;
+    if (open_solver(problem, plan, solver) || problem->depth) return h->status;
+    gathered *g = (gathered *)*solver;
+    TLI_SCRATCH(work, h);
+    g->policy.flop_limit = flop_limit(problem);
+    if (!h->rank)
+        FN(factor_analyse)
+        (&g->policy, (tli_factor_memory){&work, &g->setup, &g->setup}, &g->scaled, &g->analysis);
+    if (tli_agree(h)) return h->status;
+    share_cost(g, g->analysis.cost);
+    g->solver.cost.bytes +=
+        tli_max(h, h->rank ? 0 : (double)g->size.entries * (sizeof(scalar) + sizeof(int)));
+    if (tli_any(h, !h->rank && !g->analysis.ordering.order))
+        g->solver.obstacle = "its factors would be too large";
+#if TLI_HAVE_MUMPS
+    if (plan->coarse_solver == TLI_AUTO && !g->solver.obstacle) return FN(spread_if_it_pays)(problem, solver);
+#endif
+    return TL_OK;
 }
 
 static int width_for(const gathered *g, int count) {
@@ -149,16 +220,29 @@ static tli_agreed factorize(gathered *g, tli_factors *earlier) {
     tli_context *h = arena->h;
     TLI_SCRATCH(work, h);
     tli_enter_stage(h, TLI_STAGE_FACTOR);
+    bool borrows = g->size.entries > LENDING_ENTRIES && tli_any(h, !h->rank && h->threads_alone > h->threads);
+    g->policy.threads = borrows ? h->threads_alone : h->threads;
     if (!h->rank)
         FN(factorize)(&g->policy, (tli_factor_memory){&work, arena, arena}, &g->scaled, earlier, &g->factors);
+    if (borrows) tli_comm_sleep(h->comm);
     tli_release(&g->setup);
     if (!tli_status(h)) reserve(&g->solver, 1, false);
-    return tli_agree(h);
+    if (tli_agree(h)) return h->status;
+    g->factors.cost.peak_bytes = g->solver.cost.bytes;
+    share_cost(g, g->factors.cost);
+    int found[] = {g->factors.added > 0,
+                   !h->rank && !g->factors.definite && g->solver.plan->coarse_solver == TLI_FRONTAL};
+    tli_reduce(h, found, 2, TLI_MAX_INT);
+    g->solver.singular = found[0];
+    g->solver.indefinite = g->solver.hermitian && found[1];
+    g->solver.obstacle = NULL;
+    return TL_OK;
 }
 
 static tli_agreed build(tli_solver *solver, const tli_problem *problem) {
     (void)problem;
-    return factorize((gathered *)solver, NULL);
+    gathered *g = (gathered *)solver;
+    return factorize(g, g->analysis.ordering.order ? &g->analysis : NULL);
 }
 
 static tli_agreed refresh(tli_solver **solver, const tli_problem *problem, bool keep_basis) {
@@ -214,6 +298,7 @@ static void release(tli_solver *solver) {
 const tli_method FN(gathered_method) = {.estimate = estimate,
                                         .build = build,
                                         .refresh = refresh,
+                                        .check = FN(check_direct),
                                         .reserve = reserve,
                                         .apply = apply,
                                         .describe = describe,

@@ -1,4 +1,4 @@
-twice += files('gathered.c')
+twice += files('check.c', 'gathered.c')
 if have_mumps
   twice += files('distributed.c')
 endif

@@ -45,7 +45,7 @@ static double first_layer_growth(const tli_level *l) {
 }
 
 /* In B's units a vector is divided by the columns' scale. The constants come first, one for each component.
- */
+ * With mixed units, those of B make more sense than those of A. */
 static tli_agreed carry_near_null(tli_level *l, tli_dense given) {
     tli_layout *layout = &l->layout;
     int constants = l->depth ? 0 : layout->block, count = constants + given.columns;
@@ -62,7 +62,8 @@ static tli_agreed carry_near_null(tli_level *l, tli_dense given) {
     const double *scale = layout->scale[TLI_UNKNOWNS];
     for (int i = 0; i < layout->rows && constants; i += constants)
         for (int q = 0; q < constants; q++)
-            for (int j = 0; j < constants; j++) tli_row(V, i + q)[j] = j == q ? 1 / scale[i + q] : 0;
+            for (int j = 0; j < constants; j++)
+                tli_row(V, i + q)[j] = j == q ? (l->mixed_units ? 1 : 1 / scale[i + q]) : 0;
     for (int j = 0; j < given.columns; j++) {
         FN(layout_in)(layout, TLI_UNKNOWNS, (tli_vectors){given.at + j, 1, given.ld, 1, false}, column, 1);
         for (int i = 0; i < layout->rows; i++) tli_row(V, i)[constants + j] = column[i] / scale[i] / scale[i];
@@ -79,6 +80,9 @@ static tli_agreed order_rows(tli_level *l, tli_sparse *W, const tli_survey *surv
         return l->h->status;
     tli_enter_stage(l->h, TLI_STAGE_OVERLAP);
     l->symmetric = survey->symmetric && survey->scaling != TLI_SCALING_ROWS;
+    l->hermitian = survey->hermitian && survey->scaling != TLI_SCALING_ROWS;
+    l->may_be_definite = l->hermitian && tli_may_be_definite(survey, W->global_rows);
+    l->mixed_units = survey->mixed_units;
     l->entries = survey->nonzeros;
     l->scaling = survey->scaling;
     return FN(layout_matrix)(W, survey, &l->layout, &l->B);
@@ -117,6 +121,14 @@ tli_agreed FN(level_arrange)(tli_level *l, const tli_problem *problem, tli_level
         l->overlap = tli_choose_overlap(growth);
         tli_log(l->h, 2, "overlap=%d: one layer adds %.0f%% to a subdomain", l->overlap, 100 * growth);
     }
+    return FN(extend)(&l->B, &l->layout, l->overlap, &l->extension) ? l->h->status
+                                                                    : carry_near_null(l, problem->near_null);
+}
+
+tli_agreed FN(level_widen)(tli_level *l, const tli_problem *problem) {
+    tli_log(l->h, 2, "overlap=%d, since the coarse space would be large", ++l->overlap);
+    tli_release(&l->extension.arena);
+    tli_drop(&l->solver.arena, l->near_null.at);
     return FN(extend)(&l->B, &l->layout, l->overlap, &l->extension) ? l->h->status
                                                                     : carry_near_null(l, problem->near_null);
 }

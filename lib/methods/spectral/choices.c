@@ -24,6 +24,8 @@ enum {
 
 /* As in three dimensions with more than the nearest neighbours. */
 static const double thick_surface = 0.35;
+/* As in two dimensions. */
+static const double thin_surface = 0.1;
 /* The paper's threshold. The harmonic space takes it for subdomains of so many entries. */
 static const double base_threshold = 0.3, base_entries = 5000;
 /* The caps on the threshold keep smooth solutions within 15 iterations. */
@@ -71,9 +73,6 @@ const char *tli_settle_spectral(bool inexact_solver, tli_plan *o) {
                            : harmonic && !inexact_solver ? TLI_WOODBURY
                                                          : TLI_DEFLATED);
     settle(&o->local_solver, TLI_FRONTAL);
-    /* The check and the enrichment take M^-1 A to be close to 1, which it is not for the other variants. */
-    if (!harmonic || inexact_solver || o->one_level == TLI_ASM || o->correction == TLI_ADDITIVE)
-        settle(&o->enrich, 0);
     /* Unscaled entries may lie outside the range of single precision. */
     if (o->scaling == TLI_SCALING_OFF) settle(&o->storage, TLI_STORE_DOUBLE);
     return find_conflict(inexact_solver, o);
@@ -109,12 +108,21 @@ static double dimensionality(const tli_coarse_load *load) {
 }
 
 /* Nested dissection on a graph of n subdomains. The constants are fitted to the built-in solver's fill. */
-static void estimate_fill(const tli_coarse_load *load, double n, double *entries, double *flops) {
-    double block = (double)load->rows / (double)load->subdomains, three_d = dimensionality(load);
+static double dissect(double n, double block, double three_d, int parts, double *entries) {
     *entries = block * block * pow(5 * n * log2(n + 1), 1 - three_d) * pow(14 * pow(n, 4. / 3), three_d);
-    *flops = pow(block, 3) * load->parts * load->parts * pow(40 * pow(n, 1.5), 1 - three_d) *
-             pow(16 * n * n, three_d);
     *entries = TLI_MIN(*entries, n * n * block * block);
+    double flops = pow(40 * pow(n, 1.5), 1 - three_d) * pow(16 * n * n, three_d), dense = 2 * n * n * n / 3;
+    return pow(block, 3) * parts * parts * TLI_MIN(flops, dense);
+}
+
+static void estimate_fill(const tli_coarse_load *load, double n, double *entries, double *flops) {
+    *flops =
+        dissect(n, (double)load->rows / (double)load->subdomains, dimensionality(load), load->parts, entries);
+}
+
+double tli_coarse_flops(int64_t subdomains, int64_t rows, double surface, int parts, double *entries) {
+    double three_d = TLI_MAX(0, TLI_MIN(1, (surface - thin_surface) / (thick_surface - thin_surface)));
+    return dissect((double)subdomains, (double)rows / (double)subdomains, three_d, parts, entries);
 }
 
 bool tli_coarse_is_costly(const tli_coarse_load *load) {

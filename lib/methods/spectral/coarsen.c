@@ -41,6 +41,18 @@ static tli_agreed build_solver(tli_level *l, tli_sparse *K) {
     return tli_agree(h) ? h->status : FN(solver_for_coarse)(problem, &plan, &c->solver);
 }
 
+/* A block of a definite matrix is definite, and so is Z^H A Z. */
+static void note_symmetry(tli_level *l) {
+    const tli_plan *o = l->solver.plan;
+    const tli_solver *coarse = l->coarse.solver;
+    bool both_signs = !l->may_be_definite || (coarse && coarse->indefinite);
+    for (int s = 0; s < l->layout.subdomains && !l->local_solver && o->local_solver == TLI_FRONTAL; s++)
+        both_signs |= !l->subdomain[s].factors.definite;
+    l->solver.hermitian =
+        l->hermitian && o->one_level == TLI_ASM && (!coarse || o->correction != TLI_DEFLATED);
+    l->solver.indefinite = l->solver.hermitian && tli_any(l->h, both_signs);
+}
+
 tli_agreed FN(level_coarsen)(tli_level *l) {
     tli_context *h = l->h;
     tli_enter_stage(h, TLI_STAGE_COARSE);
@@ -57,5 +69,8 @@ tli_agreed FN(level_coarsen)(tli_level *l) {
         tli_release(&K.arena);
     }
     if (!h->status) FN(level_reserve)(&l->solver, 1, false);
-    return tli_agree(h);
+    if (tli_agree(h)) return h->status;
+    FN(level_count_cost)(l);
+    note_symmetry(l);
+    return TL_OK;
 }

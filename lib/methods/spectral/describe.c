@@ -1,16 +1,6 @@
 /* What a finished level reports. */
 #include "methods/spectral/colouring.h"
 
-/* The bytes that one application reads and writes on this rank. */
-static double traffic(const tli_level *l) {
-    /* Through the layout twice, then r and x in the local solves and x again in the correction. */
-    double bytes = (double)l->layout.rows * (8 * sizeof(scalar) + 2 * (sizeof(int) + sizeof(double)));
-    for (int s = 0; s < l->layout.subdomains; s++)
-        bytes += (double)(l->subdomain[s].factors.packed.bytes + tli_tall_bytes(&l->space.piece[s].Z) +
-                          tli_tall_bytes(&l->space.piece[s].G));
-    return bytes;
-}
-
 static const tli_level *next_level(const tli_level *l) {
     const tli_solver *next = l->coarse.solver;
     return next && next->method == &FN(spectral_method) ? (const tli_level *)next : NULL;
@@ -75,7 +65,7 @@ static tli_agreed describe_first_level(tli_level *l, tli_arena *arena, tli_descr
 tli_agreed FN(level_describe)(tli_solver *solver, tli_arena *arena, tli_description *d) {
     tli_level *l = (tli_level *)solver;
     int ranks = (int)tli_sum(l->h, l->layout.rows > 0);
-    d->traffic += traffic(l);
+    d->traffic += FN(level_traffic)(l);
     if (tli_describe_level(d, (tli_level_size){l->global_rows, l->entries, ranks}) &&
         describe_first_level(l, arena, d))
         return l->h->status;

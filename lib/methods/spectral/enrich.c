@@ -36,7 +36,7 @@ static int enrich_subdomain(tli_level *l, int s, tli_worker *worker, void *data,
     return FN(level_keep_basis)(l, &b, worker, piece);
 }
 
-tli_agreed FN(level_enrich)(tli_solver *solver, bool *exhausted) {
+tli_agreed FN(level_enrich)(tli_solver *solver, const tli_problem *problem, bool *exhausted) {
     tli_level *l = (tli_level *)solver;
     tli_context *h = l->h;
     const tli_plan *o = solver->plan;
@@ -47,14 +47,17 @@ tli_agreed FN(level_enrich)(tli_solver *solver, bool *exhausted) {
     tli_enter_stage(h, TLI_STAGE_CHECK);
     h->stage_held = true;
     tli_space space;
-    FN(level_pass)(l, enrich_subdomain, &j, &space);
+    FN(level_pass)(l, 0, l->layout.subdomains, enrich_subdomain, &j, &space);
     int64_t size = tli_sum(h, space.rows);
-    *exhausted = j.slow && 3 * size > l->global_rows;
-    bool changed = !tli_agree(h) && size > l->coarse.size && 3 * size <= l->global_rows;
+    bool too_costly = problem->allowance > 0 && FN(coarse_work)(l, size) > problem->allowance;
+    bool too_large = 3 * size > l->global_rows;
+    *exhausted = too_large ? j.slow != NULL : too_costly;
+    bool changed = !tli_agree(h) && size > l->coarse.size && !too_large && !too_costly;
     if (!h->status)
-        tli_log(h, 1, "enrichment %d, %s: %lld coarse rows%s", l->rounds,
+        tli_log(h, 2, "enrichment %d, %s: %lld coarse rows%s", l->rounds,
                 j.slow ? "from slow errors" : "by a lower threshold", (long long)size,
                 changed ? "" : "; not taken");
+    l->rounds -= too_costly && !too_large; /* a plan must not repeat it */
     tli_release(changed ? &l->space.arena : &space.arena);
     if (changed) {
         l->space = space;

@@ -81,7 +81,10 @@ static tli_agreed estimate(const tli_problem *problem, const tli_plan *given, tl
     }
     tli_log(h, 2, "subdomains=%d for %lld rows and %lld nonzeros; a layer adds %.0f%% to a large ball",
             plan.subdomains, (long long)A->global_rows, (long long)survey->nonzeros, 100 * surface);
-    return new_level(problem, &plan, solver);
+    if (new_level(problem, &plan, solver)) return h->status;
+    (*solver)->cost = FN(spectral_cost)(problem);
+    ((tli_level *)*solver)->surface = surface;
+    return TL_OK;
 }
 
 /* The earlier level, if there is one, is used up. */
@@ -100,25 +103,37 @@ static tli_agreed build_stages(tli_level *l, const tli_problem *problem, tli_reu
     if (!tli_agree(h) && !complete_survey(problem, l->solver.plan, !reuse.level) &&
         !FN(level_arrange)(l, problem, reuse.level)) {
         FN(survey_drop_weights)(problem->survey);
-        FN(level_factor)(l, reuse, earlier_scale);
+        FN(level_factor)(l, problem, reuse, earlier_scale);
     }
     FN(solver_release)(&(tli_solver *){(tli_solver *)reuse.level});
-    return h->status ? h->status : FN(level_coarsen)(l);
+    return h->status;
 }
 
-/* A plan's rounds of enrichment, with only the checks that a round learns from. */
-static tli_agreed replay_rounds(tli_level *l) {
-    double iterations;
+/* The coarse solver, and then the plan's rounds of enrichment, with only the checks that a round learns from.
+ */
+static tli_agreed complete(tli_level *l, const tli_problem *problem) {
+    tli_problem unlimited = *problem;
+    tli_verdict verdict;
+    unlimited.allowance = 0;
+    l->solver.obstacle = NULL;
+    if (FN(level_coarsen)(l)) return l->h->status;
     for (bool exhausted; l->rounds < l->solver.plan->enrich;)
-        if ((FN(next_round_learns)(l) && FN(level_check)(&l->solver, &iterations)) ||
-            FN(level_enrich)(&l->solver, &exhausted))
+        if ((FN(next_round_learns)(l) && FN(level_check)(&l->solver, problem, &verdict)) ||
+            FN(level_enrich)(&l->solver, &unlimited, &exhausted))
             break;
     return l->h->status;
 }
 
 static tli_agreed build(tli_solver *solver, const tli_problem *problem) {
     tli_level *l = (tli_level *)solver;
-    return build_stages(l, problem, (tli_reuse){0}) ? l->h->status : replay_rounds(l);
+    if (solver->obstacle) return complete(l, problem);
+    if (build_stages(l, problem, (tli_reuse){0})) return l->h->status;
+    l->coarse.size = tli_sum(l->h, l->space.rows);
+    l->coarse_work = FN(coarse_work)(l, l->coarse.size);
+    if (!(problem->allowance > 0 && l->coarse_work > problem->allowance)) return complete(l, problem);
+    FN(level_count_cost)(l);
+    solver->obstacle = "its coarse problem would cost too much";
+    return TL_OK;
 }
 
 /* Rounds that the plan asked for are repeated. Those that a search added are its business. */
@@ -132,8 +147,9 @@ static tli_agreed refresh(tli_solver **solver, const tli_problem *problem, bool 
     tli_level *l = (tli_level *)*solver;
     l->solver.cost = earlier->solver.cost;
     l->overlap = earlier->overlap;
+    l->surface = earlier->surface;
     l->rounds = keep_basis ? earlier->rounds : 0;
-    return build_stages(l, problem, (tli_reuse){earlier, keep_basis}) ? h->status : replay_rounds(l);
+    return build_stages(l, problem, (tli_reuse){earlier, keep_basis}) ? h->status : complete(l, problem);
 }
 
 static void finish(tli_solver *solver) {

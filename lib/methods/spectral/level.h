@@ -6,6 +6,8 @@
 #include "methods/method.h"
 #include "methods/spectral/basis.h"
 
+enum { TLI_CHECK_STEPS = 8 };
+
 typedef struct {
     tli_solver *solver; /* of K: a factorization or another level; NULL if the coarse space is empty */
     int64_t size;
@@ -55,7 +57,9 @@ typedef struct {
     tli_factor_policy policy;
     int threads;
     int64_t global_rows, global_subdomains, entries;
-    bool symmetric, dominant;
+    bool symmetric, hermitian, dominant;
+    bool may_be_definite, mixed_units; /* as the survey has them */
+    double surface;
 
     tli_layout layout;
     tli_sparse B; /* its entries go after set-up unless the correction multiplies with it */
@@ -73,6 +77,9 @@ typedef struct {
     tli_slow_errors slow;
     tli_workspace work;
     double factor_flops, basis_flops;
+    double coarse_work;  /* predicted, for K's solver */
+    double coarse_spent; /* on the solvers of all its coarse matrices so far */
+    double round_work;   /* predicted, for a round of enrichment */
 } tli_level;
 
 static inline bool tli_is_woodbury(const tli_level *l) { return l->solver.plan->correction == TLI_WOODBURY; }
@@ -85,8 +92,18 @@ typedef struct {
 
 /* The stages of a build, in order. */
 tli_agreed FN(level_arrange)(tli_level *l, const tli_problem *problem, tli_level *earlier);
-tli_agreed FN(level_factor)(tli_level *l, tli_reuse reuse, const double *earlier_scale);
+tli_agreed FN(level_factor)(tli_level *l, const tli_problem *problem, tli_reuse reuse,
+                            const double *earlier_scale);
 tli_agreed FN(level_coarsen)(tli_level *l);
+/* Gives an arranged level one more layer of overlap. */
+tli_agreed FN(level_widen)(tli_level *l, const tli_problem *problem);
+
+/* Local. The work of setting up the solver for a coarse space of this size. */
+double FN(coarse_work)(const tli_level *l, int64_t size);
+/* Brings the solver's cost up to date, as far as the level is built. */
+void FN(level_count_cost)(tli_level *l);
+/* Local. The bytes that one application reads and writes on this rank. */
+double FN(level_traffic)(const tli_level *l);
 
 /* A pass over the subdomains that builds a new coarse space. Each call of `build` has a thread to itself. */
 typedef struct {
@@ -95,8 +112,8 @@ typedef struct {
     double factor_seconds, factor_flops, basis_flops;
 } tli_worker;
 typedef int tli_piece_builder(tli_level *l, int s, tli_worker *worker, void *data, tli_piece *piece);
-/* Local. */
-int FN(level_pass)(tli_level *l, tli_piece_builder *build, void *data, tli_space *space);
+/* Local. Builds the pieces from `first` up to `end`; a pass from 0 opens the space. */
+int FN(level_pass)(tli_level *l, int first, int end, tli_piece_builder *build, void *data, tli_space *space);
 /* Local. A basis for subdomain s, not yet opened. */
 tli_basis FN(level_basis)(const tli_level *l, int s, tli_worker *worker);
 int FN(level_keep_basis)(const tli_level *l, tli_basis *b, tli_worker *worker, tli_piece *piece);
@@ -113,8 +130,8 @@ tli_plan FN(level_plan)(const tli_level *l);
 
 /* Members of the method's table. A round of enrichment is undone if it adds nothing, or if it would make the
  * coarse space a third of the rows. */
-tli_agreed FN(level_check)(tli_solver *solver, double *iterations);
-tli_agreed FN(level_enrich)(tli_solver *solver, bool *exhausted);
+tli_agreed FN(level_check)(tli_solver *solver, const tli_problem *problem, tli_verdict *verdict);
+tli_agreed FN(level_enrich)(tli_solver *solver, const tli_problem *problem, bool *exhausted);
 int FN(level_reserve)(tli_solver *solver, int count, bool transposed);
 void FN(level_apply)(tli_solver *solver, bool transposed, tli_vectors from, tli_vectors to);
 tli_agreed FN(level_describe)(tli_solver *solver, tli_arena *arena, tli_description *description);

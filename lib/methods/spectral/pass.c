@@ -13,6 +13,7 @@ typedef struct {
     void *data;
     tli_worker *workers;
     tli_piece *piece;
+    int first;
 } pass;
 
 static void run_subdomain(void *data, int s, int thread) {
@@ -20,12 +21,11 @@ static void run_subdomain(void *data, int s, int thread) {
     tli_worker *worker = &p->workers[thread];
     if (tli_status(p->level->h)) return;
     TLI_REWIND_AT_EXIT(&worker->arenas[WORK]);
-    p->build(p->level, s, worker, p->data, &p->piece[s]);
+    p->build(p->level, p->first + s, worker, p->data, &p->piece[p->first + s]);
 }
 
 /* Chunks grow with the problem: large ones get huge pages, and small problems stay small. */
-static void open_worker(const tli_level *l, int threads, tli_worker *w) {
-    size_t share = (size_t)l->B.start[l->B.rows] / (size_t)threads;
+static void open_worker(const tli_level *l, size_t share, tli_worker *w) {
     size_t chunk[] = {[WORK] = 8 * share,
                       [VALUES] = 4 * share,
                       [SYMBOLIC] = share / 2,
@@ -42,17 +42,20 @@ static void open_worker(const tli_level *l, int threads, tli_worker *w) {
     if (w->memory.place) memset(w->memory.place, -1, (size_t)tli_extended_size(&l->extension) * sizeof(int));
 }
 
-int FN(level_pass)(tli_level *l, tli_piece_builder *build, void *data, tli_space *space) {
+int FN(level_pass)(tli_level *l, int first, int end, tli_piece_builder *build, void *data, tli_space *space) {
     tli_context *h = l->h;
     TLI_SCRATCH(scratch, h);
     const tl_eigensolver *eigensolver = l->eigensolver;
-    int count = l->layout.subdomains, threads = TLI_MAX(1, TLI_MIN(TLI_MIN(l->threads, h->threads), count));
+    int count = end - first, threads = TLI_MAX(1, TLI_MIN(TLI_MIN(l->threads, h->threads), count));
     if (eigensolver && !(eigensolver->flags & TL_THREAD_SAFE)) threads = 1;
-    *space = (tli_space){.arena = {.h = h}};
-    space->piece = TLI_ZERO(&space->arena, tli_piece, count);
-    pass p = {l, build, data, TLI_NEW(&scratch, tli_worker, threads), space->piece};
+    if (!first) {
+        *space = (tli_space){.arena = {.h = h}};
+        space->piece = TLI_ZERO(&space->arena, tli_piece, l->layout.subdomains);
+    }
+    pass p = {l, build, data, TLI_NEW(&scratch, tli_worker, threads), space->piece, first};
     if (!p.workers || !p.piece) return tli_status(h);
-    for (int t = 0; t < threads; t++) open_worker(l, threads, &p.workers[t]);
+    int64_t entries = l->B.start[l->layout.first[end]] - l->B.start[l->layout.first[first]];
+    for (int t = 0; t < threads; t++) open_worker(l, (size_t)(entries / threads), &p.workers[t]);
 
     tli_enter_stage(h, TLI_STAGE_BASIS);
     tli_for_each(threads, count, run_subdomain, &p);
@@ -69,7 +72,7 @@ int FN(level_pass)(tli_level *l, tli_piece_builder *build, void *data, tli_space
         h->stage_seconds[TLI_STAGE_FACTOR] += w->factor_seconds / threads;
         h->stage_seconds[TLI_STAGE_BASIS] -= w->factor_seconds / threads;
     }
-    for (int s = 0; s < count; space->rows += space->piece[s++].Z.columns)
+    for (int s = first; s < end; space->rows += space->piece[s++].Z.columns)
         space->piece[s].first = space->rows;
     return tli_status(h);
 }

@@ -77,7 +77,10 @@ int FN(subdomain_factor)(const tli_extension *e, const tli_factor_policy *policy
 
     *A = (tl_matrix){n, b.start, b.column, b.value, TLI_COMPLEX ? TL_COMPLEX : 0};
     if (FN(factorize)(policy, memory.factors, A, earlier, &s->factors)) return tli_status(work->h);
-    for (int k = 0; k < s->factors.added; k++) {
+    /* A null vector of a block of a semidefinite matrix is one of the whole, so an error along it does no
+     * harm. */
+    bool harmless = policy->ignores_additions && s->factors.definite;
+    for (int k = 0; k < s->factors.added && !harmless; k++) {
         tli_local_entry added = s->factors.additions[k];
         b.outer[s->outer_count] = index_of(r, added.column);
         couple(s, &b, added.row, s->outer_count++, -added.value);

@@ -1,6 +1,7 @@
 /* The second stage of a level: each subdomain's overlap, factors and coarse basis. */
 #include "methods/spectral/choices.h"
 #include "methods/spectral/level.h"
+#include "planner/constants.h"
 
 typedef struct {
     tli_reuse reuse;
@@ -92,17 +93,60 @@ static tli_agreed connect(tli_level *l) {
     return FN(ghost_scatter)(&l->solver.arena, &l->extension, in_outer, &l->outer_halo);
 }
 
-tli_agreed FN(level_factor)(tli_level *l, tli_reuse reuse, const double *earlier_scale) {
+/* Whether the first subdomains foretell a coarse problem that is large, and costs more than the level itself.
+ * More overlap is the cure, as for Maxwell's equations. */
+static bool pilot_floods(tli_level *l, int count) {
+    int64_t sum[2] = {l->space.rows, l->layout.first[count]};
+    double work = TLI_SUBDOMAIN_PER_FLOP * l->factor_flops + TLI_BASIS_PER_FLOP * l->basis_flops;
+    tli_reduce(l->h, sum, 2, TLI_SUM_INT64);
+    double share = (double)sum[0] / (double)sum[1];
+    work = tli_max(l->h, count ? work * l->layout.subdomains / count : 0);
+    double coarse = FN(coarse_work)(l, (int64_t)(share * (double)l->global_rows));
+    tli_log(l->h, 2, "the first subdomains keep %.1f%% of their rows; K would take %.2g, and the level %.2g",
+            100 * share, coarse, work);
+    return share > TLI_LARGE_COARSE_SPACE && coarse > work;
+}
+
+static void forget_pilot(tli_level *l, int count) {
+    for (int s = 0; s < count; s++) {
+        FN(factors_release)(&l->subdomain[s].factors);
+        l->subdomain[s] = (tli_subdomain){0};
+    }
+    tli_release(&l->space.arena);
+    tli_release(&l->values);
+    tli_release(&l->symbolic);
+    tli_release(&l->setup);
+    l->factor_flops = l->basis_flops = 0;
+}
+
+tli_agreed FN(level_factor)(tli_level *l, const tli_problem *problem, tli_reuse reuse,
+                            const double *earlier_scale) {
+    enum { PILOT = 2 }; /* subdomains on each rank */
     const tli_plan *o = l->solver.plan;
     l->policy = (tli_factor_policy){.kernels = FN(kernel_set)(o->kernel),
                                     .builtin = o->local_solver,
                                     .outside = l->local_solver,
                                     .single_error = o->storage == TLI_STORE_SINGLE ? 2e-4 : 0,
                                     .symmetric = l->symmetric,
+                                    .hermitian = l->hermitian,
+                                    .ignores_additions = l->may_be_definite,
                                     .block = l->layout.block,
                                     .null_pivot = 1e-13};
     tli_enter_stage(l->h, TLI_STAGE_FACTOR);
-    l->subdomain = TLI_ZERO(&l->solver.arena, tli_subdomain, l->layout.subdomains);
-    if (l->subdomain) FN(level_pass)(l, build_subdomain, &(job){reuse, earlier_scale}, &l->space);
+    int count = l->layout.subdomains, done = 0;
+    l->subdomain = TLI_ZERO(&l->solver.arena, tli_subdomain, count);
+    job j = {reuse, earlier_scale};
+    bool chooses = o->overlap == TLI_AUTO && !reuse.level && o->coarse_space == TLI_HARMONIC;
+    if (chooses && l->overlap == 1 && l->surface > 0) {
+        done = TLI_MIN(PILOT, count);
+        if (l->subdomain) FN(level_pass)(l, 0, done, build_subdomain, &j, &l->space);
+        if (tli_agree(l->h)) return l->h->status;
+        if (pilot_floods(l, done)) {
+            forget_pilot(l, done);
+            done = 0;
+            if (FN(level_widen)(l, problem)) return l->h->status;
+        }
+    }
+    if (l->subdomain) FN(level_pass)(l, done, count, build_subdomain, &j, &l->space);
     return connect(l);
 }

@@ -1,0 +1,68 @@
+/* The null space of A^H, which a right-hand side must be clear of. For any g, the solution d of the
+ * consistent system A^T d = A^T g leaves a y = conj(g - d) with A^H y = 0. It is not zero if A is singular.
+ */
+#include "api/engine.h"
+#include "base/random.h"
+#include "krylov/krylov.h"
+#include "sparse/null_space.h"
+
+enum { MOST_VECTORS = 8, ITERATIONS = 90, RESTART = 30, SEED = 20 };
+
+/* The residual that the solves aim for. */
+#define TOLERANCE 1e-14
+/* A^H must shrink a null vector by this much more than a random one. */
+#define NULL_SHRINKAGE 1e-10
+
+static int multiply(void *data, const void *in, void *out) {
+    FN(multiply)(&((tli_engine *)data)->system.A, true, 1, in, NULL, out);
+    return TL_OK;
+}
+
+static int precondition(void *data, const void *in, void *out) {
+    tli_solver *solver = ((tli_engine *)data)->planner.solver;
+    solver->method->apply(solver, true, tli_one_vector(in), tli_one_vector(out));
+    return tli_agree(solver->arena.h);
+}
+
+/* Adds a column to Y, and returns true, if the attempt gives a new null vector. */
+static bool find_one(tli_engine *e, tli_dense *Y, scalar *y, scalar *b, scalar *d) {
+    tli_context *h = e->arena.h;
+    tli_sparse *A = &e->system.A;
+    for (int i = 0; i < A->rows; i++) {
+        y[i] = tli_uniform(SEED + Y->columns, A->first + i) * e->row_weight[i];
+        d[i] = 0;
+    }
+    multiply(e, y, b);
+    double stretch = FN(norm)(h, A->rows, b) / FN(norm)(h, A->rows, y);
+    tli_options options = {
+        .krylov = TLI_FGMRES, .restart = RESTART, .max_iterations = ITERATIONS, .tolerance = TOLERANCE};
+    tli_system system = {A->rows, TLI_COMPLEX, e, multiply, precondition, .trial = true};
+    tli_outcome outcome;
+    if (tli_krylov_solve(h, &options, &system, b, d, &outcome)) return false;
+
+    for (int i = 0; i < A->rows; i++) y[i] = conjugate(y[i] - d[i]);
+    FN(project_out)(h, *Y, y);
+    double length = FN(norm)(h, A->rows, y);
+    for (int i = 0; i < A->rows; i++) d[i] = conjugate(y[i]);
+    multiply(e, d, b);
+    if (!(FN(norm)(h, A->rows, b) < NULL_SHRINKAGE * stretch * length)) return false;
+    for (int i = 0; i < A->rows; i++) tli_row(*Y, i)[Y->columns] = y[i] / length;
+    Y->columns++;
+    return true;
+}
+
+tli_agreed FN(find_left_null)(tli_engine *e, tli_arena *arena, tli_dense *Y) {
+    tli_context *h = arena->h;
+    TLI_SCRATCH(scratch, h);
+    int rows = e->system.A.rows;
+    scalar *y = TLI_NEW(&scratch, scalar, rows), *b = TLI_NEW(&scratch, scalar, rows),
+           *d = TLI_NEW(&scratch, scalar, rows);
+    *Y = FN(dense_new)(arena, rows, MOST_VECTORS);
+    Y->columns = 0;
+    if (!h->status) e->planner.solver->method->reserve(e->planner.solver, 1, true);
+    if (tli_agree(h)) return h->status;
+    while (Y->columns < MOST_VECTORS && find_one(e, Y, y, b, d)) {
+    }
+    if (h->status == TL_ERR_UNSUPPORTED) h->status = TL_OK; /* a local solver without a transposed solve */
+    return h->status;
+}
