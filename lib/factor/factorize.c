@@ -208,18 +208,6 @@ int FN(factor_analyse)(const tli_factor_policy *policy, tli_factor_memory memory
     return TL_OK;
 }
 
-int FN(factor_analyse)(const tli_factor_policy *policy, tli_factor_memory memory, const tl_matrix *A,
-                       tli_factors *F) {
-    *F = (tli_factors){.pattern = hash_pattern(A)};
-    tli_ordering *o = &F->ordering;
-    if (tli_analyse(memory.work, memory.symbolic, (int)A->rows, A->row_start, A->column, policy->block, o))
-        return tli_status(memory.work->h);
-    double entries = 2.0 * TLI_PANEL * (double)o->panel_rows, front = (double)o->largest * o->largest;
-    F->cost =
-        (tli_factor_cost){o->flops * PARTS * PARTS, entries, (2 * entries + 3 * front) * sizeof(scalar)};
-    return TL_OK;
-}
-
 int FN(factorize_like)(const tli_factor_policy *policy, tli_factor_memory memory, const tl_matrix *A,
                        const tli_factors *model, tli_factors *F) {
     TLI_REWIND_AT_EXIT(memory.work);

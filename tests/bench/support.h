@@ -21,7 +21,7 @@ static inline void *allocate(int64_t count, size_t size) {
 
 /* Entry `index` of an array of scalars, each of `width` doubles. */
 static inline double complex scalar_at(const double *array, int64_t index, int width) {
-    return width == 2 ? array[2 * index] + I * array[2 * index + 1] : array[index];
+    return width == 2 ? array[2 * index] + _Complex_I * array[2 * index + 1] : array[index];
 }
 
 #endif

@@ -47,7 +47,7 @@ static int run(job *j, int method, const char *options) {
                          precondition,
                          observe,
                          j->weight ? j->weight + A->first : NULL,
-                         j->probe};
+                         .probe = j->probe};
     double *x = j->probe ? NULL : share_take(A, j->t.guess);
     j->calls = j->observed = 0;
     int code = tli_krylov_solve(&h, &h.options, &system, share_take(A, j->t.b), x, &j->outcome);
