@@ -19,6 +19,8 @@ have_fortran = add_languages('fortran', required: get_option('fortran'), native:
 subdir('lib/dependencies')
 subdir('lib')
 subdir('lib/bindings/fortran')
+subdir('lib/bindings/petsc')
+subdir('lib/bindings/python')
 subdir('lib/package/descriptions')
 subdir('examples')
 if get_option('tests')

@@ -4,6 +4,9 @@
 #   stored   for both, in single and in double precision
 #   simd     as `stored`, for each instruction set
 #   narrow   the same, but not for AVX-512, which gains nothing where memory sets the pace
+# A build takes one of two more lists, which are compiled once: with_mpi or without_mpi.
+with_mpi = []
+without_mpi = []
 once = []
 twice = []
 stored = []
@@ -27,6 +30,8 @@ endif
 library_args = cc.get_supported_arguments('-ffp-contract=fast', '-fcx-fortran-rules', '-fno-math-errno') + [
   '-DTLI_HAVE_UMFPACK=@0@'.format(umfpack_dep.found().to_int()),
   '-DTLI_HAVE_MUMPS=@0@'.format(have_mumps.to_int()),
+  '-DTLI_CHECK_COLLECTIVES=@0@'.format(get_option('check_collectives').disable_auto_if(
+    get_option('buildtype') != 'debug' or meson.is_subproject()).allowed().to_int()),
   '-DTLI_HAVE_X86=@0@'.format(('avx2' in instruction_sets).to_int()),
 ]
 number_types = {
@@ -36,7 +41,7 @@ number_types = {
   'c': ['-DTLI_COMPLEX=1', '-DTLI_SINGLE=1'],
 }
 
-groups = {'once': [once, []]}
+groups = {'once': [once, []], 'with_mpi': [have_mpi ? with_mpi : [], []], 'without_mpi': [without_mpi, []]}
 foreach letter, type_args : number_types
   groups += {letter: [letter in ['d', 'z'] ? twice + stored : stored, type_args]}
   foreach isa, isa_args : instruction_sets
@@ -44,17 +49,24 @@ foreach letter, type_args : number_types
   endforeach
 endforeach
 
-library_objects = []
+common_objects = []
+comm_objects = {}
 foreach name, group : groups
   if group[0].length() > 0
-    library_objects += static_library('part_' + name, group[0],
+    objects = static_library('part_' + name, group[0],
       c_args: library_args + group[1],
       include_directories: private_inc,
       dependencies: [mpi_dep, private_deps],
       gnu_symbol_visibility: 'hidden',
       pic: true,
       build_by_default: false).extract_all_objects(recursive: false)
+    if name in ['with_mpi', 'without_mpi']
+      comm_objects += {name: objects}
+    else
+      common_objects += objects
+    endif
   endif
 endforeach
+library_objects = common_objects + [comm_objects[have_mpi ? 'with_mpi' : 'without_mpi']]
 
 subdir('package')

@@ -21,6 +21,6 @@ test_env = environment({
   'TL_TEST_MPIEXEC': mpiexec.full_path(),
 })
 
-foreach area : ['core', 'krylov', 'api', 'tlsolve', 'convdiff', 'fortran', 'clients', 'released', 'package', 'doc', 'bench']
+foreach area : ['core', 'krylov', 'api', 'methods', 'planner', 'loops', 'guest', 'placement', 'petsc', 'python', 'tlsolve', 'convdiff', 'fortran', 'clients', 'released', 'package', 'doc', 'bench']
   subdir(area)
 endforeach

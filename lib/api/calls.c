@@ -1,42 +1,7 @@
-/* The public calls that do numerical work: their checks, threads and counters. */
+/* The public calls that do numerical work, and the checks of their arguments. */
 #include <string.h>
 
-#include "api/handle.h"
-
-/* What a call changes in the process, to be undone when it returns. */
-typedef struct {
-    tli_context *h;
-    bool holds_blas;
-} call;
-
-static int choose_threads(tl_preconditioner *p) {
-    int threads = p->context.options.threads;
-    if (tli_inside_region()) {
-        tli_warn(&p->context, "called inside an OpenMP region, so it runs on one thread");
-        return 1;
-    }
-    return threads == TLI_AUTO ? tli_default_threads(&p->machine) : threads;
-}
-
-static call begin(tl_preconditioner *p, bool uses_blas) {
-    tli_context *h = &p->context;
-    h->status = TL_OK;
-    h->threads = choose_threads(p);
-    uses_blas |= p->local_solver.factor || p->in_force.plan.local_solver == TLI_MUMPS ||
-                 p->in_force.plan.coarse_solver == TLI_MUMPS;
-    bool chooses = h->options.threads == TLI_AUTO && !tli_inside_region();
-    h->threads_alone = chooses ? tli_threads_alone(&p->machine) : h->threads;
-    if (uses_blas && !tli_blas_thread_safe()) h->threads = h->threads_alone = 1;
-    call c = {h, uses_blas && h->options.hold_blas};
-    if (c.holds_blas) tli_hold_blas(true);
-    return c;
-}
-
-static int end(call c) {
-    if (c.holds_blas) tli_hold_blas(false);
-    c.h->memory_limit = 0;
-    return c.h->status;
-}
+#include "api/call.h"
 
 static int need_setup(tl_preconditioner *p, const char *name) {
     if (p->calls) return TL_OK;
@@ -56,81 +21,40 @@ static const tli_engine_calls *engine_for(tli_context *h, const tl_matrix *A) {
     return h->status ? NULL : seen[1] ? &tli_z_engine_calls : &tli_d_engine_calls;
 }
 
-/* The counters at the start of a set-up, a refresh or an improvement. */
-typedef struct {
-    call call;
-    double began;
-    int64_t messages, bytes;
-} building;
-
-static building begin_building(tl_preconditioner *p) {
-    tli_context *h = &p->context;
-    h->message[0] = 0;
-    building b = {.began = tli_now(), .messages = h->messages, .bytes = h->bytes};
-    b.call = begin(p, true);
-    if (tli_any(h, h->threads > p->machine.cores))
-        tli_warn(h, "there are more threads than cores for a rank; if mpirun binds each rank to one core, "
-                    "pass it --bind-to none");
-    if (tli_any(h, tli_inside_region()))
-        tli_warn(h, "called inside an OpenMP region, so it runs on one thread");
-    h->memory_limit = h->options.max_memory == TLI_AUTO ? 0 : (int64_t)h->options.max_memory;
-    h->limit_reached = h->stage_held = false;
-    h->peak_memory = h->memory;
-    h->stage_began = b.began;
-    memset(h->stage_seconds, 0, sizeof h->stage_seconds);
-    h->stage = TLI_STAGE_INPUT;
-    tli_enter_stage(h, TLI_STAGE_INPUT);
-    return b;
-}
-
-static int end_building(tl_preconditioner *p, building b) {
-    tli_context *h = &p->context;
-    if (h->status) return end(b.call);
-    h->stage_seconds[h->stage] += tli_now() - h->stage_began;
-    p->figures.setup_messages = (double)(h->messages - b.messages);
-    p->figures.setup_bytes = (double)(h->bytes - b.bytes);
-    tli_reduce(h, h->stage_seconds, TLI_STAGES, TLI_SUM_DOUBLE);
-    for (int k = 0; k < TLI_STAGES; k++) h->stage_seconds[k] /= h->size;
-    p->figures.setup_seconds = tli_max(h, tli_now() - b.began);
-    tli_write_options(p);
-    tli_log(h, 1, "set up in %.3g s with %s", p->figures.setup_seconds, p->options_text);
-    return end(b.call);
-}
-
 int tl_setup(tl_preconditioner *p, const tl_matrix *A) {
     if (!p) return TL_ERR_ARGUMENT;
-    building b = begin_building(p);
+    tli_building b = tli_begin_building(p);
     const tli_engine_calls *calls = engine_for(&p->context, A);
     if (calls) calls->setup(p, A);
-    return end_building(p, b);
+    return tli_end_building(p, b);
 }
 
 int tl_refresh(tl_preconditioner *p, const tl_matrix *A) {
     if (!p) return TL_ERR_ARGUMENT;
-    building b = begin_building(p);
+    tli_building b = tli_begin_building(p);
     const tli_engine_calls *calls = need_setup(p, "tl_refresh") ? NULL : engine_for(&p->context, A);
     if (calls && calls != p->calls)
         tli_fail(&p->context, TL_ERR_MATRIX,
                  "tl_refresh needs the scalar type of the set-up, and TL_COMPLEX has changed; call tl_setup");
     else if (calls)
         calls->refresh(p, A);
-    return end_building(p, b);
+    return tli_end_building(p, b);
 }
 
 int tl_improve(tl_preconditioner *p, const void *r) {
     if (!p) return TL_ERR_ARGUMENT;
-    building b = begin_building(p);
+    tli_building b = tli_begin_building(p);
     if (!need_setup(p, "tl_improve")) p->calls->improve(p, r, true);
-    return end_building(p, b);
+    return tli_end_building(p, b);
 }
 
 /* Its time counts as the solve's. */
 tli_agreed tli_improve_within_solve(tl_preconditioner *p, const void *r) {
     tli_context *h = &p->context, before = *h;
     tli_figures figures = p->figures;
-    building b = begin_building(p);
+    tli_building b = tli_begin_building(p);
     p->calls->improve(p, r, false);
-    end_building(p, b);
+    tli_end_building(p, b);
     h->threads = before.threads;
     memcpy(h->stage_seconds, before.stage_seconds, sizeof h->stage_seconds);
     p->figures.setup_seconds = figures.setup_seconds;
@@ -160,16 +84,16 @@ static int apply(tl_preconditioner *p, const char *name, int op, int count, cons
 
 int tl_apply(tl_preconditioner *p, const void *r, void *z) {
     if (!p) return TL_ERR_ARGUMENT;
-    call c = begin(p, false);
+    tli_call c = tli_begin_call(p, false);
     if (!need_setup(p, "tl_apply")) apply(p, "tl_apply", TL_PLAIN, 1, r, z, 0);
-    return end(c);
+    return tli_end_call(c);
 }
 
 int tl_apply_many(tl_preconditioner *p, int op, int count, const void *r, void *z, int64_t stride) {
     if (!p) return TL_ERR_ARGUMENT;
     tli_context *h = &p->context;
-    call c = begin(p, false);
-    if (need_setup(p, "tl_apply_many")) return end(c);
+    tli_call c = tli_begin_call(p, false);
+    if (need_setup(p, "tl_apply_many")) return tli_end_call(c);
     if (!tli_alike(h, (uint64_t)(unsigned)count << 32 | (unsigned)op) || op < TL_PLAIN || op > TL_ADJOINT ||
         count < 0)
         tli_fail(h, TL_ERR_ARGUMENT,
@@ -180,38 +104,38 @@ int tl_apply_many(tl_preconditioner *p, int op, int count, const void *r, void *
         tli_fail(h, TL_ERR_ARGUMENT, "tl_apply_many got the stride %lld on rank %d, less than its %.0f rows",
                  (long long)stride, h->rank, p->figures.local_rows);
     apply(p, "tl_apply_many", op, count, r, z, stride);
-    return end(c);
+    return tli_end_call(c);
 }
 
 int tl_solve(tl_preconditioner *p, const void *b, void *x) {
     if (!p) return TL_ERR_ARGUMENT;
-    call c = begin(p, false);
-    if (need_setup(p, "tl_solve")) return end(c);
+    tli_call c = tli_begin_call(p, false);
+    if (need_setup(p, "tl_solve")) return tli_end_call(c);
     double began = tli_now();
     need_vectors(p, "tl_solve", b, x);
     p->calls->solve(p, b, x);
     p->figures.solve_seconds = tli_max(&p->context, tli_now() - began);
-    return end(c);
+    return tli_end_call(c);
 }
 
 int tl_multiply(tl_preconditioner *p, const void *x, void *y) {
     if (!p) return TL_ERR_ARGUMENT;
-    call c = begin(p, false);
-    if (need_setup(p, "tl_multiply")) return end(c);
+    tli_call c = tli_begin_call(p, false);
+    if (need_setup(p, "tl_multiply")) return tli_end_call(c);
     need_vectors(p, "tl_multiply", x, y);
     p->calls->multiply(p, x, y);
-    return end(c);
+    return tli_end_call(c);
 }
 
 int tl_partition(tl_preconditioner *p, const tl_matrix *A, int parts, int32_t *part) {
     if (!p) return TL_ERR_ARGUMENT;
     tli_context *h = &p->context;
-    call c = begin(p, false);
+    tli_call c = tli_begin_call(p, false);
     if (h->size > 1 || parts < 1 || !part || p->numbering.given)
         tli_fail(h, TL_ERR_ARGUMENT,
                  "tl_partition needs a handle on one rank without own numbering, 1 or more parts, and an "
                  "array for them");
     const tli_engine_calls *calls = engine_for(h, A);
     if (calls) calls->partition(p, A, parts, part);
-    return end(c);
+    return tli_end_call(c);
 }

@@ -1,2 +1,2 @@
-once += files('calls.c', 'handle.c', 'input.c', 'labels.c', 'query.c')
+once += files('call.c', 'calls.c', 'handle.c', 'input.c', 'labels.c', 'query.c')
 twice += files('engine.c', 'examine.c', 'import.c', 'left_null.c', 'near_null.c', 'report.c', 'solve.c', 'vectors.c')

@@ -229,7 +229,7 @@ static void solve_with_cures(solve *s) {
 static const scalar *project_right_side(solve *s, tli_arena *arena, const scalar *b) {
     tli_context *h = s->h;
     tli_dense Q = s->e->left_null;
-    if (!Q.columns && b != s->x) return b;
+    if (!Q.columns && !tli_any(h, b == s->x && s->e->system.A.rows)) return b;
     scalar *copy = h->status ? NULL : TLI_COPY(arena, scalar, b, s->e->system.A.rows);
     if (tli_agree(h) || !Q.columns) return copy;
     double length = FN(norm)(h, Q.rows, copy), share = length > 0 ? FN(project_out)(h, Q, copy) / length : 0;

@@ -66,12 +66,12 @@ const tli_option_entry tli_option_table[] = {
      "enrichment, with no test."},
     {PLAN(eigen_tolerance, TLI_REAL, SPECTRAL), "a number from 0 to 1", 0, 1, "0.01",
      "Relative residual for the splitting's block iteration; 0 solves every pencil by LAPACK."},
-    {PLAN(kernel, TLI_CHOICE, ALL), WORDS("auto|plain|avx2|avx512"), "auto",
+    {PLAN(kernel, TLI_CHOICE, ALL), WORDS("auto|plain|avx2|avx512|neon"), "auto",
      "The instruction set of the solve kernels."},
     {SETUP(threads, TLI_INTEGER), "auto|an integer from 1 to 1024", 1, 1024, "auto",
      "OpenMP threads for each rank. auto: OMP_NUM_THREADS, or this rank's share of the cores."},
     {SETUP(hold_blas, TLI_CHOICE), WORDS("off|on"), "on",
-     "Holds a threaded OpenBLAS to one thread during the library's calls."},
+     "Holds a threaded BLAS to one thread during the library's calls."},
     {SETUP(max_memory, TLI_BYTES), "auto|bytes, or a number with K, M, G or T", 1, 1e18, "auto",
      "The most memory that set-up may hold on each rank."},
     {SETUP(verbosity, TLI_INTEGER), "auto|an integer from 0 to 9", 0, 9, "0",
@@ -98,6 +98,8 @@ const tli_option_entry tli_option_table[] = {
      "direct: one factorization. auto: the cheapest that passes set-up's test."},
     {SETUP(solves, TLI_INTEGER), "an integer, 1 or more", 1, INT_MAX, "1",
      "How many solves one set-up is expected to serve. More of them pay for a stronger preconditioner."},
+    {SOLVER(recycle, TLI_INTEGER), "an integer from 0 to 1000", 0, 1000, "0",
+     "How many Krylov directions one solve hands to the next, by GCRO-DR or deflated CG."},
 };
 
 const int tli_option_count = sizeof tli_option_table / sizeof *tli_option_table;

@@ -20,7 +20,7 @@ enum { TLI_STORE_SINGLE, TLI_STORE_DOUBLE };
 enum { TLI_REUSE_LAYOUT, TLI_REUSE_BASIS };
 enum { TLI_NO_PRESET, TLI_PRESET_PAPER, TLI_PRESET_CG };
 enum { TLI_SCALING_OFF, TLI_SCALING_SYMMETRIC, TLI_SCALING_ROWS };
-enum { TLI_KERNEL_PLAIN, TLI_KERNEL_AVX2, TLI_KERNEL_AVX512 };
+enum { TLI_KERNEL_PLAIN, TLI_KERNEL_AVX2, TLI_KERNEL_AVX512, TLI_KERNEL_NEON };
 enum { TLI_GMRES, TLI_FGMRES, TLI_CG, TLI_BICGSTAB };
 enum { TLI_RESIDUAL_BOTH, TLI_RESIDUAL_PLAIN };
 enum { TLI_CHECK_END, TLI_CHECK_EACH };
@@ -40,7 +40,7 @@ typedef struct {
     int solves, reuse, threads, hold_blas, verbosity;
     double max_memory;
 
-    int krylov, restart, max_iterations, residual, check;
+    int krylov, restart, recycle, max_iterations, residual, check;
     double tolerance, absolute_tolerance;
 
     uint64_t given; /* a bit for each table entry that the user set */

@@ -88,6 +88,8 @@ endif
 mumps_deps = have_mumps ? mumps_deps : []
 private_names += have_mumps ? ['dmumps', 'zmumps', 'mumps_common'] : []
 
+subdir('scotch')
+
 m_dep = cc.find_library('m', required: false)
 dl_dep = cc.find_library('dl', required: false)
 openmp_dep = dependency('openmp', language: 'c')
@@ -95,7 +97,7 @@ private_names += lapack_names + (m_dep.found() ? ['m'] : []) + (dl_dep.found() ?
 
 # All that the library links, MPI aside: for this build, and as words for users of the static library.
 private_deps = [m_dep, openmp_dep, dependency('threads'), dl_dep, metis_dep, suitesparse_inc, amd_dep, btf_dep, klu_dep,
-  umfpack_dep, mumps_deps, lapack_deps]
+  umfpack_dep, mumps_deps, scotch_deps, lapack_deps]
 private_link_flags = []
 foreach folder : search_libdirs
   private_link_flags += ['-L' + folder, '-Wl,-rpath,' + folder]

@@ -1,10 +1,14 @@
 /* Chooses a solver and a precision for one local matrix, and deals with a singular one. */
+#include <float.h>
 #include <string.h>
 
 #include "base/random.h"
 #include "factor/factors.h"
 #include "factor/prepare.h"
 #include "factor/schedule.h"
+
+/* A pivot under so many rounding errors of its column is noise, whatever the policy says. */
+#define NOISE 8.0
 
 static int frontal_factor(void *data, const tl_matrix *A, void **factors) {
     const tli_factor_request *request = data;
@@ -95,7 +99,7 @@ static int factor_once(const tli_factor_policy *policy, tli_factor_memory memory
     }
     if (!F->ordering.order && analyse(policy, memory, A, 0, F)) return tli_status(memory.work->h);
     set_cost(policy, F);
-    request->null_pivot = request->single ? TLI_MAX(policy->null_pivot, 1e-6) : policy->null_pivot;
+    request->null_pivot = TLI_MAX(policy->null_pivot, NOISE * (request->single ? FLT_EPSILON : DBL_EPSILON));
     F->flops += F->cost.flops;
     return builtin_solvers[TLI_FRONTAL].factor(request, A, &F->handle);
 }

@@ -155,7 +155,7 @@ static int factorize(tli_arena *keep, const tli_factor_policy *policy, const tl_
     return FN(factorize)(policy, (tli_factor_memory){&work, keep, keep}, A, NULL, F);
 }
 
-/* With a tiny null_pivot, rounding errors become pivots. The solves must stand that too. */
+/* A tiny null_pivot must not turn rounding errors into pivots. */
 static void large_null_space(void) {
     enum { SIDE = 24, NULLITY = (SIDE + 1) * (SIDE + 1) - 1 };
     EACH_KIND(k)
@@ -170,14 +170,6 @@ static void large_null_space(void) {
         const number *b = matrix_times(A, random_vector(A.rows, TLI_COMPLEX, 1));
         double residual = true_residual(A, b, solution(&F, b));
         CHECK(residual < 1e-10, "kind %d, variant %d: residual %g", k, variant, residual);
-        if (variant == 2)
-            for (double t = 1e-16; t < 1e-12; t *= 3.17) {
-                policy.null_pivot = t;
-                factorize(&keep, &policy, &csr, &F);
-                printf("DBG %g added %d res %g x %g be %g\n", t, F.added,
-                       true_residual(A, b, solution(&F, b)), vector_norm(A.rows, solution(&F, b)),
-                       backward_error(A, b, solution(&F, b)));
-            }
         if (variant == 2) continue;
         CHECK(F.added == NULLITY && !F.definite, "kind %d: %d added", k, F.added);
         CHECK(F.packed.entries < 1.2 * F.cost.entries * (k == GENERAL ? 1 : 2),

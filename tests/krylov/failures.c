@@ -77,12 +77,12 @@ static void stagnation_and_breakdown(void) {
 static void cg_names_what_is_indefinite(void) {
     matrix indefinite = diagonal_matrix(36, -1, 2.1);
     trial t = trial_of(indefinite);
-    check_gives_up(&t, CG, "", "the matrix is not positive definite");
+    check_gives_up(&t, CG, "", "the matrix is not definite");
     t = trial_of(matrix_scaled(laplacian(6, 6), I));
-    check_gives_up(&t, CG, "", "the matrix is not positive definite");
+    check_gives_up(&t, CG, "", "the matrix is not definite");
     t = trial_of(laplacian(6, 6));
     t.inverse = &indefinite;
-    check_gives_up(&t, CG, "", "the preconditioner is not positive definite");
+    check_gives_up(&t, CG, "", "the preconditioner is not definite");
 }
 
 static void poison(trial *t, tl_request *request) {

@@ -15,12 +15,6 @@ static tli_context *begin_check(void *handle) {
     return h;
 }
 
-int tl_fortran_create(int comm, tl_preconditioner **p) { return tl_create(tli_comm_from_fortran(comm), p); }
-
-int tl_fortran_krylov_create(int comm, int64_t rows, unsigned flags, tl_krylov **k) {
-    return tl_krylov_create(tli_comm_from_fortran(comm), rows, flags, k);
-}
-
 static void need_length(tli_context *h, const char *call, const char *name, const tl_fortran_array *a,
                         int64_t length) {
     if (a->length >= 0 && a->length < length)

@@ -3,6 +3,7 @@
 # mpi_flags[language], because the installed package files hand the same MPI on to their users.
 
 mpi_choice = get_option('mpi')
+have_mpi = mpi_choice != 'none'
 # Debian installs several MPIs side by side, as mpicc.openmpi and mpicc.mpich.
 mpi_suffix = mpi_choice in ['openmpi', 'mpich'] ? '.' + mpi_choice : ''
 mpi_wrapper_names = {'c': ['mpicc']}

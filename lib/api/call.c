@@ -1,0 +1,66 @@
+#include "api/call.h"
+
+#include <string.h>
+
+static int choose_threads(tl_preconditioner *p) {
+    int threads = p->context.options.threads;
+    if (tli_inside_region()) {
+        tli_warn(&p->context, "called inside an OpenMP region, so it runs on one thread");
+        return 1;
+    }
+    return threads == TLI_AUTO ? tli_default_threads(&p->machine) : threads;
+}
+
+tli_call tli_begin_call(tl_preconditioner *p, bool uses_blas) {
+    tli_context *h = &p->context;
+    h->status = TL_OK;
+    h->threads = choose_threads(p);
+    uses_blas |= p->local_solver.factor || p->in_force.plan.local_solver == TLI_MUMPS ||
+                 p->in_force.plan.coarse_solver == TLI_MUMPS;
+    bool chooses = h->options.threads == TLI_AUTO && !tli_inside_region();
+    h->threads_alone = chooses ? tli_threads_alone(&p->machine) : h->threads;
+    if (uses_blas && !tli_blas_thread_safe()) h->threads = h->threads_alone = 1;
+    tli_call c = {h, uses_blas && h->options.hold_blas};
+    if (c.holds_blas) tli_hold_blas(true);
+    return c;
+}
+
+int tli_end_call(tli_call c) {
+    if (c.holds_blas) tli_hold_blas(false);
+    c.h->memory_limit = 0;
+    return c.h->status;
+}
+
+tli_building tli_begin_building(tl_preconditioner *p) {
+    tli_context *h = &p->context;
+    h->message[0] = 0;
+    tli_building b = {.began = tli_now(), .messages = h->messages, .bytes = h->bytes};
+    b.call = tli_begin_call(p, true);
+    if (tli_any(h, h->threads > p->machine.cores))
+        tli_warn(h, "there are more threads than cores for a rank; if mpirun binds each rank to one core, "
+                    "pass it --bind-to none");
+    if (tli_any(h, tli_inside_region()))
+        tli_warn(h, "called inside an OpenMP region, so it runs on one thread");
+    h->memory_limit = h->options.max_memory == TLI_AUTO ? 0 : (int64_t)h->options.max_memory;
+    h->limit_reached = h->stage_held = false;
+    h->peak_memory = h->memory;
+    h->stage_began = b.began;
+    memset(h->stage_seconds, 0, sizeof h->stage_seconds);
+    h->stage = TLI_STAGE_INPUT;
+    tli_enter_stage(h, TLI_STAGE_INPUT);
+    return b;
+}
+
+int tli_end_building(tl_preconditioner *p, tli_building b) {
+    tli_context *h = &p->context;
+    if (h->status) return tli_end_call(b.call);
+    h->stage_seconds[h->stage] += tli_now() - h->stage_began;
+    p->figures.setup_messages = (double)(h->messages - b.messages);
+    p->figures.setup_bytes = (double)(h->bytes - b.bytes);
+    tli_reduce(h, h->stage_seconds, TLI_STAGES, TLI_SUM_DOUBLE);
+    for (int k = 0; k < TLI_STAGES; k++) h->stage_seconds[k] /= h->size;
+    p->figures.setup_seconds = tli_max(h, tli_now() - b.began);
+    tli_write_options(p);
+    tli_log(h, 1, "set up in %.3g s with %s", p->figures.setup_seconds, p->options_text);
+    return tli_end_call(b.call);
+}

@@ -1,0 +1,1 @@
+scotch_deps = []
