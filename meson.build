@@ -14,17 +14,21 @@ if meson.is_subproject() and get_option('optimization') == '0'
   add_project_arguments('-O3', language: 'c')
 endif
 
-have_fortran = add_languages('fortran', required: get_option('fortran'), native: false)
+only_python = get_option('python')
+have_fortran = not only_python and add_languages('fortran', required: get_option('fortran'), native: false)
 
 subdir('lib/dependencies')
 subdir('lib')
-subdir('lib/bindings/fortran')
-subdir('lib/bindings/petsc')
 subdir('lib/bindings/python')
-subdir('lib/package/descriptions')
-subdir('examples')
-if get_option('tests')
-  subdir('tests')
+if not only_python
+  subdir('lib/package')
+  subdir('lib/bindings/fortran')
+  subdir('lib/bindings/petsc')
+  subdir('lib/package/descriptions')
+  subdir('examples')
+  if get_option('tests')
+    subdir('tests')
+  endif
 endif
 
 summary({

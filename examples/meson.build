@@ -1,5 +1,5 @@
 subdir('tlsolve')
-if get_option('tests') or (get_option('examples') and not meson.is_subproject())
+if have_mpi and (get_option('tests') or (get_option('examples') and not meson.is_subproject()))
   subdir('convdiff')
   subdir('clients')
 endif

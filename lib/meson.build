@@ -4,10 +4,11 @@
 #   stored   for both, in single and in double precision
 #   simd     as `stored`, for each instruction set
 #   narrow   the same, but not for AVX-512, which gains nothing where memory sets the pace
-# A build takes one of two more lists, which are compiled once: with_mpi or without_mpi.
+# A build takes one of two more lists, which are compiled once: with_mpi or without_mpi. Only the files
+# of with_mpi see MPI's header.
 with_mpi = []
 without_mpi = []
-once = []
+once = ieee_guard
 twice = []
 stored = []
 simd = []
@@ -56,7 +57,7 @@ foreach name, group : groups
     objects = static_library('part_' + name, group[0],
       c_args: library_args + group[1],
       include_directories: private_inc,
-      dependencies: [mpi_dep, private_deps],
+      dependencies: [name == 'with_mpi' or without_mpi.length() == 0 ? mpi_dep : no_mpi_dep, private_deps],
       gnu_symbol_visibility: 'hidden',
       pic: true,
       build_by_default: false).extract_all_objects(recursive: false)
@@ -68,5 +69,3 @@ foreach name, group : groups
   endif
 endforeach
 library_objects = common_objects + [comm_objects[have_mpi ? 'with_mpi' : 'without_mpi']]
-
-subdir('package')

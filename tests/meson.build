@@ -1,4 +1,3 @@
-mpiexec = find_program('mpiexec' + mpi_suffix, 'mpiexec')
 skip = find_program('support/skip')
 support_inc = include_directories('support')
 # Optional test data beside the checkout. A test that needs it and lacks it exits with 77: skipped.
@@ -18,9 +17,18 @@ test_env = environment({
   'ASAN_OPTIONS': 'detect_leaks=0',
   'UBSAN_OPTIONS': 'halt_on_error=1:print_stacktrace=1',
   'TL_TEST_DATA': shared_data,
-  'TL_TEST_MPIEXEC': mpiexec.full_path(),
 })
+if have_mpi
+  mpiexec = find_program('mpiexec' + mpi_suffix, 'mpiexec')
+  test_env.set('TL_TEST_MPIEXEC', mpiexec.full_path())
+endif
 
-foreach area : ['core', 'krylov', 'api', 'methods', 'planner', 'loops', 'guest', 'placement', 'petsc', 'python', 'tlsolve', 'convdiff', 'fortran', 'clients', 'released', 'package', 'doc', 'bench']
-  subdir(area)
+serial_suites = ['doc']
+foreach suite : ['core', 'krylov', 'api', 'methods', 'planner', 'loops', 'guest', 'placement', 'petsc', 'python',
+    'tlsolve', 'convdiff', 'fortran', 'clients', 'released', 'package', 'doc', 'bench']
+  if have_mpi or suite in serial_suites
+    subdir(suite)
+  else
+    test(suite, skip, args: 'MPI', suite: suite)
+  endif
 endforeach

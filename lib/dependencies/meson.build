@@ -1,6 +1,7 @@
 # Finds what the library links. Most of it has no pkg-config file, so all of it is found in one way: by
 # name, in the folders of -Dsearch_prefixes and then in the compiler's own.
 
+subdir('ieee')
 subdir('mpi')
 
 search_libdirs = []
@@ -67,8 +68,10 @@ foreach name : lapack_names
   lapack_deps += cc.find_library(name, dirs: search_libdirs)
 endforeach
 
-# MUMPS must be built on our MPI, and distributions build it on Open MPI.
-mumps_option = get_option('mumps').disable_auto_if(mpi_name != 'openmpi')
+# MUMPS must be built on our MPI, and distributions build it on Open MPI. The Python package must
+# load without MPI.
+mumps_option = get_option('mumps').disable_auto_if(mpi_name != 'openmpi').require(have_mpi and not only_python,
+  error_message: 'MUMPS needs MPI, and is no part of the Python package')
 mumps_headers = {'dmumps': ['dmumps_c.h'], 'zmumps': ['zmumps_c.h'], 'mumps_common': []}
 mumps_deps = []
 have_mumps = true
@@ -90,10 +93,12 @@ private_names += have_mumps ? ['dmumps', 'zmumps', 'mumps_common'] : []
 
 subdir('scotch')
 
-m_dep = cc.find_library('m', required: false)
+# Every target that computes takes m_dep, and with it IEEE arithmetic.
+libm = cc.find_library('m', required: false)
+m_dep = declare_dependency(dependencies: [ieee_dep, libm])
 dl_dep = cc.find_library('dl', required: false)
 openmp_dep = dependency('openmp', language: 'c')
-private_names += lapack_names + (m_dep.found() ? ['m'] : []) + (dl_dep.found() ? ['dl'] : [])
+private_names += lapack_names + (libm.found() ? ['m'] : []) + (dl_dep.found() ? ['dl'] : [])
 
 # All that the library links, MPI aside: for this build, and as words for users of the static library.
 private_deps = [m_dep, openmp_dep, dependency('threads'), dl_dep, metis_dep, suitesparse_inc, amd_dep, btf_dep, klu_dep,

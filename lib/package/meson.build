@@ -33,7 +33,6 @@ twolevel_lib = library('twolevel', '../bindings/fortran/glue.c',
   kwargs: library_version,
   install: true,
   install_rpath: ':'.join(search_libdirs))
-install_headers('../../include/twolevel.h')
 twolevel_dep = declare_dependency(link_with: twolevel_lib, include_directories: public_inc, dependencies: mpi_dep)
 meson.override_dependency('twolevel', twolevel_dep)
 

@@ -3,7 +3,6 @@
 # mpi_flags[language], because the installed package files hand the same MPI on to their users.
 
 mpi_choice = get_option('mpi')
-have_mpi = mpi_choice != 'none'
 # Debian installs several MPIs side by side, as mpicc.openmpi and mpicc.mpich.
 mpi_suffix = mpi_choice in ['openmpi', 'mpich'] ? '.' + mpi_choice : ''
 mpi_wrapper_names = {'c': ['mpicc']}
@@ -11,7 +10,19 @@ if have_fortran
   mpi_wrapper_names += {'fortran': ['mpifort', 'mpif90']}
 endif
 
-mpi_flags = {}
+# Without MPI these stay as they are.
+no_mpi_dep = declare_dependency(compile_args: '-DTL_NO_MPI')
+have_mpi = false
+have_fortran_mpi = false
+mpi_name = 'none'
+mpi_dep = no_mpi_dep
+mpi_fortran_dep = declare_dependency()
+mpi_definitions = []
+mpi_flags = {'c': {'compile': [], 'link': []}, 'fortran': {'compile': [], 'link': []}}
+if mpi_choice == 'none'
+  subdir_done()
+endif
+
 foreach language, names : mpi_wrapper_names
   wrapper = meson.get_compiler(language).cmd_array()
   if mpi_choice != 'compiler'
@@ -36,12 +47,17 @@ endforeach
 
 # In C++, mpi.h would bring in the bindings that MPI 3 removed, and they need a library of their own.
 mpi_definitions = ['-DOMPI_SKIP_MPICXX', '-DMPICH_SKIP_MPICXX']
-mpi_dep = declare_dependency(
+mpi_candidate = declare_dependency(
   compile_args: mpi_flags['c']['compile'] + mpi_definitions,
   link_args: mpi_flags['c']['link'])
-if not cc.has_function('MPI_Init', prefix: '#include <mpi.h>', dependencies: mpi_dep)
-  error('No MPI found. Put its mpicc on PATH (Debian: libopenmpi-dev), or set CC to it with -Dmpi=compiler.')
+have_mpi = cc.has_function('MPI_Init', prefix: '#include <mpi.h>', dependencies: mpi_candidate)
+if not have_mpi and only_python and mpi_choice == 'auto'
+  subdir_done()
+elif not have_mpi
+  error('No MPI found. Put its mpicc on PATH (Debian: libopenmpi-dev), or set CC to it with -Dmpi=compiler.',
+    'To build without MPI, use -Dmpi=none.')
 endif
+mpi_dep = mpi_candidate
 
 mpi_name = 'other'
 foreach name, macro : {'openmpi': 'OPEN_MPI', 'mpich': 'MPICH_NUMVERSION'}
@@ -54,7 +70,6 @@ if mpi_suffix != '' and mpi_name != mpi_choice
 endif
 
 # The module needs no MPI of its own, but the programs that use it do.
-have_fortran_mpi = false
 if have_fortran
   mpi_fortran_dep = declare_dependency(
     compile_args: mpi_flags['fortran']['compile'],

@@ -1,4 +1,11 @@
-# A pkg-config file and a CMake target for each library.
+# The installed header, and a pkg-config file and a CMake target for each library.
+
+header = files('../../../include/twolevel.h')
+if not have_mpi
+  header = configure_file(input: 'twolevel.h.in', output: 'twolevel.h', configuration: {
+    'HEADER': fs.read('../../../include/twolevel.h').replace('#include <mpi.h>', '#define TL_NO_MPI').strip()})
+endif
+install_headers(header)
 
 only_static = get_option('default_library') == 'static'
 cmake_dir = get_option('libdir') / 'cmake' / 'twolevel'
