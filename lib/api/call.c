@@ -2,6 +2,8 @@
 
 #include <string.h>
 
+#include "base/blas.h"
+
 static int choose_threads(tl_preconditioner *p) {
     int threads = p->context.options.threads;
     if (tli_inside_region()) {
@@ -13,7 +15,8 @@ static int choose_threads(tl_preconditioner *p) {
 
 tli_call tli_begin_call(tl_preconditioner *p, bool uses_blas) {
     tli_context *h = &p->context;
-    h->status = TL_OK;
+    tli_enter(h);
+    h->calls++;
     h->threads = choose_threads(p);
     uses_blas |= p->local_solver.factor || p->in_force.plan.local_solver == TLI_MUMPS ||
                  p->in_force.plan.coarse_solver == TLI_MUMPS;
@@ -27,8 +30,9 @@ tli_call tli_begin_call(tl_preconditioner *p, bool uses_blas) {
 
 int tli_end_call(tli_call c) {
     if (c.holds_blas) tli_hold_blas(false);
-    c.h->memory_limit = 0;
-    return c.h->status;
+    c.h->memory_limit = c.h->memory_share = 0;
+    c.h->calls--;
+    return tli_poll_mpi(c.h);
 }
 
 tli_building tli_begin_building(tl_preconditioner *p) {
@@ -36,12 +40,13 @@ tli_building tli_begin_building(tl_preconditioner *p) {
     h->message[0] = 0;
     tli_building b = {.began = tli_now(), .messages = h->messages, .bytes = h->bytes};
     b.call = tli_begin_call(p, true);
+    if (h->status) return b;
     if (tli_any(h, h->threads > p->machine.cores))
         tli_warn(h, "there are more threads than cores for a rank; if mpirun binds each rank to one core, "
                     "pass it --bind-to none");
     if (tli_any(h, tli_inside_region()))
         tli_warn(h, "called inside an OpenMP region, so it runs on one thread");
-    h->memory_limit = h->options.max_memory == TLI_AUTO ? 0 : (int64_t)h->options.max_memory;
+    tli_limit_memory(h, &p->machine);
     h->limit_reached = h->stage_held = false;
     h->peak_memory = h->memory;
     h->stage_began = b.began;

@@ -4,6 +4,7 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "base/creation.h"
 #include "base/settings.h"
 #include "planner/candidates.h"
 
@@ -16,29 +17,26 @@ void tli_write_options(tl_preconditioner *p) {
     tli_options_format(p->calls ? &p->in_force : &o, TLI_FOR_SETUP, p->options_text, sizeof p->options_text);
 }
 
-int tl_create(MPI_Comm comm, tl_preconditioner **p) {
-    if (p) *p = NULL;
-    int status = tli_comm_check(comm);
-    if (status) return status;
+int tli_create(tli_comm comm, tl_preconditioner **p) {
     tli_context h;
-    tli_context_open(&h, comm);
-    tl_preconditioner *made = p ? malloc(sizeof *made) : NULL;
-    if (!made) tli_fail(&h, p ? TL_ERR_MEMORY : TL_ERR_ARGUMENT, "no handle");
-    if (tli_agree(&h) || !made) {
-        free(made);
-        tli_context_close(&h);
-        return h.status;
-    }
-    *p = made;
-    *made = (tl_preconditioner){.context = h};
+    tli_machine machine;
+    tl_preconditioner *made = tli_new_handle(comm, p, sizeof *made, &h, &machine);
+    if (p) *p = made;
+    if (!made) return h.status;
+    *made = (tl_preconditioner){.context = h, .machine = machine};
     made->numbering.arena = made->near_null.arena = made->coordinates.arena = made->lists.arena =
         (tli_arena){.h = &made->context};
-    made->machine = tli_survey_machine(&made->context);
     tli_clear_figures(made);
     const char *text = getenv("TL_OPTIONS");
-    status = tli_set_options(&made->context, text ? text : "", TLI_FOR_SETUP, "TL_OPTIONS: ");
+    int status = tli_set_options(&made->context, text ? text : "", TLI_FOR_SETUP, "TL_OPTIONS: ");
     tli_write_options(made);
     return status;
+}
+
+int tl_create_serial(tl_preconditioner **p) { return tli_create(NULL, p); }
+
+void tl_interrupt(tl_preconditioner *p) {
+    if (p) __atomic_store_n(&p->context.interrupted, 1, __ATOMIC_RELAXED);
 }
 
 void tli_forget_setup(tl_preconditioner *p) {
@@ -60,14 +58,10 @@ void tl_destroy(tl_preconditioner **p) {
     *p = NULL;
 }
 
-static tli_context *begin(tl_preconditioner *p) {
-    p->context.status = TL_OK;
-    return &p->context;
-}
-
 int tl_set(tl_preconditioner *p, const char *options) {
     if (!p) return TL_ERR_ARGUMENT;
-    tli_context *h = begin(p);
+    tli_context *h = &p->context;
+    if (tli_enter(h)) return h->status;
     tli_options before = h->options, *o = &h->options;
     if (tli_set_options(h, options, TLI_FOR_SETUP, "")) return h->status;
     if (tli_refuse_absent_solvers(h, &o->plan)) *o = before;
@@ -77,7 +71,8 @@ int tl_set(tl_preconditioner *p, const char *options) {
 
 int tl_set_numbering(tl_preconditioner *p, int64_t count, const int64_t *number, unsigned flags) {
     if (!p) return TL_ERR_ARGUMENT;
-    tli_context *h = begin(p);
+    tli_context *h = &p->context;
+    if (tli_enter(h)) return h->status;
     if (!tli_alike(h, flags) || flags & ~(unsigned)(TL_LOCAL_COLUMNS | TL_SHARED_ROWS))
         tli_fail(h, TL_ERR_ARGUMENT,
                  "tl_set_numbering takes TL_LOCAL_COLUMNS and TL_SHARED_ROWS, alike on all ranks");
@@ -109,7 +104,8 @@ static tli_agreed keep_vectors(tli_context *h, tli_given_vectors given, int64_t 
 int tl_set_near_null(tl_preconditioner *p, int64_t rows, int count, const void *v, unsigned flags) {
     enum { MOST = 1024 };
     if (!p) return TL_ERR_ARGUMENT;
-    tli_context *h = begin(p);
+    tli_context *h = &p->context;
+    if (tli_enter(h)) return h->status;
     if (!tli_alike(h, (uint64_t)(unsigned)count << 32 | flags) ||
         flags & ~(unsigned)(TL_COMPLEX | TL_EXACT_NULL))
         tli_fail(h, TL_ERR_ARGUMENT,
@@ -130,7 +126,8 @@ int tl_set_near_null(tl_preconditioner *p, int64_t rows, int count, const void *
 
 int tl_set_coordinates(tl_preconditioner *p, int64_t nodes, int dimension, const double *xyz) {
     if (!p) return TL_ERR_ARGUMENT;
-    tli_context *h = begin(p);
+    tli_context *h = &p->context;
+    if (tli_enter(h)) return h->status;
     if (!tli_alike(h, (unsigned)dimension) || dimension < 0 || dimension > 3)
         tli_fail(h, TL_ERR_ARGUMENT,
                  "tl_set_coordinates takes a dimension of up to 3, or 0 to forget them, alike on all ranks");
@@ -149,6 +146,7 @@ int tl_set_coordinates(tl_preconditioner *p, int64_t nodes, int dimension, const
 
 static int check_table(tli_context *h, const char *call, bool given, bool complete, unsigned flags,
                        unsigned known) {
+    if (tli_enter(h)) return h->status;
     if (!tli_alike(h, (uint64_t)given << 32 | (flags & TL_INEXACT)))
         tli_fail(h, TL_ERR_ARGUMENT, "%s: either all ranks give a table or none, and TL_INEXACT alike", call);
     if (given && (!complete || flags & ~known))
@@ -160,7 +158,7 @@ static int check_table(tli_context *h, const char *call, bool given, bool comple
 int tl_set_local_solver(tl_preconditioner *p, const tl_local_solver *solver) {
     if (!p) return TL_ERR_ARGUMENT;
     tl_local_solver table = solver ? *solver : (tl_local_solver){0};
-    if (!check_table(begin(p), "tl_set_local_solver", solver, table.factor && table.solve, table.flags,
+    if (!check_table(&p->context, "tl_set_local_solver", solver, table.factor && table.solve, table.flags,
                      TL_THREAD_SAFE | TL_INEXACT))
         p->local_solver = table;
     return p->context.status;
@@ -169,7 +167,7 @@ int tl_set_local_solver(tl_preconditioner *p, const tl_local_solver *solver) {
 int tl_set_eigensolver(tl_preconditioner *p, const tl_eigensolver *solver) {
     if (!p) return TL_ERR_ARGUMENT;
     tl_eigensolver table = solver ? *solver : (tl_eigensolver){0};
-    if (!check_table(begin(p), "tl_set_eigensolver", solver, table.solve, table.flags, TL_THREAD_SAFE))
+    if (!check_table(&p->context, "tl_set_eigensolver", solver, table.solve, table.flags, TL_THREAD_SAFE))
         p->eigensolver = table;
     return p->context.status;
 }

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "api/handle.h"
+#include "base/creation.h"
 
 void tli_clear_figures(tl_preconditioner *p) {
 #define CLEAR(name) p->figures.name = NAN;
@@ -76,10 +77,7 @@ int tl_get(tl_preconditioner *p, const char *name, double *value) {
     return status;
 }
 
-const char *tl_message(const tl_preconditioner *p) {
-    return p ? p->context.message
-             : "there is no handle: tl_create needs MPI to be running, a valid communicator and memory";
-}
+const char *tl_message(const tl_preconditioner *p) { return p ? p->context.message : tli_why_no_handle(); }
 
 const char *tl_options(const tl_preconditioner *p) { return p ? p->options_text : ""; }
 
@@ -88,11 +86,11 @@ const char *tl_history(const tl_preconditioner *p) { return p ? p->history : "";
 const char *tl_version(void) { return TL_VERSION; }
 
 const char *tl_error_name(int code) {
-    static const char *const names[] = {"TL_OK",           "TL_ERR_ARGUMENT", "TL_ERR_OPTION",
-                                        "TL_ERR_STATE",    "TL_ERR_MATRIX",   "TL_ERR_VALUE",
-                                        "TL_ERR_MEMORY",   "TL_ERR_SINGULAR", "TL_ERR_UNSUPPORTED",
-                                        "TL_ERR_CALLBACK", "TL_NOT_CONVERGED"};
-    return code >= TL_OK && code <= TL_NOT_CONVERGED ? names[code] : "an unknown code";
+    static const char *const names[] = {"TL_OK",           "TL_ERR_ARGUMENT",  "TL_ERR_OPTION",
+                                        "TL_ERR_STATE",    "TL_ERR_MATRIX",    "TL_ERR_VALUE",
+                                        "TL_ERR_MEMORY",   "TL_ERR_SINGULAR",  "TL_ERR_UNSUPPORTED",
+                                        "TL_ERR_CALLBACK", "TL_NOT_CONVERGED", "TL_INTERRUPTED"};
+    return code >= TL_OK && code <= TL_INTERRUPTED ? names[code] : "an unknown code";
 }
 
 tl_matrix tl_matrix_from(int64_t rows, const void *row_start, int start_bytes, const void *column,

@@ -1,4 +1,5 @@
-/* The library's whole use of MPI, so that a build without it swaps comm.c alone. */
+/* The library's whole use of MPI. comm_mpi.c and comm_none.c implement it, and nothing here needs mpi.h, so
+ * all other objects are the same with MPI and without. */
 #ifndef TLI_COMM_H
 #define TLI_COMM_H
 
@@ -8,30 +9,31 @@
 
 #include "twolevel.h"
 
-typedef MPI_Comm tli_comm;
-typedef MPI_Request tli_request;
+/* NULL is this process alone, or no communicator at all: nothing done with it calls MPI. */
+typedef void *tli_comm;
+typedef struct {
+    void *handle;
+} tli_request;
 
 /* Whether MPI has been initialized and not yet finalized. */
 bool tli_comm_running(void);
 /* Whether MPI lets the process have other threads beside the one that calls it. */
 bool tli_comm_allows_threads(void);
-/* TL_OK if MPI is running and comm is an intracommunicator. */
-int tli_comm_check(tli_comm comm);
+/* MPI's words for the first error that it has returned to this thread since the last call, or NULL. It
+ * returns errors only if the caller's communicator asks for that. */
+const char *tli_comm_take_error(void);
 
-/* Collective. A duplicate of comm, with this rank's place in it. */
+/* Collective. These three give NULL on all ranks if MPI has no communicator left. */
 tli_comm tli_comm_duplicate(tli_comm comm, int *rank, int *size);
-/* Collective. The ranks that are members, in their order; the others get none. */
+/* The ranks that are members, in their order; the others get NULL. */
 tli_comm tli_comm_subset(tli_comm comm, bool member);
-/* Collective. The ranks that share memory with this one, and their number. */
+/* The ranks that share memory with this one, and their number. */
 tli_comm tli_comm_node(tli_comm comm, int *size);
-/* This rank alone. It is not to be freed. */
+/* MPI's communicator for this rank alone. It is not to be freed. */
 tli_comm tli_comm_self(void);
-/* Collective. Does nothing on a rank that got no communicator, or after MPI_Finalize. */
+/* Collective. Does nothing after MPI_Finalize. */
 void tli_comm_free(tli_comm *comm);
-
-/* Between communicators and Fortran's handles. An unknown handle gives one that tli_comm_check refuses. */
 int tli_comm_to_fortran(tli_comm comm);
-tli_comm tli_comm_from_fortran(int handle);
 
 typedef enum {
     TLI_SUM_INT64,

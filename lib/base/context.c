@@ -1,20 +1,42 @@
+#define TLI_DEFINES_COLLECTIVES
 #include "base/context.h"
 
 #include <stdarg.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 #include <time.h>
 
 const char *const tli_stage_name[TLI_STAGES] = {"input",  "matching", "partition", "overlap",
                                                 "factor", "basis",    "coarse",    "check"};
 
-void tli_context_open(tli_context *h, tli_comm comm) {
-    *h = (tli_context){.threads = 1};
+tli_agreed tli_context_open(tli_context *h, tli_comm comm) {
+    *h = (tli_context){.serial = !comm, .threads = 1};
     h->comm = tli_comm_duplicate(comm, &h->rank, &h->size);
     tli_options_default(&h->options);
+    if (comm && !h->comm)
+        tli_fail(h, TL_ERR_MEMORY, "MPI has no communicator left; free some, or destroy unused handles");
+    return h->status;
 }
 
 void tli_context_close(tli_context *h) { tli_comm_free(&h->comm); }
+
+int tli_enter(tli_context *h) {
+    h->status = TL_OK;
+    if (!h->calls) __atomic_store_n(&h->interrupted, 0, __ATOMIC_RELAXED);
+    if (h->serial || tli_comm_running()) return TL_OK;
+    return tli_fail(h, TL_ERR_STATE, "MPI_Finalize has been called, so this handle can only be destroyed");
+}
+
+int tli_poll(tli_context *h) {
+    if (!__atomic_load_n(&h->interrupted, __ATOMIC_RELAXED)) return tli_status(h);
+    return tli_fail(h, TL_INTERRUPTED, "interrupted by tl_interrupt on rank %d", h->rank);
+}
+
+int tli_poll_mpi(tli_context *h) {
+    const char *error = tli_comm_take_error();
+    return error ? tli_fail(h, TL_ERR_CALLBACK, "MPI failed on rank %d: %s", h->rank, error) : h->status;
+}
 
 int tli_fail(tli_context *h, int code, const char *format, ...) {
     int none = TL_OK;
@@ -28,7 +50,8 @@ int tli_fail(tli_context *h, int code, const char *format, ...) {
 }
 
 tli_agreed tli_agree(tli_context *h) {
-    int first = h->status ? h->rank : h->size;
+    tli_poll_mpi(h);
+    int first = tli_poll(h) ? h->rank : h->size;
     tli_reduce(h, &first, 1, TLI_MIN_INT);
     if (first < h->size && h->size > 1) {
         tli_comm_broadcast(h->comm, &h->status, sizeof h->status, first);
@@ -81,6 +104,23 @@ bool tli_alike(tli_context *h, uint64_t value) {
     uint64_t bits[2] = {value, ~value};
     tli_reduce(h, bits, sizeof bits, TLI_OR_BYTES);
     return !(bits[0] & bits[1]);
+}
+
+tli_context *tli_meet(tli_context *h, const char *file, int line) {
+    enum { PLACE = 128, LONGEST_NAME = 100 };
+    if (h->size == 1) return h;
+    char mine[PLACE] = "", first[PLACE];
+    size_t length = strlen(file);
+    snprintf(mine, sizeof mine, "%s:%d", file + length - TLI_MIN(length, (size_t)LONGEST_NAME), line);
+    memcpy(first, mine, sizeof first);
+    tli_comm_broadcast(h->comm, first, sizeof first, 0);
+    int differs = strncmp(mine, first, PLACE) != 0;
+    if (differs)
+        fprintf(stderr, "twolevel: collective calls differ: rank 0 is at %.*s, and rank %d at %s\n", PLACE,
+                first, h->rank, mine);
+    tli_comm_reduce(h->comm, &differs, 1, TLI_MAX_INT);
+    if (differs) abort();
+    return h;
 }
 
 void tli_enter_stage(tli_context *h, tli_stage stage) {

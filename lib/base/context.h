@@ -40,6 +40,7 @@ extern const char *const tli_stage_name[TLI_STAGES];
 
 typedef struct {
     tli_comm comm; /* our own duplicate */
+    bool serial;   /* it has none, and makes no MPI call */
     int rank, size;
     int threads;       /* for this call */
     int threads_alone; /* for a factorization on this rank, while the others sleep */
@@ -47,8 +48,12 @@ typedef struct {
 
     int status;
     char message[TLI_MESSAGE];
+    int calls;       /* public calls under way: a solve may build within itself */
+    int interrupted; /* set by tl_interrupt, from any thread or a signal handler */
 
     int64_t memory, peak_memory, memory_limit; /* bytes on this rank; a limit of 0 is none */
+    int64_t memory_share;   /* past this, if it is not 0, the container is asked what it has left */
+    const char *limit_name; /* for messages, while there is a limit: "max_memory", or the container's */
     bool limit_reached;
     int64_t messages, bytes; /* sent by this rank, point to point */
     int64_t reductions;
@@ -60,10 +65,17 @@ typedef struct {
     double stage_began, stage_seconds[TLI_STAGES];
 } tli_context;
 
-/* Collective. Duplicates comm and sets the default options. */
-void tli_context_open(tli_context *h, tli_comm comm);
+/* Collective. Duplicates comm, which is NULL for a serial handle, and sets the default options. */
+tli_agreed tli_context_open(tli_context *h, tli_comm comm);
 /* Collective; does nothing after MPI_Finalize. */
 void tli_context_close(tli_context *h);
+/* Local. Begins a public call: clears the last one's failure and interruption. It fails after MPI_Finalize,
+ * and the call must then end without communicating. */
+int tli_enter(tli_context *h);
+/* Local, thread safe. Turns an interruption into a failure, and returns the status. */
+int tli_poll(tli_context *h);
+/* Local. Turns an error that MPI has returned into a failure, and returns the status. */
+int tli_poll_mpi(tli_context *h);
 
 /* Local, thread safe. Records a failure unless there is one already, and returns the status. */
 int tli_fail(tli_context *h, int code, const char *format, ...) TLI_PRINTF(3);
@@ -71,7 +83,7 @@ int tli_fail(tli_context *h, int code, const char *format, ...) TLI_PRINTF(3);
 static inline int tli_status(const tli_context *h) { return __atomic_load_n(&h->status, __ATOMIC_RELAXED); }
 /* The code to pass on for a callback's: its own if that names a cause, else TL_ERR_CALLBACK. */
 static inline int tli_callback_code(int code) {
-    return code > TL_OK && code <= TL_NOT_CONVERGED ? code : TL_ERR_CALLBACK;
+    return code > TL_OK && code <= TL_INTERRUPTED ? code : TL_ERR_CALLBACK;
 }
 /* Collective. Every rank leaves with the code and message of the lowest failed rank. */
 tli_agreed tli_agree(tli_context *h);
@@ -87,6 +99,19 @@ double tli_max(tli_context *h, double value);
 bool tli_any(tli_context *h, bool value);
 /* Collective: whether all ranks pass the same value. */
 bool tli_alike(tli_context *h, uint64_t value);
+
+/* Collective. Returns h if all ranks pass the same place; otherwise it prints two places and aborts. With the
+ * build option check_collectives, each of the calls above begins with it. */
+tli_context *tli_meet(tli_context *h, const char *file, int line);
+#if defined(TLI_CHECK_COLLECTIVES) && TLI_CHECK_COLLECTIVES && !defined(TLI_DEFINES_COLLECTIVES)
+#define TLI_HERE(h) tli_meet(h, __FILE__, __LINE__)
+#define tli_agree(h) tli_agree(TLI_HERE(h))
+#define tli_reduce(h, ...) tli_reduce(TLI_HERE(h), __VA_ARGS__)
+#define tli_sum(h, ...) tli_sum(TLI_HERE(h), __VA_ARGS__)
+#define tli_max(h, ...) tli_max(TLI_HERE(h), __VA_ARGS__)
+#define tli_any(h, ...) tli_any(TLI_HERE(h), __VA_ARGS__)
+#define tli_alike(h, ...) tli_alike(TLI_HERE(h), __VA_ARGS__)
+#endif
 
 /* Local. Books the time since the last call to the stage that ends, and tells the monitor. */
 void tli_enter_stage(tli_context *h, tli_stage stage);

@@ -54,6 +54,7 @@ static tli_chunk *map_chunk(size_t bytes) {
 
 static tli_chunk *new_chunk(tli_context *h, size_t bytes) {
     enum { LARGEST_PAGE = 64 << 10 };
+    if (__atomic_load_n(&h->interrupted, __ATOMIC_RELAXED) && tli_poll(h)) return NULL;
     bool map = CUT_CHUNKS && bytes >= HUGE_PAGE;
     if (map) bytes = (bytes + LARGEST_PAGE - 1) / LARGEST_PAGE * LARGEST_PAGE;
     if (!tli_account(h, (int64_t)bytes)) {

@@ -42,9 +42,28 @@ static int failed(const tli_mumps *m, const char *what) {
                     error, (int)m->id.INFOG(2));
 }
 
+/* An instance keeps two communicators and borrows some more during each call. It ends the job if it gets
+ * none. */
+static bool communicators_suffice(tli_comm comm) {
+    enum { NEEDED = 8 };
+    tli_comm spare[NEEDED];
+    int made = 0, rank, size;
+    while (made < NEEDED && (spare[made] = tli_comm_duplicate(comm, &rank, &size))) made++;
+    for (int k = 0; k < made; k++) tli_comm_free(&spare[k]);
+    return made == NEEDED;
+}
+
 int FN(mumps_factor)(tli_context *h, tli_comm comm, const tli_mumps_matrix *A, double null_pivot,
                      tli_mumps *m) {
     *m = (tli_mumps){.h = h};
+    if (h->serial)
+        return tli_fail(
+            h, TL_ERR_UNSUPPORTED,
+            "MUMPS needs MPI, and this handle is serial; choose another solver, or use tl_create");
+    if (!communicators_suffice(comm))
+        return tli_fail(h, TL_ERR_MEMORY,
+                        "MPI has no communicators left for another instance of MUMPS; use fewer subdomains, "
+                        "or another solver");
     tli_mumps_state *id = &m->id;
     id->comm_fortran = (MUMPS_INT)tli_comm_to_fortran(comm);
     id->par = 1;
@@ -117,7 +136,7 @@ static int local_factor(void *data, const tl_matrix *A, void **factors) {
     for (int i = 0; i < n; i++)
         for (int k = start[i]; k < start[i + 1]; k++) M.row[k] = i + 1, M.column[k] = column[k] + 1;
     if (!M.count) return TL_ERR_SINGULAR;
-    int status = FN(mumps_factor)(h, tli_comm_self(), &M, 1e-15, &f->mumps);
+    int status = FN(mumps_factor)(h, h->serial ? NULL : tli_comm_self(), &M, 1e-15, &f->mumps);
     return status ? status : f->mumps.id.INFOG(28) ? TL_ERR_SINGULAR : TL_OK;
 }
 

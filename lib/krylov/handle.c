@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/creation.h"
 #include "base/settings.h"
 #include "base/threads.h"
 #include "krylov/run.h"
@@ -22,7 +23,7 @@ enum { CALL_SET, CALL_START, CALL_NEXT };
  * names an argument that is NULL on this rank, if there is one. One reduction when all is well. */
 static int enter(tl_krylov *k, int call, const char *null_argument) {
     tli_context *h = &k->context;
-    h->status = TL_OK;
+    if (tli_enter(h)) return h->status;
     h->threads = tli_inside_region() ? 1 : tli_default_threads(&k->machine);
     int seen[] = {call, -call, !!null_argument};
     tli_reduce(h, seen, 3, TLI_MAX_INT);
@@ -46,25 +47,21 @@ static int check_shape(tli_context *h, int64_t rows, unsigned flags) {
     return h->status;
 }
 
-int tl_krylov_create(MPI_Comm comm, int64_t rows, unsigned flags, tl_krylov **k) {
-    if (k) *k = NULL;
-    int code = tli_comm_check(comm);
-    if (code) return code;
-    tli_context context;
-    tli_context_open(&context, comm);
-    tl_krylov *made = k ? malloc(sizeof *made) : NULL;
-    if (!made) tli_fail(&context, k ? TL_ERR_MEMORY : TL_ERR_ARGUMENT, "no handle");
-    if (tli_agree(&context) || !made) {
-        free(made);
-        tli_context_close(&context);
-        return context.status;
-    }
-    *made = (tl_krylov){.context = context, .arena = {.h = &made->context, .chunk_bytes = 4096}};
-    made->machine = tli_survey_machine(&made->context);
-    code = check_shape(&made->context, rows, flags);
+int tli_krylov_create(tli_comm comm, int64_t rows, unsigned flags, tl_krylov **k) {
+    tli_context h;
+    tli_machine machine;
+    tl_krylov *made = tli_new_handle(comm, k, sizeof *made, &h, &machine);
+    if (k) *k = made;
+    if (!made) return h.status;
+    *made =
+        (tl_krylov){.context = h, .machine = machine, .arena = {.h = &made->context, .chunk_bytes = 4096}};
+    int code = check_shape(&made->context, rows, flags);
     made->system = (tli_system){.rows = code ? -1 : (int)rows, .is_complex = flags & TL_COMPLEX};
-    *k = made;
     return code;
+}
+
+int tl_krylov_create_serial(int64_t rows, unsigned flags, tl_krylov **k) {
+    return tli_krylov_create(NULL, rows, flags, k);
 }
 
 int tl_krylov_set(tl_krylov *k, const char *options) {
@@ -103,6 +100,7 @@ int tl_krylov_next(tl_krylov *k, tl_request *request) {
         else if (k->run->request.what == TL_CHECK)
             take_verdict(k, converged);
     }
+    if (!h->serial && !tli_comm_running()) k->run = NULL;
     if (!k->run) return h->status;
     k->run->advance(k->run);
     k->outcome = k->run->outcome;
@@ -132,7 +130,7 @@ int tl_krylov_get(tl_krylov *k, const char *name, double *value) {
                     name);
 }
 
-const char *tl_krylov_message(const tl_krylov *k) { return k ? k->context.message : "the handle is NULL"; }
+const char *tl_krylov_message(const tl_krylov *k) { return k ? k->context.message : tli_why_no_handle(); }
 
 void tl_krylov_destroy(tl_krylov **k) {
     if (!k || !*k) return;

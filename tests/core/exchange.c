@@ -1,4 +1,5 @@
 /* Plans and routing. Each rank can replay every other's random choices, and so knows what it must get. */
+#include "base/comm_mpi.h"
 #include "cases.h"
 #include "random_matrices.h"
 #include "sparse/scatter.h"
@@ -104,7 +105,7 @@ static void check_plan(tli_arena *arena, int trial, const int64_t *ranges) {
 }
 
 static void plans(void) {
-    tli_context_open(&context, MPI_COMM_WORLD);
+    tli_context_open(&context, tli_comm_of(MPI_COMM_WORLD));
     for (int trial = 0; trial < TRIALS; trial++) {
         TLI_SCRATCH(arena, &context);
         const int64_t *ranges = tli_ranges(&arena, owned_by(trial, test_rank));
@@ -141,7 +142,7 @@ static void check_mail(int trial, const tli_mail *mail, choice own) {
 }
 
 static void routing(void) {
-    tli_context_open(&context, MPI_COMM_WORLD);
+    tli_context_open(&context, tli_comm_of(MPI_COMM_WORLD));
     for (int trial = 0; trial < TRIALS; trial++) {
         TLI_SCRATCH(arena, &context);
         choice c = choice_of(trial, test_rank, test_size);
@@ -157,7 +158,7 @@ static void routing(void) {
 }
 
 static void after_a_local_failure(void) {
-    tli_context_open(&context, MPI_COMM_WORLD);
+    tli_context_open(&context, tli_comm_of(MPI_COMM_WORLD));
     TLI_SCRATCH(arena, &context);
     const int64_t *ranges = tli_ranges(&arena, 1);
     for (int routes = 0; routes < 2; routes++) {

@@ -1,4 +1,5 @@
 /* tli_krylov_solve: row weights, probes, observers, threads and memory. */
+#include "base/comm_mpi.h"
 #include "driver.h"
 #include "krylov/krylov.h"
 
@@ -35,7 +36,7 @@ static bool observe(void *data, int iteration, double residual) {
 static int run(job *j, int method, const char *options) {
     tli_context h;
     const share *A = &j->t.A;
-    tli_context_open(&h, MPI_COMM_WORLD);
+    tli_context_open(&h, tli_comm_of(MPI_COMM_WORLD));
     h.threads = j->threads ? j->threads : 1;
     h.memory_limit = test_rank ? 0 : j->memory_limit;
     CHECK(tli_options_parse(&h.options, options, TLI_FOR_KRYLOV, NULL, 0), "%s", options);
