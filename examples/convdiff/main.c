@@ -1,4 +1,6 @@
 /* convdiff: assembles the paper's convection-diffusion problem in parallel and solves it. See --help. */
+#include <stdio.h>
+#include <string.h>
 #include <sys/resource.h>
 
 #include "command.h"
@@ -27,9 +29,13 @@ static void print_json(tl_preconditioner *p, convdiff_problem problem) {
 }
 
 static void print_line(tl_preconditioner *p, convdiff_problem problem) {
-    say("%dD, viscosity %g, %.0f rows, %.0f subdomains, coarse size %.0f: %s %.0f iterations, residual %.1e, "
+    char method[16] = "";
+    const char *in_force = strstr(tl_options(p), "method=");
+    if (in_force) sscanf(in_force, "method=%15s", method);
+    say("%dD, viscosity %g, method=%s, %.0f rows, %.0f subdomains, coarse size %.0f: %s %.0f iterations, "
+        "residual %.1e, "
         "set-up %.2f s, solve %.2f s\n",
-        problem.dimension, problem.viscosity, figure(p, "rows"), figure(p, "subdomains"),
+        problem.dimension, problem.viscosity, method, figure(p, "rows"), figure(p, "subdomains"),
         figure(p, "coarse_size"), figure(p, "converged") == 1 ? "converged in" : "not converged after",
         figure(p, "iterations"), figure(p, "residual"), figure(p, "setup_seconds"),
         figure(p, "solve_seconds"));

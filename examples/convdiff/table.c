@@ -20,6 +20,18 @@ static const experiment published[] = {
     {3, "3D P2", 128, 2000, 4096, 8120601, {18, 14, 11, 16, 29}, {181796, 181342, 161413, 97657, 76853}},
 };
 
+/* Our rows. One level is there for contrast, so it need not converge. */
+typedef struct {
+    const char *title, *options;
+    bool must_converge;
+} variant;
+
+static const variant variants[] = {
+    {"one level", "preset=paper coarse_space=none levels=1", false},
+    {"preset=paper", "preset=paper", true},
+    {"method=spectral", "method=spectral", true},
+};
+
 static void print_published(const experiment *E) {
     say("| %s | as published | %d | %d |", E->elements, E->subdomains, E->rows);
     for (int k = 0; k < VISCOSITIES; k++) say(" %d (%d) |", E->iterations[k], E->coarse_size[k]);
@@ -27,9 +39,9 @@ static void print_published(const experiment *E) {
 }
 
 /* Returns the exit status. */
-static int print_ours(const command *c, const experiment *E, const char *preset) {
+static int print_ours(const command *c, const experiment *E, const variant *v) {
     char defaults[128];
-    snprintf(defaults, sizeof defaults, "%s subdomains=%.0f max_iterations=100", preset, c->subdomains);
+    snprintf(defaults, sizeof defaults, "%s subdomains=%.0f max_iterations=100", v->options, c->subdomains);
     convdiff_problem problem = command_problem(c);
     int status = 0;
     for (int k = 0; k < VISCOSITIES && status != EXIT_BAD_INPUT; k++) {
@@ -43,11 +55,11 @@ static int print_ours(const command *c, const experiment *E, const char *preset)
         } else {
             bool converged = figure(p, "converged") == 1;
             if (!k)
-                say("| %s | %s | %.0f | %.0f |", E->elements, *preset ? preset : "default",
-                    figure(p, "subdomains"), figure(p, "rows"));
+                say("| %s | %s | %.0f | %.0f |", E->elements, v->title, figure(p, "subdomains"),
+                    figure(p, "rows"));
             say(" %s%.0f (%.0f) |", converged ? "" : "over ", figure(p, "iterations"),
                 figure(p, "coarse_size"));
-            if (!converged) status = EXIT_NOT_CONVERGED;
+            if (!converged && v->must_converge) status = EXIT_NOT_CONVERGED;
         }
         tl_destroy(&p);
     }
@@ -64,7 +76,6 @@ static command sized_for(const command *given, const experiment *E) {
 }
 
 int print_table(const command *c) {
-    static const char *const presets[] = {"preset=paper", ""};
     tl_preconditioner *trial = create_solver(c, ""); /* a bad option is refused before any output */
     if (!trial) return EXIT_BAD_INPUT;
     tl_destroy(&trial);
@@ -77,8 +88,8 @@ int print_table(const command *c) {
         if (c->dimension && c->dimension != E->dimension) continue;
         command sized = sized_for(c, E);
         print_published(E);
-        for (int k = 0; k < 2; k++) {
-            int status = print_ours(&sized, E, presets[k]);
+        for (size_t k = 0; k < sizeof variants / sizeof *variants; k++) {
+            int status = print_ours(&sized, E, &variants[k]);
             if (status == EXIT_BAD_INPUT) return status;
             if (status) worst = status;
         }

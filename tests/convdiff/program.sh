@@ -32,7 +32,9 @@ refused() {
 }
 
 expect 0 2 --cells 30 --subdomains 8 --rhs boundary
-shows out '961 rows, 8 subdomains.* converged in'
+shows out 'method=spectral, 961 rows, 8 subdomains.* converged in'
+expect 0 1 --cells 30 --method direct
+shows out 'method=direct, 961 rows.* converged in 1 '
 expect 0 2 --dimension 3 --rows 700 --json
 shows out '^\{.*"rows": 729,.*"converged": 1,.*"peak_memory_bytes": [1-9].*\}$'
 shows out '"apply_messages": [1-9]'
@@ -40,8 +42,11 @@ expect 1 1 --cells 30 --subdomains 8 --max-iterations 1
 shows out 'not converged after 1 '
 
 expect 0 2 --table --subdomains 4 --subdomain-rows 200
-for line in '2D P1 \| preset=paper' '2D P1 \| default' '3D P2 \| preset=paper' '3D P2 \| default'; do
-    shows out "^\\| $line \\| 4 \\| [0-9]+ \\|( [0-9]+ \\([0-9]+\\) \\|){5}\$"
+for problem in '2D P1' '3D P2'; do
+    shows out "^\\| $problem \\| one level \\| 4 \\| [0-9]+ \\|( [0-9]+ \\(0\\) \\|){5}\$"
+    for method in preset=paper method=spectral; do
+        shows out "^\\| $problem \\| $method \\| 4 \\| [0-9]+ \\|( [0-9]+ \\([0-9]+\\) \\|){5}\$"
+    done
 done
 
 for ranks in 1 3; do
