@@ -4,7 +4,7 @@
 #include "api/call.h"
 
 static int need_setup(tl_preconditioner *p, const char *name) {
-    if (p->calls) return TL_OK;
+    if (p->calls) return p->context.status;
     return tli_fail(&p->context, TL_ERR_STATE,
                     "%s needs a set-up: call tl_setup first, and again after one that failed", name);
 }
@@ -24,21 +24,45 @@ static const tli_engine_calls *engine_for(tli_context *h, const tl_matrix *A) {
 int tl_setup(tl_preconditioner *p, const tl_matrix *A) {
     if (!p) return TL_ERR_ARGUMENT;
     tli_building b = tli_begin_building(p);
-    const tli_engine_calls *calls = engine_for(&p->context, A);
+    const tli_engine_calls *calls = p->context.status ? NULL : engine_for(&p->context, A);
     if (calls) calls->setup(p, A);
     return tli_end_building(p, b);
 }
 
-int tl_refresh(tl_preconditioner *p, const tl_matrix *A) {
-    if (!p) return TL_ERR_ARGUMENT;
-    tli_building b = tli_begin_building(p);
-    const tli_engine_calls *calls = need_setup(p, "tl_refresh") ? NULL : engine_for(&p->context, A);
+/* Whether there is a set-up, and A has its scalar type. */
+static bool takes_values(tl_preconditioner *p, const char *name, const tl_matrix *A) {
+    const tli_engine_calls *calls = need_setup(p, name) ? NULL : engine_for(&p->context, A);
     if (calls && calls != p->calls)
         tli_fail(&p->context, TL_ERR_MATRIX,
-                 "tl_refresh needs the scalar type of the set-up, and TL_COMPLEX has changed; call tl_setup");
-    else if (calls)
-        calls->refresh(p, A);
+                 "%s needs the scalar type of the set-up, and TL_COMPLEX has changed; call tl_setup", name);
+    return !p->context.status;
+}
+
+static int refresh(tl_preconditioner *p, const char *name, const tl_matrix *A) {
+    tli_building b = tli_begin_building(p);
+    if (takes_values(p, name, A)) p->calls->refresh(p, A);
     return tli_end_building(p, b);
+}
+
+static int update(tl_preconditioner *p, const char *name, const tl_matrix *A, bool adapts) {
+    tli_call c = tli_begin_call(p, false);
+    if (!c.h->status) c.h->message[0] = 0;
+    if (takes_values(p, name, A)) p->calls->update(p, A, adapts);
+    return tli_end_call(c);
+}
+
+int tl_refresh(tl_preconditioner *p, const tl_matrix *A) {
+    return p ? refresh(p, "tl_refresh", A) : TL_ERR_ARGUMENT;
+}
+
+int tl_update(tl_preconditioner *p, const tl_matrix *A) {
+    return p ? update(p, "tl_update", A, false) : TL_ERR_ARGUMENT;
+}
+
+int tl_advance(tl_preconditioner *p, const tl_matrix *A) {
+    if (!p) return TL_ERR_ARGUMENT;
+    return p->calls && p->calls->refresh_is_due(p) ? refresh(p, "tl_advance", A)
+                                                   : update(p, "tl_advance", A, true);
 }
 
 int tl_improve(tl_preconditioner *p, const void *r) {
@@ -58,7 +82,6 @@ tli_agreed tli_improve_within_solve(tl_preconditioner *p, const void *r) {
     h->threads = before.threads;
     memcpy(h->stage_seconds, before.stage_seconds, sizeof h->stage_seconds);
     p->figures.setup_seconds = figures.setup_seconds;
-    p->figures.removed_from_b = figures.removed_from_b;
     return h->status;
 }
 
@@ -89,33 +112,48 @@ int tl_apply(tl_preconditioner *p, const void *r, void *z) {
     return tli_end_call(c);
 }
 
-int tl_apply_many(tl_preconditioner *p, int op, int count, const void *r, void *z, int64_t stride) {
-    if (!p) return TL_ERR_ARGUMENT;
+/* The ranks that disagree all fail; a wrong stride is left to the engine to agree on. */
+static void need_block(tl_preconditioner *p, const char *name, int op, int count, int64_t stride) {
     tli_context *h = &p->context;
-    tli_call c = tli_begin_call(p, false);
-    if (need_setup(p, "tl_apply_many")) return tli_end_call(c);
     if (!tli_alike(h, (uint64_t)(unsigned)count << 32 | (unsigned)op) || op < TL_PLAIN || op > TL_ADJOINT ||
         count < 0)
         tli_fail(h, TL_ERR_ARGUMENT,
-                 "tl_apply_many got op %d and count %d; it needs TL_PLAIN, TL_TRANSPOSE or TL_ADJOINT and "
+                 "%s got op %d and count %d; it needs TL_PLAIN, TL_TRANSPOSE or TL_ADJOINT and "
                  "a count of 0 or more, alike on all ranks",
-                 op, count);
+                 name, op, count);
     if (count > 1 && (double)stride < p->figures.local_rows)
-        tli_fail(h, TL_ERR_ARGUMENT, "tl_apply_many got the stride %lld on rank %d, less than its %.0f rows",
+        tli_fail(h, TL_ERR_ARGUMENT, "%s got the stride %lld on rank %d, less than its %.0f rows", name,
                  (long long)stride, h->rank, p->figures.local_rows);
+}
+
+int tl_apply_many(tl_preconditioner *p, int op, int count, const void *r, void *z, int64_t stride) {
+    if (!p) return TL_ERR_ARGUMENT;
+    tli_call c = tli_begin_call(p, false);
+    if (need_setup(p, "tl_apply_many")) return tli_end_call(c);
+    need_block(p, "tl_apply_many", op, count, stride);
     apply(p, "tl_apply_many", op, count, r, z, stride);
     return tli_end_call(c);
 }
 
-int tl_solve(tl_preconditioner *p, const void *b, void *x) {
+static int solve(tl_preconditioner *p, const char *name, int op, int count, const void *b, void *x,
+                 int64_t stride) {
     if (!p) return TL_ERR_ARGUMENT;
-    tli_call c = tli_begin_call(p, false);
-    if (need_setup(p, "tl_solve")) return tli_end_call(c);
+    tli_call c = tli_begin_call(p, p->context.options.recycle > 0);
+    if (need_setup(p, name)) return tli_end_call(c);
     double began = tli_now();
-    need_vectors(p, "tl_solve", b, x);
-    p->calls->solve(p, b, x);
+    need_block(p, name, op, count, stride);
+    if (count) need_vectors(p, name, b, x);
+    p->calls->solve(p, op, TLI_MAX(count, 0), b, x, stride);
     p->figures.solve_seconds = tli_max(&p->context, tli_now() - began);
     return tli_end_call(c);
+}
+
+int tl_solve(tl_preconditioner *p, const void *b, void *x) {
+    return solve(p, "tl_solve", TL_PLAIN, 1, b, x, 0);
+}
+
+int tl_solve_many(tl_preconditioner *p, int op, int count, const void *b, void *x, int64_t stride) {
+    return solve(p, "tl_solve_many", op, count, b, x, stride);
 }
 
 int tl_multiply(tl_preconditioner *p, const void *x, void *y) {
@@ -131,6 +169,7 @@ int tl_partition(tl_preconditioner *p, const tl_matrix *A, int parts, int32_t *p
     if (!p) return TL_ERR_ARGUMENT;
     tli_context *h = &p->context;
     tli_call c = tli_begin_call(p, false);
+    if (h->status) return tli_end_call(c);
     if (h->size > 1 || parts < 1 || !part || p->numbering.given)
         tli_fail(h, TL_ERR_ARGUMENT,
                  "tl_partition needs a handle on one rank without own numbering, 1 or more parts, and an "

@@ -1,4 +1,4 @@
-/* Set-up and refresh. A matrix is imported and examined before anything is let go, so a refused one loses
+/* Set-up. A matrix is imported and examined before anything is let go, so a refused one loses
  * nothing. */
 #include "api/engine.h"
 
@@ -12,10 +12,15 @@
 #include "factor/mumps.h"
 #endif
 
+/* A vector of a solve is larger, and so has a chunk of its own, which the next solve finds again. */
+enum { SMALL_CHUNK = 4096 };
+
 static void release(void *data) {
     tli_engine *e = data;
     if (!e) return;
     FN(solver_release)(&e->planner.solver);
+    tli_release(&e->workspace);
+    tli_release(&e->recycled.arena);
     tli_release(&e->system.A.arena);
     tli_release(&e->arena);
 }
@@ -50,13 +55,14 @@ static tli_agreed accept_matrix(tl_preconditioner *p, const tl_matrix *A, tli_en
     tli_candidates *candidates = &planner->candidates;
     *planner = (tli_planner){.h = h, .problem = {.A = &e->system.A, .group = 1}, .machine = p->machine};
     e->may_improve = h->options.plan.method == TLI_AUTO;
+    e->workspace = (tli_arena){.h = h, .chunk_bytes = SMALL_CHUNK};
     take_callbacks(p, e);
     tli_resolve(h, planner->problem.local_solver, planner->problem.eigensolver, candidates);
     e->numbering = p->numbering;
     e->numbering.label = TLI_COPY(&e->arena, int64_t, p->numbering.label, p->numbering.count);
     e->given_block_size = h->options.plan.block_size;
     if (tli_agree(h) || FN(import)(h, A, e->given_block_size, &e->numbering, &e->system) ||
-        FN(examine)(&e->system.A, candidates->plan[TLI_SPECTRAL].scaling, survey))
+        FN(examine)(&e->system.A, candidates->plan[TLI_SPECTRAL].scaling, true, survey))
         return h->status;
     if (candidates->for_cg && !survey->hermitian)
         tli_warn(h, "the matrix is not Hermitian, so it cannot have the definite preconditioner that CG "
@@ -73,36 +79,52 @@ static tli_agreed accept_matrix(tl_preconditioner *p, const tl_matrix *A, tli_en
     return TL_OK;
 }
 
+typedef struct {
+    const double *size;
+    double *weight;
+} inversion;
+
 static void invert_sizes(void *data, int begin, int end) {
     const double tiny = 1e-300; /* keeps the inverse finite */
-    const tli_engine *e = data;
-    for (int i = begin; i < end; i++)
-        e->row_weight[i] = 1 / TLI_MAX(e->planner.problem.survey->row_size[i], tiny);
+    const inversion *v = data;
+    for (int i = begin; i < end; i++) v->weight[i] = 1 / TLI_MAX(v->size[i], tiny);
 }
 
-static tli_agreed begin_planning(tli_engine *e, tli_survey *survey) {
-    e->planner.problem.survey = survey;
+tli_agreed FN(note_values)(tli_engine *e, const tli_survey *survey) {
     e->hermitian = survey->hermitian;
-    tli_for_range(e->arena.h, e->system.A.rows, invert_sizes, e);
+    if (!e->mixed_units)
+        tli_for_range(e->arena.h, e->system.A.rows, invert_sizes,
+                      &(inversion){survey->row_size, e->row_weight});
     return FN(note_null_space)(e, survey);
 }
 
-/* If that fails, the handle has no set-up. */
-static tli_agreed end_planning(tl_preconditioner *p, const tli_survey *survey) {
+tli_agreed FN(begin_planning)(tli_engine *e, tli_survey *survey) {
+    e->planner.problem.survey = survey;
+    e->mixed_units = false;
+    tli_release(&e->workspace);
+    return FN(note_values)(e, survey);
+}
+
+tli_agreed FN(end_planning)(tl_preconditioner *p, const tli_survey *survey) {
     tli_context *h = &p->context;
     tli_engine *e = p->engine;
+    const tli_solver *solver = e->planner.solver;
+    if (!h->status) {
+        e->definite =
+            solver->hermitian && !solver->indefinite && tli_may_be_definite(survey, e->system.A.global_rows);
+        e->cost_of_refresh = FN(cost_of_refresh)(&e->planner);
+    }
     e->planner.problem.survey = NULL;
     e->planner.problem.residual = NULL;
-    e->definite = !h->status && e->planner.solver->hermitian && !e->planner.solver->indefinite &&
-                  tli_may_be_definite(survey, e->system.A.global_rows);
-    if (survey->mixed_units)
+    e->stale = false;
+    e->step = (tli_step){0};
+    e->best_rate = INFINITY;
+    e->lost = 0;
+    e->mixed_units = survey->mixed_units;
+    if (e->mixed_units && !h->status)
         memcpy(e->row_weight, survey->row_scale, (size_t)e->system.A.rows * sizeof(double));
     if (h->status || FN(engine_report)(p, survey)) tli_forget_setup(p);
     return h->status;
-}
-
-static void note_lost_setup(tli_context *h) {
-    strncat(h->message, "; the handle now needs a tl_setup", sizeof h->message - strlen(h->message) - 1);
 }
 
 static tli_agreed setup(tl_preconditioner *p, const tl_matrix *A) {
@@ -117,81 +139,8 @@ static tli_agreed setup(tl_preconditioner *p, const tl_matrix *A) {
         tli_forget_setup(p);
         p->engine = e;
         p->calls = &FN(engine_calls);
-        if (!begin_planning(e, &survey)) FN(plan)(&e->planner);
-        end_planning(p, &survey);
-    }
-    tli_release(&survey.arena);
-    return h->status;
-}
-
-static tli_agreed refuse_other_pattern(const tli_system_matrix *old, const tli_system_matrix *new) {
-    const tli_sparse *A = &old->A, *B = &new->A;
-    tli_context *h = A->arena.h;
-    if (A->rows != B->rows || old->rows != new->rows) {
-        tli_fail(
-            h, TL_ERR_MATRIX,
-            "tl_refresh needs the pattern of the set-up, but rank %d has %d rows and had %d; call tl_setup",
-            h->rank, new->rows, old->rows);
-    } else if (A->ghosts != B->ghosts || memcmp(A->ghost, B->ghost, A->ghosts * sizeof *A->ghost) != 0 ||
-               memcmp(A->start, B->start, (A->rows + 1) * sizeof *A->start) != 0 ||
-               memcmp(A->column, B->column, (size_t)A->start[A->rows] * sizeof *A->column) != 0) {
-        int i = 0;
-        for (int64_t k = 0; i < A->rows - 1 && A->start[i + 1] == B->start[i + 1]; i++) {
-            while (k < A->start[i + 1] && tli_global(A, A->column[k]) == tli_global(B, B->column[k])) k++;
-            if (k < A->start[i + 1]) break;
-        }
-        tli_fail(
-            h, TL_ERR_MATRIX,
-            "tl_refresh needs the pattern of the set-up, stored zeros included, but row %lld on rank %d has "
-            "another; call tl_setup",
-            tli_row_name(B, i), h->rank);
-    }
-    return tli_agree(h);
-}
-
-static tli_agreed refresh(tl_preconditioner *p, const tl_matrix *A) {
-    tli_context *h = &p->context;
-    tli_engine *e = p->engine;
-    tli_system_matrix fresh;
-    tli_survey survey = {0};
-    if (FN(import)(h, A, e->given_block_size, &e->numbering, &fresh) ||
-        refuse_other_pattern(&e->system, &fresh) ||
-        FN(examine)(&fresh.A, e->planner.candidates.plan[TLI_SPECTRAL].scaling, &survey)) {
-        tli_release(&fresh.A.arena);
-    } else {
-        tli_release(&e->system.A.arena);
-        e->system = fresh;
-        if (!begin_planning(e, &survey)) FN(plan_again)(&e->planner, h->options.reuse);
-        if (end_planning(p, &survey)) note_lost_setup(h);
-    }
-    tli_release(&survey.arena);
-    return h->status;
-}
-
-/* The caller's residual on A's rows, or NULL unless all ranks that have rows give a finite one. */
-static const scalar *take_residual(tli_engine *e, const scalar *r) {
-    tli_system_matrix *m = &e->system;
-    bool lacks = m->rows && !r;
-    for (int i = 0; r && i < m->rows; i++) lacks |= !is_finite(r[i]);
-    if (tli_any(e->arena.h, lacks)) return NULL;
-    if (m->shared) FN(sum_copies)(m, r, e->spare[0]);
-    static const scalar nothing = 0;
-    r = m->shared ? e->spare[0] : m->rows ? r : &nothing;
-    return FN(norm)(e->arena.h, m->A.rows, r) > 0 ? r : NULL;
-}
-
-tli_agreed FN(engine_improve)(tl_preconditioner *p, const void *r, bool is_callers) {
-    tli_context *h = &p->context;
-    tli_engine *e = p->engine;
-    tli_survey survey = {0};
-    if (!FN(survey)(&e->system.A, &survey) && !begin_planning(e, &survey)) {
-        e->planner.problem.residual = is_callers ? take_residual(e, r) : r;
-        bool unchanged = FN(plan_stronger)(&e->planner) == TL_ERR_STATE;
-        if (unchanged) h->status = TL_OK;
-        if (end_planning(p, &survey))
-            note_lost_setup(h);
-        else if (unchanged)
-            h->status = TL_ERR_STATE;
+        if (!FN(begin_planning)(e, &survey)) FN(plan)(&e->planner);
+        FN(end_planning)(p, &survey);
     }
     tli_release(&survey.arena);
     return h->status;
@@ -221,7 +170,9 @@ static tli_agreed partition(tl_preconditioner *p, const tl_matrix *A, int parts,
 }
 
 const tli_engine_calls FN(engine_calls) = {.setup = setup,
-                                           .refresh = refresh,
+                                           .refresh = FN(engine_refresh),
+                                           .update = FN(engine_update),
+                                           .refresh_is_due = FN(refresh_is_due),
                                            .improve = FN(engine_improve),
                                            .apply = FN(engine_apply),
                                            .solve = FN(engine_solve),

@@ -3,7 +3,14 @@
 #define TLI_ENGINE_H
 
 #include "api/import.h"
+#include "krylov/krylov.h"
 #include "planner/planner.h"
+
+/* The use of the preconditioner in one step of a time loop. */
+typedef struct {
+    double applications;
+    double digits; /* that the residuals of tl_solve have lost; 0 in the caller's own loop */
+} tli_step;
 
 typedef struct {
     tli_arena arena;
@@ -11,6 +18,7 @@ typedef struct {
     double *row_weight; /* 1 over each row's largest entry */
     scalar *spare[2];   /* with shared rows, vectors on A's rows */
     bool hermitian;
+    bool mixed_units; /* the weights come from the scaling instead */
     bool may_improve; /* tl_solve may change the plan */
     bool definite;    /* A and M are Hermitian, and A's diagonal has one sign */
 
@@ -24,13 +32,37 @@ typedef struct {
     tli_dense constant;      /* of norm 1, once a matrix has had it as a null vector */
 
     tli_planner planner;
+
+    /* What lasts between solves. */
+    tli_arena workspace;
+    tli_recycled recycled;
+
+    /* Of a time loop, since the preconditioner was last built. */
+    bool stale;  /* A has new values */
+    bool adapts; /* they came by tl_advance, so a solve that stalls may refresh */
+    tli_step step;
+    double best_rate;       /* applications for each digit */
+    double lost;            /* applications beyond that rate */
+    double cost_of_refresh; /* in applications */
+    int refreshes;          /* since the set-up */
 } tli_engine;
 
 /* All of these are collective. */
+tli_agreed FN(engine_refresh)(tl_preconditioner *p, const tl_matrix *A);
+tli_agreed FN(engine_update)(tl_preconditioner *p, const tl_matrix *A, bool adapts);
+bool FN(refresh_is_due)(tl_preconditioner *p);
 tli_agreed FN(engine_improve)(tl_preconditioner *p, const void *r, bool is_callers);
 tli_agreed FN(engine_apply)(tl_preconditioner *p, int op, int count, const void *r, void *z, int64_t stride);
-tli_agreed FN(engine_solve)(tl_preconditioner *p, const void *b, void *x);
+tli_agreed FN(engine_solve)(tl_preconditioner *p, int op, int count, const void *b, void *x, int64_t stride);
 tli_agreed FN(engine_multiply)(tl_preconditioner *p, const void *x, void *y);
+/* Around a call of the planner. If the second fails, the handle has no set-up. */
+tli_agreed FN(begin_planning)(tli_engine *e, tli_survey *survey);
+tli_agreed FN(end_planning)(tl_preconditioner *p, const tli_survey *survey);
+/* Takes what tl_solve needs to know of new values from their survey. */
+tli_agreed FN(note_values)(tli_engine *e, const tli_survey *survey);
+/* May be entered after a local failure. Fails with this code if one of the vectors has NaN or Inf. */
+tli_agreed FN(refuse_not_finite)(tli_context *h, int code, const char *what, int rows, int count,
+                                 const scalar *x, int64_t stride);
 /* Between neighbours. A vector on A's rows that is the sum of the caller's copies. */
 void FN(sum_copies)(tli_system_matrix *m, const scalar *copies, scalar *sum);
 /* to = op(M^-1) from, on A's rows and clear of the declared null space. A failure is left in the context. */

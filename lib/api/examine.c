@@ -46,9 +46,10 @@ static tli_agreed refuse_unmatchable(tli_sparse *A, int scaling, tli_survey *s) 
                      &(tli_placement_request){.match = true, .repartition = TLI_OFF}, &(tli_placement){0});
 }
 
-tli_agreed FN(examine)(tli_sparse *A, int scaling, tli_survey *s) {
+tli_agreed FN(examine)(tli_sparse *A, int scaling, bool matches, tli_survey *s) {
     tli_context *h = A->arena.h;
-    if (FN(survey)(A, s) || refuse_empty(A, s) || refuse_unmatchable(A, scaling, s)) return h->status;
+    if (FN(survey)(A, s) || refuse_empty(A, s) || (matches && refuse_unmatchable(A, scaling, s)))
+        return h->status;
     if (s->triangular)
         tli_warn(
             h, "the matrix is triangular; if it is one triangle of a symmetric or Hermitian matrix, it needs "

@@ -12,7 +12,7 @@
     X(subdomains) X(local_subdomains) X(largest_subdomain) X(overlap) \
     X(coarse_size) X(levels) X(grid_complexity) X(operator_complexity) \
     X(vectors_min) X(vectors_max) X(vectors_mean) X(k_c) X(k_m) X(bound) X(predicted_iterations) \
-    X(setup_seconds) X(setup_work) X(rejected_seconds) X(setup_messages) X(setup_bytes) X(factor_flops) X(basis_flops) \
+    X(refreshes) X(setup_seconds) X(setup_work) X(rejected_seconds) X(setup_messages) X(setup_bytes) X(factor_flops) X(basis_flops) \
     X(apply_messages) X(apply_bytes) X(apply_collectives) X(apply_traffic_bytes) \
     X(iterations) X(residual) X(backward_error) X(removed_from_b) X(converged) X(condition_estimate) X(solve_seconds)
 // clang-format on
@@ -24,7 +24,14 @@ typedef struct {
 } tli_figures;
 
 /* Figures with an index, such as "level_rows[2]". */
-enum { TLI_VECTORS, TLI_LEVEL_ROWS, TLI_LEVEL_NONZEROS, TLI_LEVEL_RANKS, TLI_LISTS };
+enum { TLI_VECTORS, TLI_LEVEL_ROWS, TLI_LEVEL_NONZEROS, TLI_LEVEL_RANKS, TLI_SETUP_LISTS };
+/* Those of the last solve's columns follow. */
+enum { TLI_ITERATIONS = TLI_SETUP_LISTS, TLI_RESIDUAL, TLI_BACKWARD_ERROR, TLI_CONVERGED, TLI_LISTS };
+#define TLI_LIST_OPENINGS                                                                                    \
+    {                                                                                                        \
+        "vectors[", "level_rows[", "level_nonzeros[", "level_ranks[", "iterations[", "residual[",            \
+            "backward_error[", "converged["                                                                  \
+    }
 
 typedef struct {
     tli_arena arena;
@@ -52,9 +59,11 @@ typedef struct {
 typedef struct {
     tli_agreed (*setup)(tl_preconditioner *p, const tl_matrix *A);
     tli_agreed (*refresh)(tl_preconditioner *p, const tl_matrix *A);
+    tli_agreed (*update)(tl_preconditioner *p, const tl_matrix *A, bool adapts);
+    bool (*refresh_is_due)(tl_preconditioner *p); /* local; it closes a step of tl_advance */
     tli_agreed (*improve)(tl_preconditioner *p, const void *r, bool is_callers);
     tli_agreed (*apply)(tl_preconditioner *p, int op, int count, const void *r, void *z, int64_t stride);
-    tli_agreed (*solve)(tl_preconditioner *p, const void *b, void *x);
+    tli_agreed (*solve)(tl_preconditioner *p, int op, int count, const void *b, void *x, int64_t stride);
     tli_agreed (*multiply)(tl_preconditioner *p, const void *x, void *y);
     tli_agreed (*partition)(tl_preconditioner *p, const tl_matrix *A, int parts, int32_t *part);
     void (*release)(void *engine);

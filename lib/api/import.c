@@ -1,6 +1,7 @@
 #include "api/import.h"
 
 #include "api/input.h"
+#include "base/threads.h"
 
 typedef struct {
     tli_input in;
@@ -106,17 +107,98 @@ static int connect(const tli_input *in, tli_system_matrix *m) {
     return tli_scatter_create(&A->arena, A->ranges, m->rows, wanted, NULL, sizeof(scalar), &m->copies);
 }
 
+static bool shares_rows(const tli_given_numbering *numbering) {
+    return numbering->given && numbering->flags & TL_SHARED_ROWS;
+}
+
+static tli_agreed open_source(tli_arena *a, const tl_matrix *A, int block_size,
+                              const tli_given_numbering *numbering, source *s) {
+    *s = (source){0};
+    if (tli_input_open(a, A, TLI_COMPLEX, block_size, numbering, &s->in)) return a->h->status;
+    bool half = s->in.A.flags & (TL_SYMMETRIC_HALF | TL_HERMITIAN_HALF);
+    return half || shares_rows(numbering) ? collect_more(a, s) : TL_OK;
+}
+
 tli_agreed FN(import)(tli_context *h, const tl_matrix *A, int block_size,
                       const tli_given_numbering *numbering, tli_system_matrix *m) {
     TLI_SCRATCH(scratch, h);
-    source s = {0};
-    *m = (tli_system_matrix){.shared = numbering->given && numbering->flags & TL_SHARED_ROWS};
-    if (tli_input_open(&scratch, A, TLI_COMPLEX, block_size, numbering, &s.in)) return h->status;
+    source s;
+    *m = (tli_system_matrix){.shared = shares_rows(numbering)};
+    if (open_source(&scratch, A, block_size, numbering, &s)) return h->status;
     m->rows = s.in.rows * s.in.block;
-    if ((m->shared || s.in.A.flags & (TL_SYMMETRIC_HALF | TL_HERMITIAN_HALF)) && collect_more(&scratch, &s))
-        return h->status;
     if (FN(matrix_build)(h, s.in.owned * s.in.block, &(tli_list_source){&s, row_bound, row_fill}, true,
                          &m->A))
         return h->status;
     return connect(&s.in, m);
+}
+
+/* ---- New values ---- */
+
+typedef struct {
+    const source *source;
+    const tli_sparse *A;
+    scalar *value;
+    tli_entry *buffers; /* a row for each thread */
+    int longest;
+    int first_other; /* the first row with another pattern */
+    bool lost_entries;
+} refill;
+
+/* Whether the row has the pattern that A stores. */
+static bool refill_row(const refill *f, int i, tli_entry *row, bool *lost) {
+    const tli_sparse *A = f->A;
+    const scalar *old = A->value;
+    int length = FN(tidy_row)(row, row_fill(f->source, i, row));
+    if (length != tli_row_length(A, i)) return false;
+    bool same = true, vanished = false;
+    for (int64_t k = A->start[i], end = A->start[i + 1]; k < end; k++, row++) {
+        same &= row->column == tli_global(A, A->column[k]);
+        if (row->value == 0) vanished |= old[k] != 0;
+        f->value[k] = row->value;
+    }
+    *lost |= vanished;
+    return same;
+}
+
+static void refill_range(void *data, int begin, int end) {
+    refill *f = data;
+    tli_entry *row = f->buffers + (size_t)(f->A->arena.h->threads > 1 ? tli_thread() : 0) * f->longest;
+    bool lost = false;
+    int i = begin;
+    while (i < end && refill_row(f, i, row, &lost)) i++;
+#pragma omp critical(tli_refill)
+    {
+        f->lost_entries |= lost;
+        if (i < end) f->first_other = TLI_MIN(f->first_other, i);
+    }
+}
+
+tli_agreed FN(import_values)(const tl_matrix *given, int block_size, const tli_given_numbering *numbering,
+                             tli_system_matrix *m, tli_new_values *values) {
+    enum { APART = 16 }; /* entries, which keep the threads' rows on different cache lines */
+    tli_sparse *A = &m->A;
+    tli_context *h = A->arena.h;
+    TLI_SCRATCH(scratch, h);
+    source s;
+    *values = (tli_new_values){0};
+    if (open_source(&scratch, given, block_size, numbering, &s)) return h->status;
+    if (s.in.rows * s.in.block != m->rows || s.in.owned * s.in.block != A->rows)
+        tli_fail(
+            h, TL_ERR_MATRIX,
+            "new values need the pattern of the set-up, but rank %d has %d rows and had %d; call tl_setup",
+            h->rank, s.in.rows * s.in.block, m->rows);
+    if (tli_agree(h)) return h->status;
+
+    refill f = {&s, A, TLI_NEW(&A->arena, scalar, A->start[A->rows]), .first_other = A->rows};
+    for (int i = 0; i < A->rows; i++) f.longest = TLI_MAX(f.longest, row_bound(&s, i) + APART);
+    f.buffers = TLI_NEW(&scratch, tli_entry, (int64_t)f.longest * h->threads);
+    if (f.value && f.buffers) tli_for_range(h, A->rows, refill_range, &f);
+    if (f.first_other < A->rows)
+        tli_fail(
+            h, TL_ERR_MATRIX,
+            "new values need the pattern of the set-up, stored zeros included, but row %lld on rank %d has "
+            "another; call tl_setup",
+            tli_row_name(A, f.first_other), h->rank);
+    *values = (tli_new_values){f.value, tli_any(h, f.lost_entries)};
+    return tli_agree(h);
 }

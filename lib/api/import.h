@@ -15,8 +15,19 @@ typedef struct {
 /* Collective. All of it is released by tli_release(&m->A.arena). */
 tli_agreed FN(import)(tli_context *h, const tl_matrix *A, int block_size,
                       const tli_given_numbering *numbering, tli_system_matrix *m);
-/* Collective. Surveys the matrix, refuses it if it is singular by its structure, and warns
- * of what its owner should know. The survey is released by tli_release(&s->arena). */
-tli_agreed FN(examine)(tli_sparse *A, int scaling, tli_survey *s);
+
+typedef struct {
+    scalar *value;     /* in the arena of the matrix; NULL if there is none */
+    bool lost_entries; /* on some rank, a nonzero has become zero */
+} tli_new_values;
+
+/* Collective. The values of A, in the order of m's. Any other pattern than m's is refused. */
+tli_agreed FN(import_values)(const tl_matrix *A, int block_size, const tli_given_numbering *numbering,
+                             tli_system_matrix *m, tli_new_values *values);
+
+/* Collective. Surveys the matrix, refuses it if it is singular by its structure, and warns of what its owner
+ * should know. Only with `matches` does it look for a matching. The survey is released by
+ * tli_release(&s->arena). */
+tli_agreed FN(examine)(tli_sparse *A, int scaling, bool matches, tli_survey *s);
 
 #endif

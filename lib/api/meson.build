@@ -1,2 +1,3 @@
 once += files('call.c', 'calls.c', 'handle.c', 'input.c', 'labels.c', 'query.c')
-twice += files('engine.c', 'examine.c', 'import.c', 'left_null.c', 'near_null.c', 'report.c', 'solve.c', 'vectors.c')
+twice += files('engine.c', 'examine.c', 'import.c', 'left_null.c', 'near_null.c', 'refresh.c', 'report.c',
+  'solve.c', 'solve_many.c', 'vectors.c')

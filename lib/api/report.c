@@ -18,11 +18,11 @@ static void count_vectors(tli_context *h, const tli_description *d, tli_figures 
 
 static tli_agreed list_figures(const tli_description *d, tl_preconditioner *p) {
     tli_figure_lists *lists = &p->lists;
-    for (int k = 0; k < TLI_LISTS; k++) {
-        lists->length[k] = k == TLI_VECTORS ? d->local_subdomains : d->levels;
-        lists->value[k] = TLI_NEW(&lists->arena, double, lists->length[k]);
-    }
+    for (int k = 0; k < TLI_SETUP_LISTS; k++)
+        lists->value[k] = TLI_NEW(&lists->arena, double, k == TLI_VECTORS ? d->local_subdomains : d->levels);
     if (tli_agree(&p->context)) return p->context.status;
+    for (int k = 0; k < TLI_SETUP_LISTS; k++)
+        lists->length[k] = k == TLI_VECTORS ? d->local_subdomains : d->levels;
     for (int s = 0; s < d->local_subdomains; s++) lists->value[TLI_VECTORS][s] = d->vectors[s];
     for (int k = 0; k < d->levels; k++) {
         lists->value[TLI_LEVEL_ROWS][k] = k ? (double)d->level[k].rows : p->figures.rows;
@@ -71,6 +71,7 @@ tli_agreed FN(engine_report)(tl_preconditioner *p, const tli_survey *survey) {
     f->bound = d.bound;
     f->predicted_iterations = e->planner.verdict.iterations;
     f->rejected_seconds = tli_max(h, e->planner.rejected_seconds);
+    f->refreshes = e->refreshes;
     f->setup_work = solver->cost.setup;
     f->factor_flops = d.factor_flops;
     f->basis_flops = d.basis_flops;

@@ -30,8 +30,8 @@ static int first_not_finite(const tli_context *h, int rows, const scalar *x) {
     return -1;
 }
 
-static int refuse_not_finite(tli_context *h, int code, const char *what, int rows, int count, const scalar *x,
-                             int64_t stride) {
+tli_agreed FN(refuse_not_finite)(tli_context *h, int code, const char *what, int rows, int count,
+                                 const scalar *x, int64_t stride) {
     for (int j = 0; j < count && rows && !h->status; j++) {
         int i = first_not_finite(h, rows, x + j * stride);
         if (i >= 0)
@@ -48,7 +48,7 @@ void FN(sum_copies)(tli_system_matrix *m, const scalar *copies, scalar *sum) {
 /* Each vector v becomes (1 - Q Q^H) v, or with `conjugated` the conjugate of that for its conjugate. */
 static void project_block(tli_context *h, tli_dense Q, tli_vectors v, bool conjugated) {
     for (int j = 0; Q.columns && j < v.count; j++) {
-        scalar *x = v.at + j * v.vector_step;
+        scalar *x = tli_vector(v, j);
         for (int i = 0; conjugated && i < Q.rows; i++) x[i] = conjugate(x[i]);
         FN(project_out)(h, Q, x);
         for (int i = 0; conjugated && i < Q.rows; i++) x[i] = conjugate(x[i]);
@@ -64,8 +64,7 @@ void FN(apply_projected)(tli_engine *e, bool transposed, tli_vectors from, tli_v
     bool conjugated = TLI_COMPLEX && transposed != from.conjugated;
     if (before.columns) {
         for (int j = 0; j < from.count && before.rows; j++)
-            memmove(to.at + j * to.vector_step, from.at + j * from.vector_step,
-                    (size_t)before.rows * sizeof(scalar));
+            memmove(tli_vector(to, j), tli_vector(from, j), (size_t)before.rows * sizeof(scalar));
         from = to;
         project_block(h, before, from, conjugated);
     }
@@ -79,7 +78,7 @@ static void apply_block(tli_engine *e, int op, tli_vectors from, tli_vectors to,
         FN(apply_projected)(e, op != TL_PLAIN, from, to);
         return;
     }
-    tli_vectors block = {assembled, from.count, 1, m->A.rows, from.conjugated};
+    tli_vectors block = {assembled, from.count, 1, m->A.rows, .conjugated = from.conjugated};
     for (int j = 0; j < block.count; j++)
         FN(sum_copies)(m, from.at + j * from.vector_step, assembled + j * block.vector_step);
     FN(apply_projected)(e, op != TL_PLAIN, block, block);
@@ -98,17 +97,18 @@ tli_agreed FN(engine_apply)(tl_preconditioner *p, int op, int count, const void 
     if (!h->status && count) solver->method->reserve(solver, widest, op != TL_PLAIN);
     if (!h->status && count > 1 && e->system.shared)
         assembled = TLI_NEW(&scratch, scalar, (int64_t)e->system.A.rows * widest);
-    if (refuse_not_finite(h, TL_ERR_VALUE, "the vector to precondition", rows, count, r, stride))
+    if (FN(refuse_not_finite)(h, TL_ERR_VALUE, "the vector to precondition", rows, count, r, stride))
         return h->status;
+    e->step.applications += count;
     for (int first = 0; first < count; first += widest) {
         tli_vectors from = {(scalar *)r + first * stride, TLI_MIN(widest, count - first), 1, stride,
-                            op == TL_ADJOINT},
+                            .conjugated = op == TL_ADJOINT},
                     to = from;
         to.at = (scalar *)z + first * stride;
         apply_block(e, op, from, to, assembled);
     }
-    return refuse_not_finite(h, TL_ERR_SINGULAR, "the matrix may be singular: the preconditioned vector",
-                             rows, count, z, stride);
+    return FN(refuse_not_finite)(h, TL_ERR_SINGULAR, "the matrix may be singular: the preconditioned vector",
+                                 rows, count, z, stride);
 }
 
 tli_agreed FN(engine_multiply)(tl_preconditioner *p, const void *x, void *y) {
@@ -117,7 +117,7 @@ tli_agreed FN(engine_multiply)(tl_preconditioner *p, const void *x, void *y) {
     tli_system_matrix *m = &e->system;
     TLI_SCRATCH(scratch, h);
     if (!h->status && x == y && !m->shared) x = TLI_COPY(&scratch, scalar, x, m->rows);
-    if (refuse_not_finite(h, TL_ERR_VALUE, "the vector to multiply", m->rows, 1, x, 0)) return h->status;
+    if (FN(refuse_not_finite)(h, TL_ERR_VALUE, "the vector to multiply", m->rows, 1, x, 0)) return h->status;
     if (!m->shared) {
         FN(multiply)(&m->A, false, 1, x, NULL, y);
         return TL_OK;

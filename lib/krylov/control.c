@@ -2,7 +2,7 @@
 #include <float.h>
 #include <stdio.h>
 
-#include "krylov/solver.h"
+#include "krylov/recycle.h"
 
 /* This many cycles in a row, each gaining less than this fraction, are stagnation. A cycle that broke
  * down has to show more. */
@@ -29,6 +29,7 @@ static void finish(solver *s, bool converged) {
     if (converged) outcome->backward_error = s->backward_error;
     if (!converged && !is_probe(s)) FN(space_copy)(&s->space, s->x, s->best);
     if (s->method && s->task.options.krylov == TLI_CG) FN(cg_estimate_condition)(s);
+    if (s->hand_on) FN(recycle_end)(s, converged);
     ask(s, TL_DONE, NULL, NULL, NULL);
 }
 
@@ -352,7 +353,7 @@ static solver *new_solver(tli_arena *arena, const tli_task *task) {
                   .least_estimate = INFINITY,
                   .last_actual = INFINITY,
                   .least_start = INFINITY};
-    FN(space_reserve)(&s->space, arena, task->options.restart + 1);
+    FN(space_reserve)(&s->space, arena, task->options.restart + task->options.recycle + 1);
     if (!system->probe) s->r = new_vector(s);
     /* NULL stands for the zero iterate, so a rank without rows needs an address for x too. */
     if (!system->rows) s->x = new_vector(s);

@@ -5,7 +5,7 @@
  * without a scaled copy of any vector. */
 #include <float.h>
 
-#include "krylov/solver.h"
+#include "krylov/gmres.h"
 
 /* Gram-Schmidt is repeated while an entry of V^H V - I exceeds this. */
 static const double orthogonality = 1e-7;
@@ -13,30 +13,12 @@ static const double orthogonality = 1e-7;
 static const double harmless_cancellation = 1e-3;
 enum { MOST_ROUNDS = 3 };
 
-typedef struct {
-    scalar *h;      /* of H, rotated into the triangle R */
-    scalar *defect; /* (v_i, v_{j+1}) - delta, for i <= j + 1 */
-    scalar cosine;  /* the rotation [conj(c) s; -s c] that clears h[j + 1] */
-    double sine;
-    double estimate; /* of the residual before this column */
-} column;
-
-typedef struct {
-    bool flexible;
-    int columns;    /* so far in this cycle */
-    bool closed;    /* the cycle can take no more of them */
-    double target;  /* for the estimate */
-    double waiting; /* the length that the last vector will have after its subtraction; 0 once that is done */
-    column *column;
-    scalar **v, **z;
-    scalar *g;            /* beta e1, rotated; relative to b */
-    scalar *dot, *factor; /* work space, as is `term` */
-    const scalar **term;
-} gmres;
-
 static step iterate, update_x;
 
-static const scalar *const *basis(const gmres *m) { return (const scalar *const *)m->v; }
+static bool has_room(const solver *s) {
+    const gmres *m = s->method;
+    return m->columns - m->leading < s->task.options.restart;
+}
 
 /* ---- Arnoldi ---- */
 
@@ -163,7 +145,7 @@ static void take_product(solver *s) {
     double estimate = magnitude(m->g[m->columns]);
     m->closed |= estimate < DEEPEST_FALL * s->start;
     bool stop = FN(krylov_iterated)(s, estimate, estimate <= m->target) || m->closed;
-    if (!stop && m->columns < s->task.options.restart)
+    if (!stop && has_room(s))
         iterate(s);
     else if (!s->task.system.probe)
         update_x(s);
@@ -178,16 +160,21 @@ static void multiply(solver *s) {
     ask(s, TL_MULTIPLY, m->z[m->flexible ? m->columns : 0], m->v[m->columns + 1], take_product);
 }
 
+static void new_column(solver *s, int j) {
+    column *c = &((gmres *)s->method)->column[j];
+    c->h = TLI_NEW(s->arena, scalar, 2 * (j + 2));
+    if (c->h) c->defect = c->h + j + 2;
+}
+
 static void iterate(solver *s) {
     gmres *m = s->method;
     int j = m->columns;
     scalar **z = &m->z[m->flexible ? j : 0];
-    if (!m->v[j + 1]) {
-        m->column[j].h = TLI_NEW(s->arena, scalar, 2 * (j + 2));
-        m->v[j + 1] = new_vector(s);
+    if (!m->v[j + 1] || !m->column[j].h) {
+        if (!m->column[j].h) new_column(s, j);
+        if (!m->v[j + 1]) m->v[j + 1] = new_vector(s);
         if (!*z) *z = new_vector(s);
         if (!FN(krylov_allocated)(s)) return;
-        m->column[j].defect = m->column[j].h + j + 2;
     }
     finish_last_vector(s);
     s->run.outcome.iterations++;
@@ -218,7 +205,7 @@ static void after_rejection(solver *s) {
         return;
     }
     aim(s);
-    bool goes_on = !m->closed && m->columns < s->task.options.restart && actual < 2 * s->estimate;
+    bool goes_on = !m->closed && has_room(s) && actual < 2 * s->estimate;
     FN(krylov_carry_on)(s, goes_on ? iterate : NULL);
 }
 
@@ -269,36 +256,73 @@ static void update_x(solver *s) {
 
 /* ---- Cycles ---- */
 
-static gmres *new_gmres(solver *s) {
+static void new_gmres(solver *s) {
     const tli_options *o = &s->task.options;
-    int most = o->restart + 1;
-    gmres *m = TLI_ZERO(s->arena, gmres, 1);
-    if (!m) return NULL;
+    int spare = recycled_of(s) ? o->recycle : 0, most = spare + o->restart + 1;
+    gmres *m = s->method = TLI_ZERO(s->arena, gmres, 1);
+    if (!m) return;
     /* With a check in each iteration, Z saves every second application of the preconditioner. */
-    m->flexible = !s->task.system.probe && (o->krylov == TLI_FGMRES || o->check == TLI_CHECK_EACH);
-    m->column = TLI_NEW(s->arena, column, most);
+    m->flexible = !s->task.system.probe && (o->krylov == TLI_FGMRES || o->check == TLI_CHECK_EACH || spare);
+    m->column = TLI_ZERO(s->arena, column, most);
     m->v = TLI_ZERO(s->arena, scalar *, most);
     m->z = TLI_ZERO(s->arena, scalar *, most);
     m->term = TLI_NEW(s->arena, const scalar *, most);
     m->g = TLI_NEW(s->arena, scalar, most);
     m->dot = TLI_NEW(s->arena, scalar, most);
     m->factor = TLI_NEW(s->arena, scalar, most);
-    if (m->v) m->v[0] = new_vector(s);
-    return m;
+    if (tli_status(s->space.h)) return;
+    m->v += spare;
+    m->z += spare;
+    m->v[0] = new_vector(s);
+    for (int j = 0; j < spare; j++) new_column(s, j);
 }
 
-void FN(gmres_cycle)(solver *s) {
-    if (!s->method) {
-        s->method = new_gmres(s);
-        if (!FN(krylov_allocated)(s) || !s->method) return;
-    }
+static void harvest(solver *s) {
     gmres *m = s->method;
+    if (m->closed || m->columns <= m->leading) return;
+    finish_last_vector(s);
+    FN(gcrodr_harvest)(s);
+    m->closed = true;
+}
+
+static void begin_cycle(solver *s) {
+    gmres *m = s->method;
+    m->v += m->leading;
+    m->z += m->leading;
     FN(krylov_first_vector)(s, m->v[0]);
     s->marked = s->residual == s->b ? NULL : s->x;
     m->g[0] = s->start;
-    m->columns = 0;
+    m->columns = m->leading = 0;
     m->closed = false;
     m->waiting = 0;
+    if (s->hand_on) FN(gcrodr_begin_cycle)(s);
     aim(s);
-    iterate(s);
+    (m->closed ? update_x : iterate)(s);
+}
+
+static void take_directions(solver *s) {
+    FN(recycle_orthonormalize)(s, recycled_of(s)->c);
+    ((gmres *)s->method)->weighted = s->space.weighted_dots;
+    s->hand_on = harvest;
+    begin_cycle(s);
+}
+
+void FN(gmres_cycle)(solver *s) {
+    gmres *m = s->method;
+    if (!m) {
+        new_gmres(s);
+        if (!FN(krylov_allocated)(s) || !s->method) return;
+        if (recycled_of(s)) {
+            FN(recycle_renew)(s, take_directions);
+            return;
+        }
+    } else if (s->hand_on) {
+        /* Directions that have brought a cycle no gain, or that another inner product made, are dropped. */
+        if (s->idle_cycles || m->weighted != s->space.weighted_dots)
+            recycled_of(s)->count = 0;
+        else
+            harvest(s);
+        m->weighted = s->space.weighted_dots;
+    }
+    begin_cycle(s);
 }

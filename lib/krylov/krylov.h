@@ -2,7 +2,16 @@
 #ifndef TLI_KRYLOV_H
 #define TLI_KRYLOV_H
 
-#include "base/context.h"
+#include "base/memory.h"
+
+/* The directions that one solve hands to the next. It starts zeroed, and is freed by tli_release(&arena). */
+typedef struct {
+    tli_arena arena;
+    int capacity, count;
+    bool for_cg;
+    void **u, **c; /* the directions, and A times them */
+    void **w;      /* GCRO-DR: about M u. CG: the candidates for the next solve */
+} tli_recycled;
 
 /* The callbacks are collective and return the same code on every rank. `out` is never `in`. */
 typedef struct {
@@ -24,7 +33,9 @@ typedef struct {
      * that iterate's backward error. With them a solve ends at the floor that rounding errors set. */
     int (*multiply_iterate)(void *data, const void *in, void *out);
     double (*backward_error)(void *data);
-    int iterations_before; /* of earlier runs on this system, for messages */
+    int iterations_before;  /* of earlier runs on this system, for messages */
+    tli_recycled *recycled; /* NULL: the option recycle is ignored */
+    tli_arena *workspace;   /* NULL, or an arena that keeps a solve's vectors for the next */
 } tli_system;
 
 typedef enum {
@@ -50,5 +61,23 @@ typedef struct {
  * returns TL_OK then, with an infinite residual if it met NaN. */
 tli_agreed tli_krylov_solve(tli_context *h, const tli_options *options, const tli_system *system,
                             const void *b, void *x, tli_outcome *outcome);
+
+/* Systems with one matrix and one preconditioner, which are applied to several vectors at once. */
+enum { TLI_MOST_SYSTEMS = 16 };
+
+typedef struct {
+    tli_system system; /* the first one's workspace serves all */
+    const void *b;
+    void *x;
+    tli_outcome outcome;
+} tli_column;
+
+/* Collective. Answers `count` requests of the kind TL_MULTIPLY or TL_PRECONDITION; a failure is left in the
+ * context. */
+typedef void tli_block_answer(void *data, int what, int count, const void *const *in, void *const *out);
+
+/* Collective. Runs a trial for each column, all in step. One that has ended drops out. */
+tli_agreed tli_krylov_solve_many(tli_context *h, const tli_options *options, int count, tli_column *columns,
+                                 tli_block_answer *answer, void *data);
 
 #endif

@@ -31,9 +31,6 @@ static inline tli_run *tli_krylov_begin(tli_arena *arena, const tli_task *task) 
     return task->system.is_complex ? tli_z_krylov_begin(arena, task) : tli_d_krylov_begin(arena, task);
 }
 
-/* Collective. Answers the request from the callbacks; a failure is left in the context. */
-void tli_answer(tli_context *h, const tli_system *system, const tli_run *run);
-
 /* The condition number of the Lanczos matrix of `steps` steps of CG, from the step lengths alpha and the
  * ratios beta[k] = (r, z)_{k+1} / (r, z)_k. It approaches that of M^-1 A from below. 0 without a step. */
 double tli_lanczos_condition(int steps, const double *alpha, const double *beta);

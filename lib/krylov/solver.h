@@ -25,6 +25,9 @@ struct solver {
     step *rejected;    /* follows a true residual that does not end the solve */
     step *next;        /* a short recurrence's next iteration */
     void *method;      /* the method's own state; NULL before its first cycle */
+    step *hand_on;     /* NULL, or what takes the recycled directions from the method at the end */
+    step *renewed;     /* follows the products with the recycled directions */
+    int products;      /* of those, so far */
 
     const scalar *b;
     scalar *x, *r;          /* r is free for the method until it asks for the true residual */

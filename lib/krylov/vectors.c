@@ -186,6 +186,33 @@ void FN(space_combine)(const vector_space *space, scalar *v, combination c) {
     tli_for_each(space->h->threads, pieces(space), run_piece, &(pass){.space = space, .out = v, .terms = c});
 }
 
+typedef struct {
+    const vector_space *space;
+    int rows, columns;
+    const scalar *X, *const *in;
+    scalar *const *out;
+} transformation;
+
+TLI_CLONES __attribute__((flatten)) static void transform_piece(void *data, int piece, int thread) {
+    (void)thread;
+    enum { ROOM = 32 * BLOCK };
+    const transformation *t = data;
+    scalar formed[ROOM];
+    int most = TLI_MIN(BLOCK, ROOM / t->columns);
+    for (int done = 0, rows = piece_rows(t->space, piece); done < rows; done += most) {
+        int first = piece * PIECE + done, n = TLI_MIN(most, rows - done);
+        for (int j = 0; j < t->columns; j++)
+            combine_block((combination){t->rows, t->X + j * t->rows, t->in}, first, n, formed + j * n);
+        for (int j = 0; j < t->columns; j++) memcpy(t->out[j] + first, formed + j * n, n * sizeof *formed);
+    }
+}
+
+void FN(space_transform)(const vector_space *space, int rows, int columns, const scalar *X,
+                         const scalar *const *in, scalar *const *out) {
+    transformation t = {space, rows, columns, X, in, out};
+    if (columns) tli_for_each(space->h->threads, pieces(space), transform_piece, &t);
+}
+
 norms FN(space_measure)(const vector_space *space, const scalar *v, products p) {
     return safe_norms((pass){.space = space, .in = v, .wanted = p});
 }

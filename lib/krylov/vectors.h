@@ -39,6 +39,10 @@ typedef struct {
 void FN(space_reserve)(vector_space *space, tli_arena *arena, int most);
 /* Local. v = c; v may be one of c's vectors. */
 void FN(space_combine)(const vector_space *space, scalar *v, combination c);
+/* Local. out = in X, for `rows` vectors `in` and `columns` vectors `out`, which may be among them. X is
+ * stored by columns. */
+void FN(space_transform)(const vector_space *space, int rows, int columns, const scalar *X,
+                         const scalar *const *in, scalar *const *out);
 /* Collective. The norms of v and the products, in one pass and one reduction. The norms take further
  * passes if their squares leave the range of double. */
 norms FN(space_measure)(const vector_space *space, const scalar *v, products p);

@@ -114,7 +114,9 @@ tli_agreed FN(solver_for_coarse)(tli_problem problem, const tli_plan *plan, tli_
 /* Takes NULL, and leaves NULL. */
 void FN(solver_release)(tli_solver **solver);
 
-static inline tli_vectors tli_one_vector(const void *x) { return (tli_vectors){(scalar *)x, 1, 1, 0, false}; }
+static inline tli_vectors tli_one_vector(const void *x) {
+    return (tli_vectors){(scalar *)x, 1, 1, 0, .conjugated = false};
+}
 
 /* Appends a level, and returns whether it is the first. */
 static inline bool tli_describe_level(tli_description *d, tli_level_size size) {

@@ -4,7 +4,12 @@
 #include "methods/spectral/choices.h"
 
 int tli_refuse_absent_solvers(tli_context *h, const tli_plan *plan) {
-    if (!TLI_HAVE_MUMPS && (plan->local_solver == TLI_MUMPS || plan->coarse_solver == TLI_MUMPS))
+    bool names_mumps = plan->local_solver == TLI_MUMPS || plan->coarse_solver == TLI_MUMPS;
+    if (h->serial && names_mumps)
+        return tli_fail(
+            h, TL_ERR_UNSUPPORTED,
+            "MUMPS needs MPI, and this handle is serial; choose another solver, or use tl_create");
+    if (!TLI_HAVE_MUMPS && names_mumps)
         return tli_fail(h, TL_ERR_UNSUPPORTED,
                         "this build has no MUMPS: install it (on Debian, libmumps-dev) and configure with "
                         "-Dmumps=enabled");

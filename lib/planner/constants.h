@@ -34,6 +34,9 @@ static inline double tli_steps_to_goal(int steps, double left) {
 #define TLI_BASIS_SERVES 1.2
 #define TLI_LAYOUT_SERVES 1.5
 
+/* The share of a set-up's work that a refresh repeats. */
+#define TLI_REFRESH_SHARE 0.7
+
 /* ---- Symptoms ---- */
 
 /* Shares of the rows. A larger coarse space asks for more overlap; a still larger one for a direct solve. */

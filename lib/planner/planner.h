@@ -47,6 +47,8 @@ tli_agreed FN(plan_stronger)(tli_planner *p);
 
 /* ---- tries.c ---- */
 
+/* Local. What a refresh of the solver is likely to cost, in iterations. */
+double FN(cost_of_refresh)(const tli_planner *p);
 /* Adds a line to the history, which verbosity=1 prints. */
 void FN(tell)(tli_planner *p, const char *format, ...) TLI_PRINTF(2);
 /* Lets go of the solver, and counts the time so far as rejected. */

@@ -64,6 +64,11 @@ static double work_of_iteration(const tli_planner *p, tli_cost cost) {
     return cost.application + PARTS * krylov / p->h->size;
 }
 
+double FN(cost_of_refresh)(const tli_planner *p) {
+    tli_cost cost = p->solver->cost;
+    return TLI_REFRESH_SHARE * cost.setup / work_of_iteration(p, cost);
+}
+
 double FN(work_of_solves)(const tli_planner *p, tli_cost cost, double iterations) {
     return p->candidates.solves * iterations * work_of_iteration(p, cost);
 }
@@ -107,6 +112,7 @@ bool FN(forgive)(tli_planner *p) {
     bool at_limit = tli_any(h, h->limit_reached) && h->status == TL_ERR_MEMORY;
     bool has_callback = p->problem.local_solver || p->problem.eigensolver;
     bool has_result = p->best.plan.method != TLI_AUTO;
+    if (h->status == TL_INTERRUPTED) return false;
     if (!at_limit && (has_callback || (h->status == TL_ERR_MEMORY && !has_result))) return false;
     double bytes = tli_max(h, p->solver ? p->solver->cost.bytes : 0);
     FN(tell)

@@ -41,12 +41,13 @@ TLI_INLINE void copy_rows(bool inward, int count, int width, const copy *c, int 
     const double *scale = c->scale;
     for (int k = begin; k < end; k++) {
         int i = place ? place[k] : k;
-        scalar *restrict entry = v.at + (order ? order[k] : k) * v.row_step;
+        int64_t at = (order ? order[k] : k) * v.row_step;
         scalar *restrict row = c->block + (size_t)i * width;
         double factor = scale ? scale[i] : 1;
         for (int j = 0; j < count; j++) {
-            scalar x = factor * (inward ? entry[j * v.vector_step] : row[j]);
-            *(inward ? &row[j] : &entry[j * v.vector_step]) = v.conjugated ? conjugate(x) : x;
+            scalar *entry = (width == 1 ? v.at : tli_vector(v, j)) + at;
+            scalar x = factor * (inward ? *entry : row[j]);
+            *(inward ? &row[j] : entry) = v.conjugated ? conjugate(x) : x;
         }
         for (int j = count; inward && j < width; j++) row[j] = 0;
     }
@@ -73,14 +74,14 @@ void FN(layout_in)(tli_layout *l, int side, tli_vectors given, scalar *block, in
     if (l->moves) {
         tli_for_range(h, l->given_rows, copy_in, &(copy){given, l->given, width, NULL, NULL, NULL});
         tli_fetch(&l->scatter[side], l->given, l->moved, width * sizeof(scalar));
-        given = (tli_vectors){l->moved, width, width, 1, false};
+        given = (tli_vectors){l->moved, width, width, 1, .conjugated = false};
     }
     tli_for_range(h, l->rows, copy_in, &(copy){given, block, width, l->order, l->place, l->scale[side]});
 }
 
 void FN(layout_out)(tli_layout *l, int side, const scalar *block, int width, tli_vectors given) {
     const tli_context *h = l->arena.h;
-    tli_vectors first = l->moves ? (tli_vectors){l->moved, width, width, 1, false} : given;
+    tli_vectors first = l->moves ? (tli_vectors){l->moved, width, width, 1, .conjugated = false} : given;
     tli_for_range(h, l->rows, copy_out,
                   &(copy){first, (scalar *)block, width, l->order, l->place, l->scale[side]});
     if (!l->moves) return;

@@ -36,13 +36,26 @@ tli_agreed FN(layout_partition)(const tli_sparse *W, const tli_survey *s, int64_
 /* Collective. Takes the survey's scaling and builds B. */
 tli_agreed FN(layout_matrix)(tli_sparse *W, const tli_survey *s, tli_layout *layout, tli_sparse *B);
 
-/* `count` vectors in their owner's layout: entry i of vector j is at[i * row_step + j * vector_step]. */
+/* `count` vectors in their owner's layout: entry i of vector j is at[i * row_step + j * vector_step], or
+ * list[j][i * row_step] if there is a list. */
 typedef struct {
     scalar *at;
     int count;
     int64_t row_step, vector_step;
     bool conjugated;
+    scalar *const *list;
 } tli_vectors;
+
+static inline scalar *tli_vector(tli_vectors v, int j) {
+    return v.list ? v.list[j] : v.at + j * v.vector_step;
+}
+
+static inline tli_vectors tli_some_vectors(tli_vectors v, int first, int count) {
+    v.at = tli_vector(v, first);
+    v.list = v.list && count > 1 ? v.list + first : NULL;
+    v.count = count;
+    return v;
+}
 
 /* Local. Makes room for blocks of this width. */
 int FN(layout_reserve)(tli_layout *layout, int width);

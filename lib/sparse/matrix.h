@@ -50,6 +50,10 @@ int FN(matrix_reserve)(tli_sparse *A, int width);
 /* Between neighbours. y = b - op(A) x, or y = op(A) x if b is NULL. y may be b but not x. */
 void FN(multiply)(tli_sparse *A, bool transposed, int width, const scalar *x, const scalar *b, scalar *y);
 
+/* Between neighbours. y[j] = A x[j], for vectors that lie apart, in fewer passes over A. It needs room for
+ * `count`. */
+void FN(multiply_each)(tli_sparse *A, int count, const scalar *const *x, scalar *const *y);
+
 /* The largest entries of |b - A x| and of |A| |x| + |b| on this rank, plain and times the weights. */
 typedef struct {
     double residual[2], terms[2];

@@ -94,6 +94,48 @@ void FN(multiply)(tli_sparse *A, bool transposed, int width, const scalar *x, co
     }
 }
 
+enum { GROUP = 8 / PARTS };
+
+typedef struct {
+    const tli_sparse *A;
+    const scalar *x[GROUP], *ghost[GROUP];
+    scalar *y[GROUP];
+} group;
+
+TLI_CLONES static void multiply_group(void *data, int begin, int end) {
+    const group g = *(const group *)data;
+    const tli_sparse A = *g.A;
+    const scalar *value = A.value;
+    for (int i = begin; i < end; i++) {
+        scalar sum[GROUP] = {0};
+        tli_prefetch_after(&A, i);
+        for (int64_t k = A.start[i]; k < A.start[i + 1]; k++) {
+            int j = A.column[k];
+            if (__builtin_expect(j < A.rows, 1))
+                for (int v = 0; v < GROUP; v++) sum[v] += value[k] * g.x[v][j];
+            else
+                for (int v = 0; v < GROUP; v++) sum[v] += value[k] * g.ghost[v][j - A.rows];
+        }
+        for (int v = 0; v < GROUP; v++) g.y[v][i] = sum[v];
+    }
+}
+
+void FN(multiply_each)(tli_sparse *A, int count, const scalar *const *x, scalar *const *y) {
+    int first = 0;
+    /* In a group that is not full, the last vector stands in for the rest. */
+    for (; count - first > GROUP / 2; first += GROUP) {
+        group g = {.A = A};
+        for (int v = 0; v < GROUP; v++) {
+            int j = TLI_MIN(first + v, count - 1);
+            scalar *ghost = (scalar *)A->ghost_value + (size_t)(j - first) * A->ghosts;
+            if (j == first + v) tli_fetch(&A->halo, x[j], ghost, sizeof *ghost);
+            g.x[v] = x[j], g.ghost[v] = ghost, g.y[v] = y[j];
+        }
+        tli_for_range(A->arena.h, A->rows, multiply_group, &g);
+    }
+    for (; first < count; first++) FN(multiply)(A, false, 1, x[first], NULL, y[first]);
+}
+
 typedef struct {
     product product;
     const double *weight;

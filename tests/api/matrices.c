@@ -1,9 +1,9 @@
-/* Matrices that break other preconditioners. Each is tried with the default options, and again cut into
- * enough subdomains that a small matrix is not solved directly. */
+/* Matrices that break other preconditioners. Each is tried with the default options, which may solve so small
+ * a matrix directly, and by the spectral method. */
 #include "client.h"
 
 enum { N = 32 };
-static const char *const cuts[] = {"", "subdomains=16"};
+static const char *const cuts[] = {"", "method=spectral", "subdomains=16"};
 
 static void check_matrix(matrix A, const char *what, double error, int most_iterations) {
     EACH(k, cuts) {
@@ -32,15 +32,15 @@ static void saddle_point(void) {
             matrix_add(&A, A.rows, i + k, k ? -1 : 1);
             matrix_add(&A, i + k, A.rows, k ? -1 : 1);
         }
-    check_matrix(A, "saddle point", 1e-4, 100);
+    check_matrix(A, "saddle point", 1e-4, 15);
 }
 
 static void zero_diagonals(void) {
     matrix shift = {.rows = 2000};
     for (int i = 0; i < shift.rows; i++) matrix_add(&shift, i, (i + 1) % shift.rows, 1);
-    check_matrix(shift, "cyclic shift", 1e-7, 100);
+    check_matrix(shift, "cyclic shift", 1e-7, 1);
     check_matrix(matrix_permuted(laplacian(N, N), random_permutation(N * N, 4), NULL), "shuffled rows", 1e-5,
-                 100);
+                 12);
 }
 
 static bool on_boundary(int i) { return i < N || i >= N * (N - 1) || i % N == 0 || i % N == N - 1; }
@@ -143,7 +143,18 @@ static void remove_mean(number *v) {
     for (int i = 0; i < N * N; i++) v[i] -= mean;
 }
 
-static void check_neumann(client *c, const char *what) {
+/* With the null space declared, the part of b along it is removed. */
+static void check_projected(client *c, const char *what, number *b) {
+    result r = solve_for(c, b);
+    double removed = figure(c, "removed_from_b");
+    CHECK(!r.code && r.iterations <= 25 && strstr(tl_message(c->p), "removed"), "%s: %s", what,
+          tl_message(c->p));
+    CHECK(fabs(removed / r.residual - 1) < 1e-6, "%s: %g removed, %g left", what, removed, r.residual);
+    remove_mean(b);
+    CHECK(true_residual(c->whole, b, r.x) <= 1.001e-8, "%s: the rest of b is solved for", what);
+}
+
+static void check_neumann(client *c, const char *what, bool told) {
     number *known = any_vector(c, 1), *b = matrix_times(c->whole, known);
     result r = solve_for(c, b);
     remove_mean(known);
@@ -153,7 +164,11 @@ static void check_neumann(client *c, const char *what) {
           tl_message(c->p));
     /* A constant is outside the range. The result must be as good as those of shorter solves. */
     for (int i = 0; i < N * N; i++) b[i] += 0.01;
-    double shorter = 1;
+    if (told) {
+        check_projected(c, what, b);
+        return;
+    }
+    double least = 0.01 * N / vector_norm(N * N, b), shorter = 1;
     for (int limit = 2; limit <= 8; limit *= 2) {
         SUCCEEDS(c->p, tl_set(c->p, TEXT("max_iterations=%d", limit)));
         shorter = fmin(shorter, solve_for(c, b).residual);
@@ -163,7 +178,7 @@ static void check_neumann(client *c, const char *what) {
     CHECK(r.code == TL_NOT_CONVERGED && strstr(tl_message(c->p), "singular") && !figure(c, "converged") &&
               r.iterations < 500,
           "%s: %s", what, tl_message(c->p));
-    CHECK(r.residual <= 1.02 * shorter && shorter < 0.5 &&
+    CHECK(r.residual <= 1.02 * shorter && r.residual <= 1.02 * least &&
               fabs(figure(c, "residual") / r.residual - 1) < 0.01,
           "%s: residual %g, reported %g, %g in a shorter solve", what, r.residual, figure(c, "residual"),
           shorter);
@@ -178,7 +193,7 @@ static void pure_neumann(void) {
         for (int i = 0; i < c.rows; i++) ones[i] = 1;
         SUCCEEDS(c.p, prepare(&c, ""));
         if (told) SUCCEEDS(c.p, tl_set_near_null(c.p, c.rows, 1, ones, TL_EXACT_NULL));
-        if (set_up(&c, options[k])) check_neumann(&c, TEXT("'%s', told %d", options[k], told));
+        if (set_up(&c, options[k])) check_neumann(&c, TEXT("'%s', told %d", options[k], told), told);
         tl_destroy(&c.p);
     }
 }
@@ -199,7 +214,8 @@ static void dense_border(void) {
         if (set_up(&c, cuts[k])) {
             check_solution(&c, "bordered", 1e-4);
             double largest = figure(&c, "largest_subdomain"), mean = A.rows / figure(&c, "subdomains");
-            CHECK(largest <= 2.5 * mean && largest < 0.67 * A.rows,
+            bool cut = strstr(tl_options(c.p), "method=spectral");
+            CHECK(cut ? largest <= 2.5 * mean && largest < 0.67 * A.rows : !*cuts[k],
                   "'%s': %g rows in a subdomain; the mean is %g", cuts[k], largest, mean);
         }
         tl_destroy(&c.p);

@@ -196,10 +196,12 @@ static void preset_cg_is_positive_definite(void) {
         }
         c.whole = matrix_scaled(c.whole, -1);
         c.csr = share_evenly(c.whole).csr;
-        if (!try_setup(&c, ""))
-            FAILS(c.p, solve_for(&c, any_vector(&c, 2)).code, TL_NOT_CONVERGED, "positive definite");
-        else
-            CHECK(strstr(tl_message(c.p), "positive definite"), "%s", tl_message(c.p));
+        double positive = figure(&c, "iterations");
+        if (set_up(&c, ""))
+            CHECK(check_solution(&c, "negative definite", 1e-5) == positive, "-A solves as A does");
+        for (int i = 0; i < ROWS; i++) matrix_add(&c.whole, i, i, 1);
+        c.csr = share_evenly(c.whole).csr;
+        FAILS(c.p, try_setup(&c, ""), TL_ERR_OPTION, "indefinite");
         tl_destroy(&c.p);
     }
 }

@@ -56,7 +56,7 @@ contains
         call tl_apply_many(p, TL_PLAIN, r_block(:rows - lack, :), z_block, stat)
         call check_refused(stat, TL_ERR_ARGUMENT, tl_message(p), 'too short')
         call tl_apply_many(p, TL_PLAIN, r_block, z_block(:, :2 - lack), stat)
-        call check_refused(stat, TL_ERR_ARGUMENT, tl_message(p), 'z has only 1')
+        call check_refused(stat, TL_ERR_ARGUMENT, tl_message(p), 'the second only 1')
         call check_solves(p, 'after bad vectors')
         call tl_destroy(p)
     end subroutine

@@ -66,7 +66,7 @@ static void stagnation_and_breakdown(void) {
     CHECK(check_solves(&t, GMRES, "restart=12") == 12, "a plateau within a cycle is no stagnation");
     check_gives_up(&t, BICGSTAB, "", "broke down");
     for (int method = 0; method < METHODS; method++) {
-        const char *words = method == CG ? "positive definite" : "broke down";
+        const char *words = method == CG ? "not definite" : "broke down";
         t = (trial){.A = share_evenly(zero), .b = b};
         check_gives_up(&t, method, "", words);
         t = (trial){.A = share_evenly(laplacian(3, 4)), .b = b, .inverse = &zero};

@@ -58,6 +58,14 @@
             integer(c_int), value :: comm
             type(c_ptr), intent(inout) :: p
         end function
+        integer(c_int) function c_create_serial(p) bind(c, name='tl_create_serial')
+            import
+            type(c_ptr), intent(inout) :: p
+        end function
+        subroutine c_interrupt(p) bind(c, name='tl_interrupt')
+            import
+            type(c_ptr), value :: p
+        end subroutine
         integer(c_int) function c_set(p, options) bind(c, name='tl_set')
             import
             type(c_ptr), value :: p
@@ -70,6 +78,16 @@
             integer(c_int), intent(in) :: callback_bytes(2)
         end function
         integer(c_int) function c_refresh(p, A) bind(c, name='tl_fortran_refresh')
+            import
+            type(c_ptr), value :: p
+            type(c_given_matrix), intent(in) :: A
+        end function
+        integer(c_int) function c_update(p, A) bind(c, name='tl_fortran_update')
+            import
+            type(c_ptr), value :: p
+            type(c_given_matrix), intent(in) :: A
+        end function
+        integer(c_int) function c_advance(p, A) bind(c, name='tl_fortran_advance')
             import
             type(c_ptr), value :: p
             type(c_given_matrix), intent(in) :: A
@@ -104,6 +122,12 @@
             type(c_ptr), value :: p
             integer(c_int), value :: op
             type(c_array), intent(in) :: r, z
+        end function
+        integer(c_int) function c_solve_many(p, op, b, x) bind(c, name='tl_fortran_solve_many')
+            import
+            type(c_ptr), value :: p
+            integer(c_int), value :: op
+            type(c_array), intent(in) :: b, x
         end function
         integer(c_int) function c_get(p, name, value) bind(c, name='tl_get')
             import
@@ -167,6 +191,12 @@
             import
             integer(c_int), value :: comm, flags
             integer(c_int64_t), value :: rows
+            type(c_ptr), intent(inout) :: k
+        end function
+        integer(c_int) function c_krylov_create_serial(rows, flags, k) bind(c, name='tl_krylov_create_serial')
+            import
+            integer(c_int64_t), value :: rows
+            integer(c_int), value :: flags
             type(c_ptr), intent(inout) :: k
         end function
         integer(c_int) function c_krylov_set(k, options) bind(c, name='tl_krylov_set')

@@ -2,7 +2,7 @@
 
     integer, parameter, public :: TL_OK = 0, TL_ERR_ARGUMENT = 1, TL_ERR_OPTION = 2, TL_ERR_STATE = 3, &
         TL_ERR_MATRIX = 4, TL_ERR_VALUE = 5, TL_ERR_MEMORY = 6, TL_ERR_SINGULAR = 7, &
-        TL_ERR_UNSUPPORTED = 8, TL_ERR_CALLBACK = 9, TL_NOT_CONVERGED = 10
+        TL_ERR_UNSUPPORTED = 8, TL_ERR_CALLBACK = 9, TL_NOT_CONVERGED = 10, TL_INTERRUPTED = 11
 
     ! Flags: add them, or join them with ior. The arrays' types set the first four of a matrix.
     integer, parameter, public :: TL_COMPLEX = 1, TL_ONE_BASED = 2, TL_ROW_START_64 = 4, TL_COLUMN_64 = 8, &

@@ -2,18 +2,14 @@
 
 #include <string.h>
 
-#include "base/context.h"
+#include "base/memory.h"
 
 enum { REAL_BYTES = 8, COMPLEX_BYTES = 16 };
 
 static const char *scalar_name(int bytes) { return bytes == COMPLEX_BYTES ? "complex" : "real"; }
 
-/* Both kinds of handle begin with their context. Clears the last call's failure. */
-static tli_context *begin_check(void *handle) {
-    tli_context *h = handle;
-    h->status = TL_OK;
-    return h;
-}
+/* Both kinds of handle begin with their context. */
+static tli_context *context_of(void *handle) { return handle; }
 
 static void need_length(tli_context *h, const char *call, const char *name, const tl_fortran_array *a,
                         int64_t length) {
@@ -85,7 +81,8 @@ static int block_size_option(const tli_context *h) {
 int tl_fortran_setup(tl_preconditioner *p, const tl_fortran_matrix *A, const int callback_bytes[2]) {
     if (!p) return TL_ERR_ARGUMENT;
     static const char *const callback_name[2] = {"the local solver", "the eigen-solver"};
-    tli_context *h = begin_check(p);
+    tli_context *h = context_of(p);
+    if (tli_enter(h)) return h->status;
     tl_matrix matrix = take_matrix(h, "tl_setup", A, block_size_option(h));
     for (int k = 0; k < 2; k++)
         if (callback_bytes[k])
@@ -93,19 +90,34 @@ int tl_fortran_setup(tl_preconditioner *p, const tl_fortran_matrix *A, const int
     return tli_agree(h) ? h->status : tl_setup(p, &matrix);
 }
 
-int tl_fortran_refresh(tl_preconditioner *p, const tl_fortran_matrix *A) {
+static int pass_values(int (*call)(tl_preconditioner *, const tl_matrix *), const char *name,
+                       tl_preconditioner *p, const tl_fortran_matrix *A) {
     if (!p) return TL_ERR_ARGUMENT;
     double block_size = 1;
     tl_get(p, "block_size", &block_size);
-    tli_context *h = begin_check(p);
-    tl_matrix matrix = take_matrix(h, "tl_refresh", A, (int)block_size);
-    return tli_agree(h) ? h->status : tl_refresh(p, &matrix);
+    tli_context *h = context_of(p);
+    if (tli_enter(h)) return h->status;
+    tl_matrix matrix = take_matrix(h, name, A, (int)block_size);
+    return tli_agree(h) ? h->status : call(p, &matrix);
+}
+
+int tl_fortran_refresh(tl_preconditioner *p, const tl_fortran_matrix *A) {
+    return pass_values(tl_refresh, "tl_refresh", p, A);
+}
+
+int tl_fortran_update(tl_preconditioner *p, const tl_fortran_matrix *A) {
+    return pass_values(tl_update, "tl_update", p, A);
+}
+
+int tl_fortran_advance(tl_preconditioner *p, const tl_fortran_matrix *A) {
+    return pass_values(tl_advance, "tl_advance", p, A);
 }
 
 int tl_fortran_partition(tl_preconditioner *p, const tl_fortran_matrix *A, int parts,
                          const tl_fortran_array *part) {
     if (!p) return TL_ERR_ARGUMENT;
-    tli_context *h = begin_check(p);
+    tli_context *h = context_of(p);
+    if (tli_enter(h)) return h->status;
     tl_matrix matrix = take_matrix(h, "tl_partition", A, block_size_option(h));
     need_length(h, "tl_partition", "part", part, matrix.rows);
     return tli_agree(h) ? h->status : tl_partition(p, &matrix, parts, part->address);
@@ -125,12 +137,13 @@ int tl_fortran_check_vectors(tl_preconditioner *p, const char *call, const tl_fo
                              const tl_fortran_array *out) {
     tl_fortran_array model;
     if (!vector_model(p, &model)) return TL_OK;
-    tli_context *h = begin_check(p);
+    tli_context *h = context_of(p);
+    if (tli_enter(h)) return h->status;
     need_vector(h, call, in->address == out->address ? "the vector" : "the first vector", in, &model);
     need_vector(h, call, "the second vector", out, &model);
     if (out->columns < in->columns)
-        tli_fail(h, TL_ERR_ARGUMENT, "%s: r has %d columns on rank %d, but z has only %d", call, in->columns,
-                 h->rank, out->columns);
+        tli_fail(h, TL_ERR_ARGUMENT, "%s: the first block has %d columns on rank %d, but the second only %d",
+                 call, in->columns, h->rank, out->columns);
     return tli_agree(h);
 }
 
@@ -148,12 +161,30 @@ int tl_fortran_apply_many(tl_preconditioner *p, int op, const tl_fortran_array *
                          r->columns ? z->length : INT32_MAX);
 }
 
+int tl_fortran_solve_many(tl_preconditioner *p, int op, const tl_fortran_array *b,
+                          const tl_fortran_array *x) {
+    int status = tl_fortran_check_vectors(p, "tl_solve_many", b, x);
+    tl_fortran_array model;
+    if (status || !vector_model(p, &model)) return status ? status : tl_solve_many(p, op, 0, NULL, NULL, 0);
+    /* The library takes one stride, so b is copied if it has another than x. */
+    tli_context *h = context_of(p);
+    TLI_SCRATCH(scratch, h);
+    char *copy =
+        b->length != x->length ? tli_allocate(&scratch, b->columns * x->length, (size_t)x->bytes) : NULL;
+    if (tli_agree(h)) return h->status;
+    for (int j = 0; copy && model.length && j < b->columns; j++)
+        memcpy(copy + j * x->length * x->bytes, (char *)b->address + j * b->length * b->bytes,
+               model.length * model.bytes);
+    return tl_solve_many(p, op, b->columns, copy ? copy : b->address, x->address, x->length);
+}
+
 /* ---- Reverse communication ---- */
 
 int tl_fortran_krylov_start(tl_krylov *k, const tl_fortran_array *b, const tl_fortran_array *x,
                             const tl_fortran_array *copy) {
     if (!k) return TL_ERR_ARGUMENT;
-    tli_context *h = begin_check(k);
+    tli_context *h = context_of(k);
+    if (tli_enter(h)) return h->status;
     need_vector(h, "tl_krylov_start", "b", b, copy);
     need_vector(h, "tl_krylov_start", "x", x, copy);
     if (!x->contiguous)
@@ -166,7 +197,8 @@ int tl_fortran_krylov_start(tl_krylov *k, const tl_fortran_array *b, const tl_fo
 
 int tl_fortran_check_request(tl_krylov *k, int request_bytes, int solver_bytes) {
     if (!k) return TL_ERR_ARGUMENT;
-    tli_context *h = begin_check(k);
+    tli_context *h = context_of(k);
+    if (tli_enter(h)) return h->status;
     need_scalar(h, "tl_krylov_next", "the request", request_bytes, solver_bytes);
     return tli_agree(h);
 }

@@ -4,6 +4,7 @@
     public :: tl_setup, tl_refresh, tl_partition, tl_apply, tl_apply_many, tl_solve, tl_multiply
     public :: tl_set_near_null, tl_monitor, tl_set_monitor, tl_set_local_solver, tl_set_eigensolver
     public :: tl_set_coordinates, tl_improve, tl_history, tl_option_at, tl_version, tl_error_name
+    public :: tl_create_serial, tl_update, tl_advance, tl_solve_many, tl_interrupt
 
     abstract interface
         subroutine tl_monitor(stage, iteration, residual)
@@ -73,6 +74,18 @@ contains
         integer, intent(out) :: stat
         stat = c_create(int(comm, c_int), p%handle)
         if (c_associated(p%handle)) allocate (p%callbacks)
+    end subroutine
+
+    subroutine tl_create_serial(p, stat)
+        type(tl_preconditioner), intent(out) :: p
+        integer, intent(out) :: stat
+        stat = c_create_serial(p%handle)
+        if (c_associated(p%handle)) allocate (p%callbacks)
+    end subroutine
+
+    recursive subroutine tl_interrupt(p)
+        type(tl_preconditioner), intent(in) :: p
+        call c_interrupt(p%handle)
     end subroutine
 
     subroutine tl_destroy(p)

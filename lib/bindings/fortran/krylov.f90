@@ -1,7 +1,7 @@
     ! ---- Krylov solvers by reverse communication ----
 
     public :: tl_krylov_create, tl_krylov_set, tl_krylov_start, tl_krylov_next, tl_krylov_get
-    public :: tl_krylov_message, tl_krylov_destroy
+    public :: tl_krylov_create_serial, tl_krylov_message, tl_krylov_destroy
 
     type, public :: tl_krylov
         private
@@ -23,6 +23,9 @@
 
     interface tl_krylov_create
         module procedure krylov_create_32, krylov_create_64
+    end interface
+    interface tl_krylov_create_serial
+        module procedure krylov_create_serial_32, krylov_create_serial_64
     end interface
 
 contains
@@ -46,6 +49,24 @@ contains
         integer, intent(out) :: stat
         integer, intent(in), optional :: flags
         call krylov_create_64(k, comm, int(rows, c_int64_t), stat, flags)
+    end subroutine
+
+    subroutine krylov_create_serial_64(k, rows, stat, flags)
+        type(tl_krylov), intent(out) :: k
+        integer(c_int64_t), intent(in) :: rows
+        integer, intent(out) :: stat
+        integer, intent(in), optional :: flags
+        stat = c_krylov_create_serial(rows, c_flags(flags), k%handle)
+        if (stat == TL_OK) k%rows = rows
+        if (iand(int(c_flags(flags)), TL_COMPLEX) /= 0) k%bytes = 16
+    end subroutine
+
+    subroutine krylov_create_serial_32(k, rows, stat, flags)
+        type(tl_krylov), intent(out) :: k
+        integer(c_int32_t), intent(in) :: rows
+        integer, intent(out) :: stat
+        integer, intent(in), optional :: flags
+        call krylov_create_serial_64(k, int(rows, c_int64_t), stat, flags)
     end subroutine
 
     subroutine tl_krylov_destroy(k)

@@ -51,6 +51,7 @@ module_source = configure_file(input: 'twolevel.f90.in', output: 'twolevel.f90',
 if have_fortran
   twolevel_fortran_lib = library('twolevel_fortran', module_source,
     link_with: twolevel_lib,
+    link_args: ieee_link_args['fortran'],
     kwargs: library_version,
     install: true,
     install_rpath: origin)

@@ -79,7 +79,8 @@ static tli_agreed list_modes(tli_hierarchy *H, tli_dense given, tli_arena *a, tl
     for (int i = 0; i < rows; i++)
         for (int c = 0; c < b; c++) modes->at[(size_t)i * count + c] = i % b == c;
     for (int j = 0; j < given.columns; j++) {
-        FN(layout_in)(&H->layout, TLI_ROWS, (tli_vectors){given.at + j, 1, given.ld, 1, false}, column, 1);
+        FN(layout_in)
+        (&H->layout, TLI_ROWS, (tli_vectors){given.at + j, 1, given.ld, 1, .conjugated = false}, column, 1);
         for (int i = 0; i < rows; i++) modes->at[(size_t)i * count + b + j] = column[i];
     }
     return TL_OK;

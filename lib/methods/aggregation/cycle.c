@@ -142,8 +142,8 @@ static void correct(visit *v) {
 static void cycle(tli_grid *grid, int threads, bool adjoint, int width, const scalar *b) {
     if (grid->direct) {
         grid->direct->method->apply(grid->direct, adjoint,
-                                    (tli_vectors){(scalar *)b, width, width, 1, adjoint},
-                                    (tli_vectors){grid->x, width, width, 1, adjoint});
+                                    (tli_vectors){(scalar *)b, width, width, 1, .conjugated = adjoint},
+                                    (tli_vectors){grid->x, width, width, 1, .conjugated = adjoint});
         return;
     }
     visit v = {grid, threads, adjoint, b,
@@ -168,8 +168,9 @@ static void cycle(tli_grid *grid, int threads, bool adjoint, int width, const sc
 
 /* `count` vectors from vector `first` on, conjugated once more if `flip`. */
 static tli_vectors part_of(tli_vectors v, int first, int count, bool flip) {
-    return (tli_vectors){v.at + first * v.vector_step, count, v.row_step, v.vector_step,
-                         TLI_COMPLEX && v.conjugated != flip};
+    v = tli_some_vectors(v, first, count);
+    v.conjugated = TLI_COMPLEX && v.conjugated != flip;
+    return v;
 }
 
 /* A transpose is an adjoint between two conjugations. */

@@ -141,21 +141,20 @@ static void apply(tli_solver *solver, bool transposed, tli_vectors from, tli_vec
     distributed *d = (distributed *)solver;
     for (int c = 0; c < from.count; c++) {
         for (int i = 0; i < d->rows; i++) {
-            scalar b = from.at[i * from.row_step + c * from.vector_step];
+            scalar b = tli_vector(from, c)[i * from.row_step];
             d->column[i] = from.conjugated ? conjugate(b) : b;
         }
         tli_fetch(&d->in, d->column, d->right, sizeof(scalar));
         if (d->member) FN(mumps_solve)(&d->mumps, transposed);
         tli_deliver(&d->out[transposed], d->solution, d->column, sizeof(scalar), TLI_ASSIGN);
         for (int i = 0; i < d->rows; i++)
-            to.at[i * to.row_step + c * to.vector_step] =
-                to.conjugated ? conjugate(d->column[i]) : d->column[i];
+            tli_vector(to, c)[i * to.row_step] = to.conjugated ? conjugate(d->column[i]) : d->column[i];
     }
 }
 
 static tli_agreed describe(tli_solver *solver, tli_arena *arena, tli_description *description) {
     const distributed *d = (const distributed *)solver;
-    description->traffic += (double)d->mumps.booked;
+    description->traffic += (double)d->mumps.booked + 2.0 * d->rows * sizeof(scalar);
     return tli_describe_direct(solver, d->size, arena, description);
 }
 

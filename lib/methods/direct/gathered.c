@@ -179,9 +179,8 @@ static tli_agreed estimate(const tli_problem *problem, const tli_plan *plan, tli
     gathered *g = (gathered *)*solver;
     TLI_SCRATCH(work, h);
     g->policy.flop_limit = flop_limit(problem);
-    if (!h->rank)
-        FN(factor_analyse)
-        (&g->policy, (tli_factor_memory){&work, &g->setup, &g->setup}, &g->scaled, &g->analysis);
+    if (!h->rank) FN(factor_analyse)
+    (&g->policy, (tli_factor_memory){&work, &g->setup, &g->setup}, &g->scaled, &g->analysis);
     if (tli_agree(h)) return h->status;
     share_cost(g, g->analysis.cost);
     g->solver.cost.bytes +=
@@ -281,7 +280,7 @@ static void apply(tli_solver *solver, bool transposed, tli_vectors from, tli_vec
 
 static tli_agreed describe(tli_solver *solver, tli_arena *arena, tli_description *d) {
     const gathered *g = (const gathered *)solver;
-    d->traffic += (double)g->factors.packed.bytes;
+    d->traffic += (double)g->factors.packed.bytes + 2.0 * g->layout.given_rows * sizeof(scalar);
     tli_agreed status = tli_describe_direct(solver, g->size, arena, d);
     if (d->levels > 1) return status;
     d->factor_flops = g->factors.flops;

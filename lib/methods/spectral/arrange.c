@@ -65,7 +65,8 @@ static tli_agreed carry_near_null(tli_level *l, tli_dense given) {
             for (int j = 0; j < constants; j++)
                 tli_row(V, i + q)[j] = j == q ? (l->mixed_units ? 1 : 1 / scale[i + q]) : 0;
     for (int j = 0; j < given.columns; j++) {
-        FN(layout_in)(layout, TLI_UNKNOWNS, (tli_vectors){given.at + j, 1, given.ld, 1, false}, column, 1);
+        FN(layout_in)
+        (layout, TLI_UNKNOWNS, (tli_vectors){given.at + j, 1, given.ld, 1, .conjugated = false}, column, 1);
         for (int i = 0; i < layout->rows; i++) tli_row(V, i)[constants + j] = column[i] / scale[i] / scale[i];
     }
     tli_fetch(&scatter, V.at, V.at, V.ld * sizeof(scalar));

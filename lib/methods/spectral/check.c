@@ -106,7 +106,8 @@ static tli_agreed project_out_null_space(tli_level *l, tli_dense given, scalar *
     tli_dense Q = FN(dense_new)(&scratch, l->layout.rows, given.columns);
     if (tli_agree(l->h)) return l->h->status;
     for (int j = 0; j < Q.columns; j++) {
-        FN(layout_in)(&l->layout, TLI_UNKNOWNS, (tli_vectors){given.at + j, 1, given.ld, 1, false}, work, 1);
+        FN(layout_in)
+        (&l->layout, TLI_UNKNOWNS, (tli_vectors){given.at + j, 1, given.ld, 1, .conjugated = false}, work, 1);
         for (int i = 0; i < Q.rows; i++) tli_row(Q, i)[j] = work[i] / scale[i] / scale[i];
     }
     FN(orthonormalize)(l->h, &Q, work);

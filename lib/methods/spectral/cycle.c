@@ -189,7 +189,7 @@ static void solve_coarse(tli_level *l, bool transposed, int width, scalar *from)
     if (tli_is_woodbury(l) && !transposed) tli_fetch(&l->outer_halo, from, from, width * sizeof(scalar));
     for_subdomains(&(step){l, transposed, width, NULL, from, NULL}, l->layout.subdomains, restrict_subdomain);
     memset(l->work.y + (size_t)l->space.rows * width, 0, (size_t)TLI_PANEL * width * sizeof(scalar));
-    tli_vectors y = {l->work.y, width, width, 1, false};
+    tli_vectors y = {l->work.y, width, width, 1, .conjugated = false};
     l->coarse.solver->method->apply(l->coarse.solver, transposed, y, y);
 }
 

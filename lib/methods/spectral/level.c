@@ -31,7 +31,7 @@ static tli_agreed new_level(const tli_problem *problem, const tli_plan *plan, tl
     tli_context *h = problem->A->arena.h;
     tli_level *l = FN(solver_new)(h, &FN(spectral_method), plan, sizeof *l);
     *solver = (tli_solver *)l;
-    if (!l) return tli_agree(h);
+    if (tli_agree(h) || !l) return h->status;
     const tl_local_solver *outside = problem->local_solver;
     *l = (tli_level){.solver = l->solver,
                      .h = h,
@@ -47,7 +47,7 @@ static tli_agreed new_level(const tli_problem *problem, const tli_plan *plan, tl
                      .symbolic = {.h = h},
                      .setup = {.h = h},
                      .work.arena = {.h = h}};
-    return tli_agree(h);
+    return TL_OK;
 }
 
 /* The partition needs the weights, and a refresh does not. */

@@ -1,0 +1,37 @@
+/* The solve for one right-hand side, on A's rows. The calls are collective. */
+#ifndef TLI_SOLVE_H
+#define TLI_SOLVE_H
+
+#include "api/engine.h"
+
+/* Progress is judged over this many iterations. */
+enum { TLI_WINDOW = 20 };
+
+typedef struct {
+    tl_preconditioner *p;
+    tli_engine *e;
+    tli_context *h;
+    bool transposed;
+    int column; /* among the caller's */
+    const scalar *b;
+    scalar *x;
+    tli_options options; /* with the iterations that are left */
+    tli_outcome outcome;
+    int done;                   /* iterations of the earlier runs */
+    bool watches;               /* for a stall */
+    double first_residual;      /* of the guess */
+    double history[TLI_WINDOW]; /* of this run's residuals, as a ring */
+    tli_rounding rounding;      /* of the last iterate */
+} tli_solve;
+
+/* Local. A solve with the handle's options, whose vectors are yet to be set. */
+tli_solve FN(solve_new)(tl_preconditioner *p, bool transposed, int column);
+/* Local. The system and the options of its next run of a Krylov method. */
+tli_system FN(solve_system)(tli_solve *s);
+tli_options FN(solve_options)(const tli_solve *s);
+/* Local. Counts the iterations of the run whose outcome the solve holds. */
+void FN(solve_book)(tli_solve *s);
+/* Runs it to its end, with any cure that a stall calls for. A failed cure may cost the handle its set-up. */
+tli_agreed FN(solve_with_cures)(tli_solve *s);
+
+#endif
