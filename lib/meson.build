@@ -26,6 +26,8 @@ if host_machine.cpu_family() == 'x86_64'
     'avx2': ['-mavx2', '-mfma', '-DTLI_VECTOR_BYTES=32'],
     'avx512': ['-mavx512f', '-mavx512vl', '-mavx512dq', '-mfma', '-DTLI_VECTOR_BYTES=64'],
   }
+elif host_machine.cpu_family() == 'aarch64'
+  instruction_sets = {'neon': ['-DTLI_VECTOR_BYTES=16']}
 endif
 
 library_args = cc.get_supported_arguments('-ffp-contract=fast', '-fcx-fortran-rules', '-fno-math-errno') + [

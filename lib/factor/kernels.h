@@ -29,8 +29,9 @@ typedef struct {
     const tli_kernels *for_double, *for_single;
 } tli_kernel_set;
 
-extern const tli_kernels FN(kernels_plain), FN(kernels_avx2), FN(kernels_avx512);
-extern const tli_kernels SINGLE_FN(kernels_plain), SINGLE_FN(kernels_avx2), SINGLE_FN(kernels_avx512);
+extern const tli_kernels FN(kernels_plain), FN(kernels_avx2), FN(kernels_avx512), FN(kernels_neon);
+extern const tli_kernels SINGLE_FN(kernels_plain), SINGLE_FN(kernels_avx2), SINGLE_FN(kernels_avx512),
+    SINGLE_FN(kernels_neon);
 
 /* `kernel` is a value of that option, other than auto. */
 tli_kernel_set FN(kernel_set)(int kernel);

@@ -1,52 +1,48 @@
 /* The tuned kernels for one vector; part of kernels_simd.c.
  *
- * A panel's row is four numbers, so these work in registers of four doubles with AVX-512 too. They are
- * bound by memory, not by arithmetic. */
+ * A panel's row is four numbers, so these use no wider registers than AVX2's. They are bound by memory, not
+ * by arithmetic. */
 #ifndef TLI_SIMD_ONE_H
 #define TLI_SIMD_ONE_H
 
-#include <immintrin.h>
-
-#include "base/tuning.h"
 #include "factor/kernels.h"
+#include "factor/simd.h"
 
-enum { ROW = TLI_PANEL * PARTS, AHEAD = 1024 /* bytes to prefetch */ };
+enum { ROW = TLI_PANEL * PARTS, ROW_REGISTERS = ROW / DOUBLES, AHEAD = 1024 /* bytes to prefetch */ };
 
 /* Four scalars. */
 typedef struct {
-    __m256d part[PARTS];
+    doubles part[ROW_REGISTERS];
 } four;
 
 TLI_INLINE four load_row(const stored_real *a) {
     four r;
-    for (int k = 0; k < PARTS; k++)
-#if TLI_SINGLE
-        r.part[k] = _mm256_cvtps_pd(_mm_loadu_ps(a + 4 * k));
-#else
-        r.part[k] = _mm256_loadu_pd(a + 4 * k);
-#endif
+    for (int k = 0; k < ROW_REGISTERS; k++) r.part[k] = load_stored(a, k);
     return r;
 }
 
-/* In halves no wider than the stores that may just have written them, which can then be forwarded. */
+/* In pieces no wider than the stores that may just have written them, which can then be forwarded. */
 TLI_INLINE four load_four(const scalar *from) {
-    const double *x = (const double *)from;
+    four x;
 #if TLI_COMPLEX
-    return (four){{_mm256_loadu2_m128d(x + 2, x), _mm256_loadu2_m128d(x + 6, x + 4)}};
+    for (int k = 0; k < ROW_REGISTERS; k++) x.part[k] = load_pairs((const double *)from + k * DOUBLES);
 #else
-    const volatile double *each = x;
-    return (four){{_mm256_setr_pd(each[0], each[1], each[2], each[3])}};
+    const volatile double *each = from;
+    double d = each[3], c = each[2], b = each[1], a = each[0];
+    for (int k = 0; k < ROW_REGISTERS; k++) x.part[k] = piece(k, a, b, c, d);
 #endif
+    return x;
 }
 
 TLI_INLINE void store_four(scalar *to, four x) {
-    for (int k = 0; k < PARTS; k++) _mm256_storeu_pd((double *)to + 4 * k, x.part[k]);
+    for (int k = 0; k < ROW_REGISTERS; k++) ((doubles_in_memory *)to)[k] = x.part[k];
 }
 
-/* The sums of p's entries and of q's. */
-TLI_INLINE __m128d two_sums(__m256d p, __m256d q) {
-    __m256d pairs = _mm256_unpacklo_pd(p, q) + _mm256_unpackhi_pd(p, q);
-    return _mm256_castpd256_pd128(pairs) + _mm256_extractf128_pd(pairs, 1);
+/* A register whose entries sum to those of the products a[j] x[j], as real numbers. */
+TLI_INLINE doubles products(four a, four x) {
+    doubles sum = a.part[ROW_REGISTERS - 1] * x.part[ROW_REGISTERS - 1];
+    for (int k = ROW_REGISTERS - 2; k >= 0; k--) sum += a.part[k] * x.part[k];
+    return sum;
 }
 
 #if TLI_COMPLEX
@@ -57,9 +53,9 @@ typedef struct {
 
 TLI_INLINE dot_operand prepare_dot(four x) {
     dot_operand d;
-    for (int k = 0; k < 2; k++) {
-        d.real.part[k] = x.part[k] * _mm256_setr_pd(1, -1, 1, -1);
-        d.imaginary.part[k] = _mm256_permute_pd(x.part[k], 5);
+    for (int k = 0; k < ROW_REGISTERS; k++) {
+        d.real.part[k] = x.part[k] * piece(0, 1, -1, 1, -1);
+        d.imaginary.part[k] = swap_pairs(x.part[k]);
     }
     return d;
 }
@@ -69,10 +65,8 @@ TLI_INLINE void subtract_dots(const stored_real *a, const stored_real *b, dot_op
                               scalar *second) {
     for (int k = 0; k < 2; k++) {
         four r = load_row(k ? b : a);
-        double *to = (double *)(k ? second : first);
-        __m128d dot = two_sums(r.part[0] * x.real.part[0] + r.part[1] * x.real.part[1],
-                               r.part[0] * x.imaginary.part[0] + r.part[1] * x.imaginary.part[1]);
-        _mm_storeu_pd(to, _mm_loadu_pd(to) - dot);
+        *(two_doubles_in_memory *)(k ? second : first) -=
+            two_sums(products(r, x.real), products(r, x.imaginary));
     }
 }
 #else
@@ -82,7 +76,7 @@ TLI_INLINE dot_operand prepare_dot(four x) { return x; }
 
 TLI_INLINE void subtract_dots(const stored_real *a, const stored_real *b, dot_operand x, scalar *first,
                               scalar *second) {
-    __m128d dots = two_sums(load_row(a).part[0] * x.part[0], load_row(b).part[0] * x.part[0]);
+    two_doubles dots = two_sums(products(load_row(a), x), products(load_row(b), x));
     *first -= dots[0];
     *second -= dots[1];
 }
@@ -96,14 +90,14 @@ typedef struct {
 TLI_INLINE void add_row(row_sum *sum, const stored_real *a, const scalar *y) {
     four r = load_row(a);
     for (int part = 0; part < PARTS; part++)
-        for (int k = 0; k < PARTS; k++)
-            sum->by[part].part[k] += r.part[k] * _mm256_broadcast_sd((const double *)y + part);
+        for (int k = 0; k < ROW_REGISTERS; k++)
+            sum->by[part].part[k] += r.part[k] * ((const double *)y)[part];
 }
 
 TLI_INLINE four subtract_sum(four x, row_sum sum) {
-    for (int k = 0; k < PARTS; k++)
+    for (int k = 0; k < ROW_REGISTERS; k++)
 #if TLI_COMPLEX
-        x.part[k] -= _mm256_addsub_pd(sum.by[0].part[k], _mm256_permute_pd(sum.by[1].part[k], 5));
+        x.part[k] -= subtract_add(sum.by[0].part[k], swap_pairs(sum.by[1].part[k]));
 #else
         x.part[k] -= sum.by[0].part[k];
 #endif
@@ -176,8 +170,8 @@ TLI_INLINE void sweep_backward(const tli_segment *s, bool wide, bool transposed,
         tli_panel a = tli_panel_of(&t, p, wide, sizeof(stored));
         __builtin_prefetch((const char *)a.index - AHEAD / 4);
         four x;
-        for (int k = 0; k < PARTS; k++)
-            x.part[k] = _mm256_loadu_pd((const double *)(own + TLI_PANEL * p) + 4 * k);
+        for (int k = 0; k < ROW_REGISTERS; k++)
+            x.part[k] = ((const doubles_in_memory *)(own + TLI_PANEL * p))[k];
         store_four(own + TLI_PANEL * p, gather_rows(&a, wide, false, x, y));
     }
 }

@@ -1,10 +1,12 @@
-/* Every entry of each instruction set's table against its plain C twin. Compiled for each stored type. */
+/* Every entry of each instruction set's table, and its sweeps, against the plain C twins. Compiled for each
+ * stored type. */
 #include "factor/kernels.h"
 #include "cases.h"
 #include "factor/processor.h"
+#include "methods/aggregation/smoother.h"
 #include "random_matrices.h"
 
-/* The code for 512-bit registers, compiled for AVX2. */
+/* On x86: the code for 512-bit registers, compiled for AVX2. */
 extern const tli_kernels PN(kernels_emulated);
 
 static const tli_kernels *const plain = &PN(kernels_plain), *tuned;
@@ -147,11 +149,77 @@ static void check_table(const char *name, const tli_kernels *table, int register
     printf("tested %s\n", name);
 }
 
+enum {
+    NODES = 24,
+    GHOSTS = 3,
+    COARSE_NODES = 5,
+    LONGEST_ROW = 13,
+    SPARE = 4 /* numbers that a load may run on */
+};
+
+/* Rows of each length in turn. Their columns are any nodes: the twins take them in the same order. */
+static tli_triangular random_rows(int block, bool padded) {
+    tli_triangular T = {POOL(uint32_t, NODES + 1), POOL(int, NODES *LONGEST_ROW), NULL};
+    for (int i = 0; i < NODES; i++) {
+        int length = i % (LONGEST_ROW + 1);
+        if (padded && length) length = (length - 1) / TLI_ROW_STEP * TLI_ROW_STEP + 1;
+        T.start[i + 1] = T.start[i] + length;
+        for (uint32_t k = T.start[i]; k < T.start[i + 1]; k++)
+            T.column[k] = random_below(NODES + GHOSTS, &state);
+    }
+    T.value = random_stored((int)T.start[NODES] * block * block + SPARE, 0.2 / block);
+    return T;
+}
+
+static scalar *random_scalars(int count) { return new_twins(0, (size_t)count, false).copy[0]; }
+
+static void check_sweep(const char *name, tli_sweeper *sweeper, int block, bool padded, int width,
+                        tli_phase phase) {
+    int m = block * width, *aggregate = POOL(int, NODES);
+    for (int i = 0; i < NODES; i++) aggregate[i] = i % 7 ? i % COARSE_NODES : TLI_NO_AGGREGATE;
+    tli_smoother s = {
+        .nodes = NODES, .ghosts = GHOSTS, .block = block, .single = TLI_SINGLE, .padded = padded};
+    s.lower = random_rows(block, padded);
+    s.upper = random_rows(block, padded);
+    s.diagonal = random_scalars(NODES * block * block);
+    s.inverse = random_scalars(NODES * block * block);
+    tli_sweep p = {
+        .smoother = &s, .width = width, .aggregate = aggregate, .coarse_block = block, .weight = 0.7};
+    p.b = random_scalars(NODES * m);
+    p.Z = block > 1 ? random_scalars(NODES * block * block) : NULL;
+
+    twins x = new_twins(0, (size_t)(NODES + GHOSTS) * m, false), w = new_twins(0, (size_t)NODES * m, false),
+          coarse = new_twins(0, (size_t)COARSE_NODES * m, false);
+    for (int c = 0; c < 2; c++) {
+        p.x = x.copy[c], p.w = w.copy[c], p.coarse = coarse.copy[c];
+        (c ? sweeper : PN(sweep_plain))(&p, phase, 0, NODES);
+    }
+    CHECK(agree(x) && agree(w) && agree(coarse), "%s: phase %d, block %d, padded %d, width %d", name, phase,
+          block, padded, width);
+    pool_release();
+}
+
+static void check_sweeps(const char *name, tli_sweeper *sweeper) {
+    for (tli_phase phase = TLI_FIRST_FORWARD; phase <= TLI_GHOST_ROWS; phase++) {
+        check_sweep(name, sweeper, 1, true, 1, phase);
+        for (int block = 1; block <= TLI_LARGEST_BLOCK; block++) {
+            check_sweep(name, sweeper, block, false, 1, phase);
+            check_sweep(name, sweeper, block, false, TLI_SWEEP_WIDTH, phase);
+        }
+    }
+}
+
 int main(int argc, char **argv) {
-    if (tli_best_kernel() == TLI_KERNEL_PLAIN) return 77;
     test_begin(&argc, &argv);
-    check_table("avx2", &PN(kernels_avx2), 32);
-    check_table("avx512 in AVX2 instructions", &PN(kernels_emulated), 64);
-    if (tli_best_kernel() == TLI_KERNEL_AVX512) check_table("avx512", &PN(kernels_avx512), 64);
+    check_table("neon", &PN(kernels_neon), 16);
+    check_sweeps("neon", PN(sweep_neon));
+#if TLI_HAVE_X86
+    if (tli_kernel_runs(TLI_KERNEL_AVX2)) {
+        check_table("avx2", &PN(kernels_avx2), 32);
+        check_sweeps("avx2", PN(sweep_avx2));
+        check_table("avx512 in AVX2 instructions", &PN(kernels_emulated), 64);
+    }
+    if (tli_kernel_runs(TLI_KERNEL_AVX512)) check_table("avx512", &PN(kernels_avx512), 64);
+#endif
     return test_end();
 }

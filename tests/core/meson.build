@@ -34,17 +34,24 @@ foreach name, ranks : {'graphs': 1, 'options': 1, 'exchange': 3}
   core_runs += [[executable('core_' + name, name + '.c', link_with: core_support, kwargs: core_program), ranks, []]]
 endforeach
 
-# The code for 512-bit registers is compiled for AVX2 too, so that a processor without AVX-512 tests its logic.
-if 'avx2' in instruction_sets
-  foreach letter, type_args : number_types
-    emulated = static_library('core_emulated_' + letter, '../../lib/factor/kernels_simd.c',
+# Kernels that the processor may lack are compiled for instructions that it has, so that it tests their logic:
+# those for 512-bit registers for AVX2, and NEON's for any.
+foreach letter, type_args : number_types
+  stand_ins = []
+  if 'avx2' in instruction_sets
+    stand_ins += static_library('core_emulated_' + letter, '../../lib/factor/kernels_simd.c',
       c_args: [type_args, '-mavx2', '-mfma', '-DTLI_VECTOR_BYTES=64', '-DTLI_ISA=emulated', '-Wno-psabi'],
-      kwargs: core_program)
-    program = executable('core_kernels_' + letter, 'kernels.c',
-      c_args: type_args, link_with: [emulated, core_support], kwargs: core_program)
-    test('kernels_' + letter, program, env: test_env, suite: 'core', timeout: 120)
-  endforeach
-endif
+      override_options: ['optimization=1'], kwargs: core_program)
+  endif
+  if 'neon' not in instruction_sets
+    stand_ins += static_library('core_neon_' + letter, simd, narrow,
+      c_args: [type_args, '-DTLI_VECTOR_BYTES=16', '-DTLI_ISA=neon'],
+      override_options: ['optimization=1'], kwargs: core_program)
+  endif
+  program = executable('core_kernels_' + letter, 'kernels.c',
+    c_args: type_args, link_with: [stand_ins, core_support], kwargs: core_program)
+  test('kernels_' + letter, program, env: test_env, suite: 'core', timeout: 120)
+endforeach
 
 foreach run : core_runs
   test('@0@ on @1@'.format(run[0].name().substring(5), run[1]), find_program('env'),

@@ -1,7 +1,8 @@
 # IEEE arithmetic, whatever CFLAGS and LDFLAGS say: a dependency's flags come after those, and a project's
 # before. Fast math is the default of Intel's compilers.
 ieee_args = cc.get_id().startswith('intel') ? ['-fp-model=precise'] : cc.get_supported_arguments(
-  '-fno-fast-math', '-fno-cx-limited-range', '-fno-allow-store-data-races', '-fdenormal-fp-math=ieee')
+  '-fno-fast-math', '-fno-cx-limited-range', '-fno-allow-store-data-races', '-fdenormal-fp-math=ieee',
+  '-Wno-overriding-t-option', '-Wno-overriding-option')
 
 # Linking with fast math adds start-up code that flushes tiny numbers to zero in the whole process. Each flag
 # that asks for it has its own opposite, and that of -Ofast is a later -O.

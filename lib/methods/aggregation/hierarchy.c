@@ -38,6 +38,8 @@ static void release_descent(descent *d) {
 static tli_sweeper *sweeper_for(int kernel, bool is_single) {
 #if TLI_HAVE_X86
     if (kernel != TLI_KERNEL_PLAIN) return is_single ? SINGLE_FN(sweep_avx2) : FN(sweep_avx2);
+#elif defined(__aarch64__)
+    if (kernel != TLI_KERNEL_PLAIN) return is_single ? SINGLE_FN(sweep_neon) : FN(sweep_neon);
 #endif
     (void)kernel;
     return is_single ? SINGLE_FN(sweep_plain) : FN(sweep_plain);

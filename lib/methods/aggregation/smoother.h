@@ -65,6 +65,7 @@ typedef struct {
 
 /* On the nodes from begin to end. There is one for each instruction set and stored type. */
 typedef void tli_sweeper(const tli_sweep *sweep, tli_phase phase, int begin, int end);
-tli_sweeper FN(sweep_plain), FN(sweep_avx2), SINGLE_FN(sweep_plain), SINGLE_FN(sweep_avx2);
+tli_sweeper FN(sweep_plain), FN(sweep_avx2), FN(sweep_neon);
+tli_sweeper SINGLE_FN(sweep_plain), SINGLE_FN(sweep_avx2), SINGLE_FN(sweep_neon);
 
 #endif
