@@ -59,7 +59,7 @@ foreach name, group : groups
     objects = static_library('part_' + name, group[0],
       c_args: library_args + group[1],
       include_directories: private_inc,
-      dependencies: [name == 'with_mpi' or without_mpi.length() == 0 ? mpi_dep : no_mpi_dep, private_deps],
+      dependencies: [name == 'with_mpi' ? mpi_dep : no_mpi_dep, private_deps],
       gnu_symbol_visibility: 'hidden',
       pic: true,
       build_by_default: false).extract_all_objects(recursive: false)

@@ -84,10 +84,16 @@ if have_mumps
     cc.has_member('DMUMPS_STRUC_C', 'irhs_loc', prefix: '#include <dmumps_c.h>', dependencies: suitesparse_inc),
     error_message: 'distributed right-hand sides need MUMPS 5.3 or later').allowed()
 endif
-if have_mumps and mpi_name == 'mpich' and cc.has_function('ompi_mpi_init', dependencies: mumps_deps,
-    args: ['-Wl,--no-as-needed', '-Wl,--copy-dt-needed-entries'])
-  error('This MUMPS is built on Open MPI. Name one built on MPICH with -Dsearch_prefixes, or use -Dmumps=auto.')
-endif
+# Each MPI, and the stand-in of a sequential MUMPS, is known by a name that only it defines.
+mpi_marks = {'openmpi': 'ompi_mpi_init', 'mpich': 'MPIR_Dup_fn', 'no MPI': 'mumps_copy_'}
+foreach name, mark : mpi_marks
+  if have_mumps and name != mpi_name and mpi_name in mpi_marks and cc.has_function(mark, dependencies: mumps_deps,
+      args: ['-Wl,--no-as-needed', '-Wl,--copy-dt-needed-entries'])
+    mismatch = 'This MUMPS is built on @0@, not on @1@. Name another with -Dsearch_prefixes'.format(name, mpi_name)
+    have_mumps = mumps_option.require(false, error_message: mismatch).allowed()
+    warning(mismatch + '; it is left out.')
+  endif
+endforeach
 mumps_deps = have_mumps ? mumps_deps : []
 private_names += have_mumps ? ['dmumps', 'zmumps', 'mumps_common'] : []
 
@@ -110,4 +116,4 @@ endforeach
 foreach name : private_names
   private_link_flags += '-l' + name
 endforeach
-private_link_flags += ['-fopenmp', '-pthread']
+private_link_flags += cc.first_supported_link_argument('-qopenmp', '-fopenmp', '-mp', '-lomp') + ['-pthread']

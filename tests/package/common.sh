@@ -79,8 +79,12 @@ check_cmake() {
     run_consumers by-cmake
 }
 
-check_tlsolve() {
+write_small_matrix() {
     printf '%s\n' '%%MatrixMarket matrix coordinate real general' '2 2 3' '1 1 2' '2 1 -1' '2 2 4' >small.mtx
+}
+
+check_tlsolve() {
+    write_small_matrix
     on_two "$prefix/bin/tlsolve" small.mtx
 }
 

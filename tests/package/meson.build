@@ -1,6 +1,8 @@
-# These two make builds of their own, from the last commit.
-foreach name : ['from-archive', 'from-git']
-  test(name, find_program(name), env: test_env, suite: 'package', timeout: 1200)
+test('wrappers', find_program('wrappers'), env: test_env, suite: 'package', timeout: 300)
+
+# These make builds of their own.
+foreach name : ['from-archive', 'from-git', 'without-mpi']
+  test(name, find_program(name), env: test_env, suite: ['package', 'slow'], timeout: 1200)
 endforeach
 
 # These two install this build, and so take turns.

@@ -39,8 +39,16 @@ endif
 
 foreach package : packages
   links = (only_static ? package['private'] : []) + package['mpi']['link']
+  flags = {}
+  foreach field, words : {
+    'CFLAGS': ['-I${includedir}' + package['folder']] + package['mpi']['compile'] + package['definitions'],
+    'LIBS': ['-L${libdir}'] + rpath_flags + ['-l' + package['library'].name()] + links,
+    'PRIVATE_LIBS': only_static ? [] : package['private'],
+  }
+    flags += {field: '\n'.join(words).replace(' ', '\\ ').replace('\n', ' ')}
+  endforeach
   configure_file(input: 'package.pc.in', output: package['name'] + '.pc',
-    configuration: {
+    configuration: flags + {
       'PREFIX': prefix.replace(' ', '\\ '),
       'INCLUDEDIR': '${prefix}' / get_option('includedir'),
       'LIBDIR': '${prefix}' / get_option('libdir'),
@@ -48,9 +56,6 @@ foreach package : packages
       'DESCRIPTION': package['description'],
       'VERSION': meson.project_version(),
       'REQUIRES': ' '.join(package['requires']),
-      'CFLAGS': ' '.join(['-I${includedir}' + package['folder']] + package['mpi']['compile'] + package['definitions']),
-      'LIBS': ' '.join(['-L${libdir}'] + rpath_flags + ['-l' + package['library'].name()] + links),
-      'PRIVATE_LIBS': only_static ? '' : ' '.join(package['private']),
     },
     install_dir: get_option('libdir') / 'pkgconfig')
 
@@ -76,6 +81,10 @@ foreach package : packages
 endforeach
 
 install_data('twolevel-config.cmake', install_dir: cmake_dir)
-configure_file(input: 'twolevel-config-version.cmake.in', output: 'twolevel-config-version.cmake',
+version_file = configure_file(input: 'twolevel-config-version.cmake.in', output: 'twolevel-config-version.cmake',
   configuration: {'VERSION': meson.project_version(), 'MAJOR': library_version['soversion']},
   install_dir: cmake_dir)
+if have_fortran
+  install_data('twolevel-fortran-config.cmake', version_file, install_dir: cmake_dir + '-fortran',
+    rename: ['twolevel-fortran-config.cmake', 'twolevel-fortran-config-version.cmake'])
+endif
