@@ -7,10 +7,10 @@
 #include "file_order.h"
 
 /* An array travels in pieces of this size, so no count overflows and the sender needs no copy of it. */
-enum { PIECE_BYTES = 1 << 16, TAG = 7101 };
+enum { PIECE_BYTES = 1 << 16 };
 
 typedef struct {
-    MPI_Comm comm;
+    team comm;
     int rank;
     size_t used;
     char bytes[PIECE_BYTES];
@@ -20,7 +20,7 @@ static size_t piece_of(size_t bytes) { return bytes < PIECE_BYTES ? bytes : PIEC
 
 /* Ends an array. */
 static void flush(outbox *box) {
-    if (box->used) MPI_Send(box->bytes, (int)box->used, MPI_BYTE, box->rank, TAG, box->comm);
+    if (box->used) team_send(box->comm, box->rank, box->bytes, (int)box->used);
     box->used = 0;
 }
 
@@ -35,22 +35,9 @@ static void put(outbox *box, const void *data, size_t bytes) {
     }
 }
 
-static void receive(MPI_Comm comm, int rank, void *array, size_t bytes) {
+static void receive(team comm, int rank, void *array, size_t bytes) {
     for (size_t done = 0; done < bytes; done += PIECE_BYTES)
-        MPI_Recv((char *)array + done, (int)piece_of(bytes - done), MPI_BYTE, rank, TAG, comm,
-                 MPI_STATUS_IGNORE);
-}
-
-static int rank_in(MPI_Comm comm) {
-    int rank;
-    MPI_Comm_rank(comm, &rank);
-    return rank;
-}
-
-static int size_of(MPI_Comm comm) {
-    int size;
-    MPI_Comm_size(comm, &size);
-    return size;
+        team_receive(comm, rank, (char *)array + done, (int)piece_of(bytes - done));
 }
 
 static size_t value_bytes(const file_matrix *A) { return value_width(A->is_complex) * sizeof(double); }
@@ -66,10 +53,9 @@ static bool no_memory(char message[FILE_MESSAGE_SIZE]) {
     return false;
 }
 
-bool all_good(MPI_Comm comm, bool good, char message[FILE_MESSAGE_SIZE]) {
-    int size = size_of(comm), first = good ? size : rank_in(comm);
-    MPI_Allreduce(MPI_IN_PLACE, &first, 1, MPI_INT, MPI_MIN, comm);
-    if (first < size) MPI_Bcast(message, FILE_MESSAGE_SIZE, MPI_CHAR, first, comm);
+bool all_good(team comm, bool good, char message[FILE_MESSAGE_SIZE]) {
+    int size = team_size(comm), first = team_least(comm, good ? size : team_rank(comm));
+    if (first < size) team_broadcast(comm, first, message, FILE_MESSAGE_SIZE);
     return good && first == size;
 }
 
@@ -79,12 +65,13 @@ int set_block_size(tl_preconditioner *p, int block_size) {
     return tl_set(p, option);
 }
 
-static bool partition(const file_matrix *A, const distribution *how, int parts, int32_t *part,
+static bool partition(team comm, const file_matrix *A, const distribution *how, int32_t *part,
                       char message[FILE_MESSAGE_SIZE]) {
+    int parts = team_size(comm);
     if (how->most_cut > 0 && split_in_file_order(A, parts, how->block_size, how->most_cut, part)) return true;
     tl_preconditioner *p = NULL;
     tl_matrix view = view_of(A);
-    int err = tl_create(MPI_COMM_SELF, &p);
+    int err = team_create_preconditioner(team_self(comm), &p);
     if (!err && how->options) err = tl_set(p, how->options);
     if (!err && how->block_size) err = set_block_size(p, how->block_size);
     if (!err) err = tl_partition(p, &view, parts, part);
@@ -110,11 +97,11 @@ static void renumber(file_matrix *A, int ranks, int32_t *number, distributed_mat
 /* On rank 0. */
 static bool assign_rows(file_matrix *A, const distribution *how, distributed_matrix *D,
                         char message[FILE_MESSAGE_SIZE]) {
-    int ranks = size_of(D->comm);
+    int ranks = team_size(D->comm);
     int32_t *part = calloc((size_t)A->rows + 1, sizeof *part);
     D->file_row = calloc((size_t)A->rows + 1, sizeof *D->file_row);
     D->rank_start = calloc((size_t)ranks + 2, sizeof *D->rank_start);
-    bool good = part && D->file_row && D->rank_start ? ranks == 1 || partition(A, how, ranks, part, message)
+    bool good = part && D->file_row && D->rank_start ? ranks == 1 || partition(D->comm, A, how, part, message)
                                                      : no_memory(message);
     if (good) renumber(A, ranks, part, D);
     free(part);
@@ -134,13 +121,13 @@ static share share_of(const file_matrix *A, const distributed_matrix *D, int ran
 
 static share announce_shares(const file_matrix *A, distributed_matrix *D) {
     share mine;
-    if (rank_in(D->comm) > 0) {
+    if (team_rank(D->comm) > 0) {
         receive(D->comm, 0, &mine, sizeof mine);
     } else {
         mine = share_of(A, D, 0);
-        for (int r = 1; r < size_of(D->comm); r++) {
+        for (int r = 1; r < team_size(D->comm); r++) {
             share theirs = share_of(A, D, r);
-            MPI_Send(&theirs, sizeof theirs, MPI_BYTE, r, TAG, D->comm);
+            team_send(D->comm, r, &theirs, sizeof theirs);
         }
     }
     D->global_rows = mine.global_rows;
@@ -154,7 +141,7 @@ static share announce_shares(const file_matrix *A, distributed_matrix *D) {
 static bool allocate_share(distributed_matrix *D, int64_t entries) {
     file_matrix *local = &D->local;
     local->row_start = calloc((size_t)local->rows + 1, sizeof *local->row_start);
-    if (rank_in(D->comm) == 0) return local->row_start != NULL;
+    if (team_rank(D->comm) == 0) return local->row_start != NULL;
     local->column = malloc(((size_t)entries + 1) * sizeof *local->column);
     local->value = malloc(((size_t)entries + 1) * value_bytes(local));
     D->file_row = malloc(((size_t)local->rows + 1) * sizeof *D->file_row);
@@ -217,7 +204,7 @@ static bool move_rows(file_matrix *whole, bool root, distributed_matrix *D, char
     share mine = announce_shares(whole, D);
     if (!all_good(D->comm, allocate_share(D, mine.entries) || no_memory(message), message)) return false;
     if (root) {
-        for (int r = 1; r < size_of(D->comm); r++) send_share(whole, D, r);
+        for (int r = 1; r < team_size(D->comm); r++) send_share(whole, D, r);
         keep_share(whole, D);
     } else {
         receive_share(D, mine.entries);
@@ -225,10 +212,10 @@ static bool move_rows(file_matrix *whole, bool root, distributed_matrix *D, char
     return true;
 }
 
-bool distribute_matrix_as(MPI_Comm comm, file_matrix *whole, const distribution *how, distributed_matrix *D,
+bool distribute_matrix_as(team comm, file_matrix *whole, const distribution *how, distributed_matrix *D,
                           char message[FILE_MESSAGE_SIZE]) {
     *D = (distributed_matrix){.comm = comm};
-    bool root = rank_in(comm) == 0;
+    bool root = team_rank(comm) == 0;
     bool good = all_good(comm, !root || assign_rows(whole, how, D, message), message) &&
                 move_rows(whole, root, D, message);
     if (root) free_file_matrix(whole);
@@ -236,17 +223,17 @@ bool distribute_matrix_as(MPI_Comm comm, file_matrix *whole, const distribution 
     return good;
 }
 
-bool distribute_matrix(MPI_Comm comm, file_matrix *whole, const char *options, distributed_matrix *D,
+bool distribute_matrix(team comm, file_matrix *whole, const char *options, distributed_matrix *D,
                        char message[FILE_MESSAGE_SIZE]) {
     return distribute_matrix_as(comm, whole, &(distribution){.options = options}, D, message);
 }
 
-bool distribute_file(MPI_Comm comm, const char *path, const char *options, distributed_matrix *D,
+bool distribute_file(team comm, const char *path, const char *options, distributed_matrix *D,
                      char message[FILE_MESSAGE_SIZE]) {
     file_matrix whole = {0};
     *D = (distributed_matrix){.comm = comm};
     message[0] = 0;
-    bool good = rank_in(comm) > 0 || read_matrix_file(path, FILE_SCALAR_AUTO, &whole, NULL, message);
+    bool good = team_rank(comm) > 0 || read_matrix_file(path, FILE_SCALAR_AUTO, &whole, NULL, message);
     return all_good(comm, good, message) && distribute_matrix(comm, &whole, options, D, message);
 }
 
@@ -267,14 +254,14 @@ void free_distributed_matrix(distributed_matrix *D) {
 
 void scatter_nodes(const distributed_matrix *D, int block, int width, const double *whole, double *local) {
     size_t size = width * sizeof *whole;
-    if (rank_in(D->comm) > 0) {
+    if (team_rank(D->comm) > 0) {
         receive(D->comm, 0, local, D->local.rows / block * size);
         return;
     }
     for (int64_t i = 0; i < D->local.rows; i += block)
         memcpy(local + i / block * width, whole + (int64_t)(D->file_row[i] / block) * width, size);
     outbox box = {.comm = D->comm};
-    for (box.rank = 1; box.rank < size_of(D->comm); box.rank++) {
+    for (box.rank = 1; box.rank < team_size(D->comm); box.rank++) {
         for (int64_t i = D->rank_start[box.rank]; i < D->rank_start[box.rank + 1]; i += block)
             put(&box, whole + (int64_t)(D->file_row[i] / block) * width, size);
         flush(&box);
@@ -296,13 +283,13 @@ static void place_values(const distributed_matrix *D, int64_t first, int64_t cou
 void gather_vector(const distributed_matrix *D, const double *local, double *whole) {
     outbox box = {.comm = D->comm, .rank = 0};
     size_t size = value_bytes(&D->local);
-    if (rank_in(D->comm) > 0) {
+    if (team_rank(D->comm) > 0) {
         put(&box, local, D->local.rows * size);
         flush(&box);
         return;
     }
     place_values(D, 0, D->local.rows, local, whole);
-    for (int r = 1; r < size_of(D->comm); r++) {
+    for (int r = 1; r < team_size(D->comm); r++) {
         for (int64_t i = D->rank_start[r], count; i < D->rank_start[r + 1]; i += count) {
             count = (int64_t)(piece_of((D->rank_start[r + 1] - i) * size) / size);
             receive(D->comm, r, box.bytes, count * size);

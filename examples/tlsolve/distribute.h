@@ -4,12 +4,11 @@
 #ifndef DISTRIBUTE_H
 #define DISTRIBUTE_H
 
-#include <twolevel.h>
-
 #include "matrix_file.h"
+#include "team.h"
 
 typedef struct {
-    MPI_Comm comm; /* the caller's; not a copy */
+    team comm; /* the caller's; not a copy */
     int64_t global_rows, global_entries;
     int64_t first_row;   /* of this rank, in the distributed numbering */
     file_matrix local;   /* this rank's rows; columns in the distributed numbering, not sorted */
@@ -26,14 +25,14 @@ typedef struct {
 } distribution;
 
 /* Rank 0 reads the file, then as distribute_matrix. */
-bool distribute_file(MPI_Comm comm, const char *path, const char *options, distributed_matrix *D,
+bool distribute_file(team comm, const char *path, const char *options, distributed_matrix *D,
                      char message[FILE_MESSAGE_SIZE]);
 /* `whole` counts on rank 0 only, and is consumed, after a failure too. `options`, as tl_set takes them,
  * steer the partition; NULL is allowed. */
-bool distribute_matrix(MPI_Comm comm, file_matrix *whole, const char *options, distributed_matrix *D,
+bool distribute_matrix(team comm, file_matrix *whole, const char *options, distributed_matrix *D,
                        char message[FILE_MESSAGE_SIZE]);
 /* The same, with more say. `how` counts on rank 0 only. */
-bool distribute_matrix_as(MPI_Comm comm, file_matrix *whole, const distribution *how, distributed_matrix *D,
+bool distribute_matrix_as(team comm, file_matrix *whole, const distribution *how, distributed_matrix *D,
                           char message[FILE_MESSAGE_SIZE]);
 
 /* Local. This rank's rows, for tl_setup. */
@@ -55,6 +54,6 @@ void seeded_vector(const distributed_matrix *D, double *local);
 /* tl_set, for this one option. */
 int set_block_size(tl_preconditioner *p, int block_size);
 /* True if `good` holds on every rank; otherwise all get the message of the lowest rank where it does not. */
-bool all_good(MPI_Comm comm, bool good, char message[FILE_MESSAGE_SIZE]);
+bool all_good(team comm, bool good, char message[FILE_MESSAGE_SIZE]);
 
 #endif

@@ -11,6 +11,7 @@
 
 #include "arguments.h"
 #include "distribute.h"
+#include "file_rows.h"
 #include "near_null.h"
 #include "output_file.h"
 #include "progress.h"
@@ -29,6 +30,7 @@ static const double LITTLE_CUT = 0.02;
 typedef enum { GIVEN_RHS, PRODUCT_RHS, RANDOM_RHS } rhs_kind;
 
 typedef struct {
+    team all;
     bool root;
     arguments args;
     output_file outputs[OUTPUT_COUNT];
@@ -46,15 +48,26 @@ typedef struct {
     char message[FILE_MESSAGE_SIZE];
 } job;
 
-static bool agree(job *j, bool good) { return all_good(MPI_COMM_WORLD, good, j->message); }
+static bool agree(job *j, bool good) { return all_good(j->all, good, j->message); }
 
 static bool library_ok(job *j, int err) {
     return !err ||
            refuse(j->message, "%s", j->p && *tl_message(j->p) ? tl_message(j->p) : tl_error_name(err));
 }
 
+/* For a call that fails on the system. Only rank 0's message is shown. */
+static bool fail_on_matrix(job *j, int err) {
+    library_ok(j, err);
+    if (j->root) name_file_rows(&j->A, j->message);
+    if (err != TL_ERR_SINGULAR && err != TL_ERR_VALUE) return false;
+    char cause[FILE_MESSAGE_SIZE];
+    memcpy(cause, j->message, sizeof cause);
+    return refuse(j->message, "%.1024s: %s", j->args.matrix, cause);
+}
+
 static bool configure(job *j) {
-    if (!library_ok(j, tl_create(MPI_COMM_WORLD, &j->p)) || !library_ok(j, tl_set(j->p, j->args.options)))
+    if (!library_ok(j, team_create_preconditioner(j->all, &j->p)) ||
+        !library_ok(j, tl_set(j->p, j->args.options)))
         return false;
     j->block_size = (int)fmax(library_figure(j->p, "block_size"), 0);
     if (j->root) tl_set_monitor(j->p, follow_progress, &j->progress);
@@ -71,6 +84,7 @@ static bool replaces_input(const output_file *out, const arguments *args) {
 
 /* On rank 0, before any long work. */
 static bool prepare_outputs(job *j) {
+    output_discard_on_signals(j->outputs, OUTPUT_COUNT);
     for (output_file *out = j->outputs; out < j->outputs + OUTPUT_COUNT; out++) {
         if (!output_prepare(out, j->args.output[out - j->outputs], j->message)) return false;
         if (replaces_input(out, &j->args))
@@ -80,7 +94,7 @@ static bool prepare_outputs(job *j) {
                 return refuse(j->message, "%s: two outputs name this file", out->path);
         j->stdout_taken |= out->standard == stdout;
     }
-    j->progress = (progress){.visible = !j->stdout_taken && isatty(STDOUT_FILENO), .start = MPI_Wtime()};
+    j->progress = (progress){.visible = !j->stdout_taken && isatty(STDOUT_FILENO), .start = wall_seconds()};
     return true;
 }
 
@@ -101,7 +115,7 @@ static bool read_system(job *j, file_matrix *whole) {
 
 static void choose_rhs(job *j) {
     int given = (int)j->given.count;
-    MPI_Bcast(&given, 1, MPI_INT, 0, MPI_COMM_WORLD);
+    team_broadcast(j->all, 0, &given, sizeof given);
     char preset[32];
     option_value(tl_options(j->p), "preset", preset, sizeof preset);
     j->rhs = given ? GIVEN_RHS : strcmp(preset, "paper") != 0 ? PRODUCT_RHS : RANDOM_RHS;
@@ -126,13 +140,13 @@ static double tolerated_cut(const job *j) {
 
 /* Takes the whole matrix, and leaves each rank with its rows and the library with their near-null space. */
 static bool distribute(job *j, file_matrix *whole) {
-    MPI_Bcast(&j->block_size, 1, MPI_INT, 0, MPI_COMM_WORLD);
+    team_broadcast(j->all, 0, &j->block_size, sizeof j->block_size);
     if (j->block_size && set_block_size(j->p, j->block_size)) {
         free_file_matrix(whole);
         return refuse(j->message, "the coordinates have too few nodes for the matrix: %s", tl_message(j->p));
     }
     distribution how = {j->args.options, j->block_size, tolerated_cut(j)};
-    bool good = distribute_matrix_as(MPI_COMM_WORLD, whole, &how, &j->A, j->message) &&
+    bool good = distribute_matrix_as(j->all, whole, &how, &j->A, j->message) &&
                 set_near_null(j->p, &j->A, &j->near_null, j->message);
     free_near_null(&j->near_null);
     return good;
@@ -140,7 +154,7 @@ static bool distribute(job *j, file_matrix *whole) {
 
 static bool load(job *j) {
     file_matrix whole = {0};
-    double start = MPI_Wtime();
+    double start = wall_seconds();
     bool good = !j->root ||
                 (read_system(j, &whole) &&
                  read_near_null(&j->args, &whole, &j->block_size, &j->near_null, &j->results, j->message));
@@ -148,13 +162,13 @@ static bool load(job *j) {
         free_file_matrix(&whole);
         return false;
     }
-    j->results.read_seconds = MPI_Wtime() - start;
+    j->results.read_seconds = wall_seconds() - start;
     show_stage(&j->progress, "distributing");
     if (!distribute(j, &whole)) return false;
 #ifdef __GLIBC__
     malloc_trim(0); /* or the partitioner's freed workspace would count towards the peak of set-up */
 #endif
-    j->results.distribute_seconds = MPI_Wtime() - start - j->results.read_seconds;
+    j->results.distribute_seconds = wall_seconds() - start - j->results.read_seconds;
     j->results.matrix = j->args.matrix;
     j->results.is_complex = j->A.local.is_complex;
     choose_rhs(j);
@@ -163,15 +177,10 @@ static bool load(job *j) {
 
 static bool set_up(job *j) {
     tl_matrix rows = distributed_rows(&j->A);
-    int err = tl_setup(j->p, &rows), ranks;
+    int err = tl_setup(j->p, &rows);
     free_distributed_rows(&j->A);
-    if (err != TL_ERR_SINGULAR) {
-        add_warning(&j->results, err ? "" : tl_message(j->p));
-        return library_ok(j, err);
-    }
-    MPI_Comm_size(MPI_COMM_WORLD, &ranks);
-    return refuse(j->message, "%.1024s: %s (rows and columns count from 0%s)", j->args.matrix,
-                  tl_message(j->p), ranks > 1 ? " as distributed; one rank keeps the file's order" : "");
+    if (!err) add_warning(&j->results, tl_message(j->p));
+    return !err || fail_on_matrix(j, err);
 }
 
 /* Doubles in a vector of so many rows. */
@@ -207,7 +216,7 @@ static bool solve(job *j, int index) {
     char before[FILE_MESSAGE_SIZE];
     snprintf(before, sizeof before, "%s", tl_message(j->p));
     int err = tl_solve(j->p, j->b, j->x);
-    if (err && err != TL_NOT_CONVERGED) return library_ok(j, err);
+    if (err && err != TL_NOT_CONVERGED) return fail_on_matrix(j, err);
     if (!err && strcmp(before, tl_message(j->p)) != 0) add_warning(&j->results, tl_message(j->p));
     if (err && !j->results.failure[0]) {
         char which[48] = "";
@@ -232,8 +241,8 @@ static double relative_error(job *j) {
         sums[0] += (j->x[i] - j->b[i]) * (j->x[i] - j->b[i]);
         sums[1] += j->b[i] * j->b[i];
     }
-    MPI_Allreduce(MPI_IN_PLACE, sums, 2, MPI_DOUBLE, MPI_SUM, MPI_COMM_WORLD);
-    return sqrt(sums[0] / sums[1]);
+    double gap = team_sum(j->all, sums[0]);
+    return sqrt(gap / team_sum(j->all, sums[1]));
 }
 
 /* On rank 0. Appends one column of the Matrix Market array. */
@@ -275,24 +284,26 @@ static bool publish(job *j) {
     if (!write_output(j, &j->outputs[OUTPUT_REPORT], write_report) ||
         !write_output(j, &j->outputs[OUTPUT_PLOT], write_plot))
         return false;
-    for (int k = 0; k < OUTPUT_COUNT; k++)
-        if (!output_commit(&j->outputs[k], j->message)) return false;
+    if (!output_commit(j->outputs, OUTPUT_COUNT, j->message)) return false;
+    if (j->stdout_taken) return true;
     if (j->progress.visible) putchar('\n');
-    if (!j->stdout_taken) write_summary(stdout, &j->results);
-    return true;
+    write_summary(stdout, &j->results);
+    return flush_standard_output(j->message);
 }
 
-static int run(job *j, int argc, char **argv) {
-    if (!agree(j, parse_arguments(argc, argv, &j->args, j->message))) return BAD_INPUT;
-    if (j->args.help || j->args.version) {
-        if (j->root && j->args.help) print_help();
-        if (j->root && j->args.version) printf("tlsolve %s\n", tl_version());
-        return EXIT_SUCCESS;
-    }
+/* On rank 0. */
+static bool describe_program(job *j) {
+    if (j->args.help) print_help();
+    if (j->args.version) printf("tlsolve %s\n", tl_version());
+    return flush_standard_output(j->message);
+}
+
+static int run(job *j) {
+    if (j->args.help || j->args.version)
+        return agree(j, !j->root || describe_program(j)) ? EXIT_SUCCESS : BAD_INPUT;
     bool good = configure(j) && agree(j, !j->root || prepare_outputs(j)) && load(j) && set_up(j) &&
                 allocate_vectors(j) && solve_all(j) &&
-                collect_results(MPI_COMM_WORLD, j->p, &j->results, j->message) &&
-                agree(j, !j->root || publish(j));
+                collect_results(j->all, j->p, &j->results, j->message) && agree(j, !j->root || publish(j));
     return !good ? BAD_INPUT : overall(&j->results).converged ? CONVERGED : NOT_CONVERGED;
 }
 
@@ -321,21 +332,25 @@ static void release(job *j) {
     free_results(&j->results);
 }
 
+/* MUMPS calls MPI itself, even on one rank. */
+static bool asks_for_mumps(const arguments *args) {
+    const char *inherited = getenv("TL_OPTIONS");
+    return strcasestr(args->options, "mumps") || (inherited && strcasestr(inherited, "mumps"));
+}
+
 int main(int argc, char **argv) {
+    static job j; /* a signal handler reads its outputs */
     setvbuf(stderr, NULL, _IOLBF, BUFSIZ);
-    /* Started without mpirun, Open MPI would launch a daemon, and fail where there is no ssh. */
-    setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
-    int provided, rank;
-    MPI_Init_thread(&argc, &argv, MPI_THREAD_FUNNELED, &provided);
-    MPI_Comm_rank(MPI_COMM_WORLD, &rank);
+    bool parsed = parse_arguments(argc, argv, &j.args, j.message);
+    j.all = team_start(asks_for_mumps(&j.args));
+    j.root = team_rank(j.all) == 0;
     /* A closed pipe or a limit on file size is then a write error, which is reported and cleaned up. */
     signal(SIGPIPE, SIG_IGN);
     signal(SIGXFSZ, SIG_IGN);
 
-    job j = {.root = rank == 0};
-    int status = run(&j, argc, argv);
+    int status = agree(&j, parsed) ? run(&j) : BAD_INPUT;
     if (j.root) print_message(&j, status);
     release(&j);
-    MPI_Finalize();
+    team_end(j.all);
     return status;
 }

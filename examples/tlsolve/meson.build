@@ -18,15 +18,16 @@ matrix_files_dep = declare_dependency(
 
 distribute_dep = declare_dependency(
   link_with: static_library('distribute', 'distribute.c', 'file_order.c',
+    have_mpi ? 'team_mpi.c' : 'team_serial.c',
     dependencies: [matrix_files_dep, twolevel_dep],
     build_by_default: false),
   dependencies: [matrix_files_dep, twolevel_dep])
 
 if get_option('tlsolve').allowed()
   tlsolve = executable('tlsolve',
-    'arguments.c', 'main.c', 'near_null.c', 'output_file.c', 'plot.c', 'progress.c', 'report.c', 'results.c',
-    'summary.c', 'svg.c', 'text.c',
-    dependencies: distribute_dep,
+    'arguments.c', 'file_rows.c', 'main.c', 'near_null.c', 'output_file.c', 'plot.c', 'progress.c', 'report.c',
+    'results.c', 'summary.c', 'svg.c', 'text.c',
+    dependencies: [distribute_dep, dependency('threads')],
     install: true,
     install_rpath: program_rpath)
   meson.override_find_program('tlsolve', tlsolve)

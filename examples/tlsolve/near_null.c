@@ -65,7 +65,7 @@ bool read_near_null(const arguments *args, const file_matrix *A, int *block_size
 static bool scatter_columns(const distributed_matrix *D, const file_vectors *whole, file_vectors *local,
                             char *message) {
     int64_t shape[3] = {whole->rows, whole->count, whole->is_complex};
-    MPI_Bcast(shape, 3, MPI_INT64_T, 0, D->comm);
+    team_broadcast(D->comm, 0, shape, sizeof shape);
     *local = (file_vectors){.count = shape[1], .is_complex = shape[2]};
     if (!local->count) return true;
 
@@ -87,7 +87,7 @@ static bool set_vectors(tl_preconditioner *p, const file_vectors *v, char *messa
 }
 
 /* The file has a column for each coordinate; the library takes them node by node. */
-static bool set_coordinates(tl_preconditioner *p, MPI_Comm comm, const file_vectors *columns, char *message) {
+static bool set_coordinates(tl_preconditioner *p, team comm, const file_vectors *columns, char *message) {
     int dimension = (int)columns->count;
     if (!dimension) return true;
     double *xyz = calloc((size_t)columns->rows + 1, dimension * sizeof *xyz);

@@ -1,6 +1,8 @@
 #include "output_file.h"
 
 #include <errno.h>
+#include <pthread.h>
+#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -9,6 +11,47 @@
 #include "text.h"
 
 enum { MOST_LINKS = 40 };
+
+static const int stop_signals[] = {SIGINT, SIGTERM, SIGHUP};
+enum { STOP_SIGNALS = sizeof stop_signals / sizeof *stop_signals };
+
+static struct {
+    const output_file *outputs;
+    int count;
+    pthread_t writer;
+} watched;
+
+/* The clean-up runs on the writer's thread, which can therefore put it off while it changes a name. */
+static void discard_and_stop(int number) {
+    if (!pthread_equal(pthread_self(), watched.writer)) {
+        pthread_kill(watched.writer, number);
+        return;
+    }
+    for (int k = 0; k < watched.count; k++)
+        if (watched.outputs[k].temporary[0]) unlink(watched.outputs[k].temporary);
+    signal(number, SIG_DFL);
+    raise(number);
+}
+
+void output_discard_on_signals(const output_file *outputs, int count) {
+    watched.outputs = outputs;
+    watched.count = count;
+    watched.writer = pthread_self();
+    struct sigaction ours = {.sa_handler = discard_and_stop, .sa_flags = SA_RESTART}, before;
+    sigemptyset(&ours.sa_mask);
+    for (int k = 0; k < STOP_SIGNALS; k++) /* one that is ignored, as under nohup, stays so */
+        if (!sigaction(stop_signals[k], NULL, &before) && before.sa_handler != SIG_IGN)
+            sigaction(stop_signals[k], &ours, NULL);
+}
+
+/* Returns the mask to go back to. */
+static sigset_t hold_signals(void) {
+    sigset_t held, before;
+    sigemptyset(&held);
+    for (int k = 0; k < STOP_SIGNALS; k++) sigaddset(&held, stop_signals[k]);
+    pthread_sigmask(SIG_BLOCK, &held, &before);
+    return before;
+}
 
 static bool cannot_write(const output_file *out, char *message) {
     return refuse(message, "%.1024s: cannot write it: %s", out->path, strerror(errno));
@@ -68,12 +111,12 @@ static bool find_target(const char *path, char target[PATH_MAX]) {
 }
 
 static bool create_temporary(output_file *out) {
+    sigset_t before = hold_signals();
     bool named = join(out->temporary, out->target, folder_length(out->target), ".tlsolve-XXXXXX");
     int descriptor = named ? mkstemp(out->temporary) : -1;
-    if (descriptor < 0) {
-        out->temporary[0] = 0;
-        return false;
-    }
+    if (descriptor < 0) out->temporary[0] = 0;
+    pthread_sigmask(SIG_SETMASK, &before, NULL);
+    if (descriptor < 0) return false;
     fchmod(descriptor, out->mode); /* some file systems have no modes */
     out->stream = fdopen(descriptor, "w");
     if (!out->stream) close(descriptor);
@@ -133,10 +176,20 @@ bool output_close(output_file *out, char message[FILE_MESSAGE_SIZE]) {
     return good;
 }
 
-bool output_commit(output_file *out, char message[FILE_MESSAGE_SIZE]) {
-    if (out->temporary[0] && rename(out->temporary, out->target)) return cannot_write(out, message);
-    out->temporary[0] = 0;
-    return true;
+bool output_commit(output_file *outputs, int count, char message[FILE_MESSAGE_SIZE]) {
+    sigset_t before = hold_signals();
+    bool good = true;
+    for (output_file *out = outputs; good && out < outputs + count; out++) {
+        good = !out->temporary[0] || !rename(out->temporary, out->target) || cannot_write(out, message);
+        if (good) out->temporary[0] = 0;
+    }
+    pthread_sigmask(SIG_SETMASK, &before, NULL);
+    return good;
+}
+
+bool flush_standard_output(char message[FILE_MESSAGE_SIZE]) {
+    return output_close(&(output_file){.path = "standard output", .standard = stdout, .stream = stdout},
+                        message);
 }
 
 void output_discard(output_file *out) {

@@ -24,13 +24,19 @@ bool output_prepare(output_file *out, const char *path, char message[FILE_MESSAG
 /* Whether a prepared output would replace the file at `path`; "-" is standard input. */
 bool output_replaces(const output_file *out, const char *path);
 
-/* These three do nothing for an output that nobody asked for. */
+/* These two do nothing for an output that nobody asked for. */
 bool output_open(output_file *out, char message[FILE_MESSAGE_SIZE]);
 /* Reports any write that failed. */
 bool output_close(output_file *out, char message[FILE_MESSAGE_SIZE]);
-bool output_commit(output_file *out, char message[FILE_MESSAGE_SIZE]);
+/* Moves `count` closed outputs into their places. A signal waits until all are there. */
+bool output_commit(output_file *outputs, int count, char message[FILE_MESSAGE_SIZE]);
+/* Reports any write to standard output that failed. */
+bool flush_standard_output(char message[FILE_MESSAGE_SIZE]);
 
 /* Removes whatever was not committed. */
 void output_discard(output_file *out);
+/* SIGINT, SIGTERM and SIGHUP then do so before they end the process. The outputs must last until it ends, and
+ * be used by the calling thread only. */
+void output_discard_on_signals(const output_file *outputs, int count);
 
 #endif

@@ -4,12 +4,19 @@
 
 #include <math.h>
 #include <stdlib.h>
+#include <time.h>
 
 static const double QUIET_SECONDS = 2;
 
+double wall_seconds(void) {
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
+}
+
 void show_stage(progress *state, const char *stage) {
     if (!state->visible) return;
-    state->last_shown = MPI_Wtime();
+    state->last_shown = wall_seconds();
     printf("%8.2f s  %s\n", state->last_shown - state->start, stage);
     fflush(stdout);
 }
@@ -43,7 +50,7 @@ void follow_progress(void *data, const char *stage, int iteration, double residu
     } else if (state->solve) {
         bool fresh = iteration >= state->solve->history_length;
         record(state->solve, iteration, residual);
-        bool due = MPI_Wtime() - state->last_shown > QUIET_SECONDS;
+        bool due = wall_seconds() - state->last_shown > QUIET_SECONDS;
         if (!state->visible || !fresh || !(due || (!state->solve_index && is_round(iteration)))) return;
         int used = snprintf(line, sizeof line, "iteration %d: residual %.1e", iteration, residual);
         if (state->solve_index)

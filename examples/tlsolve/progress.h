@@ -6,11 +6,13 @@
 
 typedef struct {
     bool visible;
-    double start, last_shown; /* by MPI_Wtime */
+    double start, last_shown; /* by wall_seconds */
     solve_result *solve;      /* the one under way, or NULL */
     int solve_index;
 } progress;
 
+/* From an arbitrary start. */
+double wall_seconds(void);
 void show_stage(progress *state, const char *stage);
 /* For tl_set_monitor, with a `progress` as its data. */
 tl_monitor follow_progress;

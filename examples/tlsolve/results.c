@@ -54,6 +54,12 @@ static double indexed_figure(tl_preconditioner *p, const char *name, int index) 
     return library_figure(p, indexed);
 }
 
+#ifdef __APPLE__
+enum { MAXRSS_UNIT = 1 };
+#else
+enum { MAXRSS_UNIT = 1024 };
+#endif
+
 /* Linux's getrusage also counts what the parent held at the fork, so it is the second choice. */
 static double peak_resident_bytes(void) {
     static const char label[] = "VmHWM:";
@@ -63,32 +69,30 @@ static double peak_resident_bytes(void) {
         if (!strncmp(line, label, sizeof label - 1)) kibibytes = strtod(line + sizeof label - 1, NULL);
     if (status) fclose(status);
     struct rusage usage;
-    if (kibibytes == 0 && !getrusage(RUSAGE_SELF, &usage)) kibibytes = (double)usage.ru_maxrss;
+    if (kibibytes == 0 && !getrusage(RUSAGE_SELF, &usage)) return MAXRSS_UNIT * (double)usage.ru_maxrss;
     return 1024 * kibibytes;
 }
 
-static bool agree_on_memory(MPI_Comm comm, bool good, char *message) {
+static bool agree_on_memory(team comm, bool good, char *message) {
     if (!good) refuse(message, "no memory for the results");
     return all_good(comm, good, message) && good;
 }
 
-static bool gather_vector_counts(MPI_Comm comm, bool root, tl_preconditioner *p, results *r, char *message) {
+/* After the ranks' own figures have been gathered. */
+static bool gather_vector_counts(team comm, tl_preconditioner *p, results *r, char *message) {
+    bool root = team_rank(comm) == 0;
     int mine = (int)fmax(library_figure(p, "local_subdomains"), 0);
-    MPI_Reduce(&mine, &r->subdomains, 1, MPI_INT, MPI_SUM, 0, comm);
-    double *vectors = calloc((size_t)mine + 1, sizeof *vectors);
-    int *counts = calloc(root ? 2 * (size_t)r->ranks : 1, sizeof *counts);
-    r->vectors = calloc((size_t)r->subdomains + 1, sizeof *r->vectors);
-    bool good = agree_on_memory(comm, vectors && counts && r->vectors, message);
-    if (good) {
-        for (int i = 0; i < mine; i++) vectors[i] = fmax(indexed_figure(p, "vectors", i), 0);
-        MPI_Gather(&mine, 1, MPI_INT, counts, 1, MPI_INT, 0, comm);
-        int *offsets = root ? counts + r->ranks : NULL;
-        for (int k = 1; root && k < r->ranks; k++) offsets[k] = offsets[k - 1] + counts[k - 1];
-        MPI_Gatherv(vectors, mine, MPI_DOUBLE, r->vectors, counts, offsets, MPI_DOUBLE, 0, comm);
+    r->subdomains = (int)team_sum(comm, mine);
+    r->vectors = calloc((size_t)(root ? r->subdomains : mine) + 1, sizeof *r->vectors);
+    if (!agree_on_memory(comm, r->vectors != NULL, message)) return false;
+    for (int i = 0; i < mine; i++) r->vectors[i] = fmax(indexed_figure(p, "vectors", i), 0);
+    if (!root) team_send(comm, 0, r->vectors, mine * (int)sizeof *r->vectors);
+    for (int rank = 1, filled = mine; root && rank < r->ranks; rank++) {
+        int theirs = (int)fmax(rank_figure(r, rank, "local_subdomains"), 0);
+        team_receive(comm, rank, r->vectors + filled, theirs * (int)sizeof *r->vectors);
+        filled += theirs;
     }
-    free(vectors);
-    free(counts);
-    return good;
+    return true;
 }
 
 /* Local, as is the next. False: no memory. */
@@ -116,10 +120,9 @@ static bool copy_history(const tl_preconditioner *p, results *r) {
     return true;
 }
 
-bool collect_results(MPI_Comm comm, tl_preconditioner *p, results *r, char message[FILE_MESSAGE_SIZE]) {
-    int rank;
-    MPI_Comm_rank(comm, &rank);
-    MPI_Comm_size(comm, &r->ranks);
+bool collect_results(team comm, tl_preconditioner *p, results *r, char message[FILE_MESSAGE_SIZE]) {
+    int rank = team_rank(comm);
+    r->ranks = team_size(comm);
     r->options = strdup(tl_options(p));
     r->by_rank = calloc(rank ? 1 : (size_t)r->ranks, sizeof *r->by_rank);
     r->peak_bytes = calloc(rank ? 1 : (size_t)r->ranks, sizeof *r->peak_bytes);
@@ -130,9 +133,9 @@ bool collect_results(MPI_Comm comm, tl_preconditioner *p, results *r, char messa
     double mine[MOST_FIGURES] = {0}, peak = peak_resident_bytes();
     for (int k = 0; shared_figures[k]; k++) r->shared[k] = library_figure(p, shared_figures[k]);
     for (int k = 0; rank_figures[k]; k++) mine[k] = library_figure(p, rank_figures[k]);
-    MPI_Gather(mine, MOST_FIGURES, MPI_DOUBLE, r->by_rank, MOST_FIGURES, MPI_DOUBLE, 0, comm);
-    MPI_Gather(&peak, 1, MPI_DOUBLE, r->peak_bytes, 1, MPI_DOUBLE, 0, comm);
-    return gather_vector_counts(comm, rank == 0, p, r, message);
+    team_gather(comm, mine, sizeof mine, r->by_rank);
+    team_gather(comm, &peak, sizeof peak, r->peak_bytes);
+    return gather_vector_counts(comm, p, r, message);
 }
 
 void free_results(results *r) {

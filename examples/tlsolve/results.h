@@ -3,9 +3,9 @@
 #define RESULTS_H
 
 #include <stdio.h>
-#include <twolevel.h>
 
 #include "matrix_file.h"
+#include "team.h"
 
 typedef struct {
     bool converged;
@@ -51,7 +51,7 @@ typedef struct {
 /* Local. tl_get, or NaN. */
 double library_figure(tl_preconditioner *p, const char *name);
 /* Collective. Fills in the options and the figures. False on every rank if memory ran out. */
-bool collect_results(MPI_Comm comm, tl_preconditioner *p, results *r, char message[FILE_MESSAGE_SIZE]);
+bool collect_results(team comm, tl_preconditioner *p, results *r, char message[FILE_MESSAGE_SIZE]);
 void free_results(results *r);
 
 /* Appends to the warnings, unless the text is there already. */
