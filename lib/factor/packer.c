@@ -96,6 +96,13 @@ TLI_INLINE void invert(int pivots, const tli_factored_block *b, int first, bool 
             }
             if (!TLI_SINGLE) v->condition += tli_size(product) * tli_size(v->tile[i][j]);
         }
+    /* An adjoint solve, and CG, count on a symmetry that rounding has spoilt. */
+    for (int i = 0; i < pivots && b->paired; i++)
+        for (int j = 0; j <= i; j++) {
+            stored mean = (v->tile[i][j] + tli_mirror(hermitian, v->tile[j][i])) / 2;
+            v->tile[j][i] = tli_mirror(hermitian, mean);
+            v->tile[i][j] = mean;
+        }
 }
 
 /* Writes the rows x M of a triangle that are above `negligible`, and their labels. Returns their number. */

@@ -28,7 +28,7 @@ typedef struct {
 } outcome;
 
 static inline void open_context(void) {
-    context = (tli_context){.comm = MPI_COMM_SELF, .size = 1, .threads = 1};
+    context = (tli_context){.serial = true, .size = 1, .threads = 1};
     tli_options_default(&context.options);
 }
 

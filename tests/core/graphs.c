@@ -124,7 +124,7 @@ static void large_partitions(void) {
 int main(int argc, char **argv) {
     const test_case cases[] = {CASE(matching), CASE(partitions), CASE(awkward_partitions),
                                CASE(large_partitions)};
-    context = (tli_context){.comm = MPI_COMM_SELF, .size = 1, .threads = 2};
+    context = (tli_context){.serial = true, .size = 1, .threads = 2};
     tli_options_default(&context.options);
     return test_main(argc, argv, cases, COUNT(cases));
 }

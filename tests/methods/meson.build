@@ -1,0 +1,19 @@
+# Each program runs all of its cases, or those that its arguments name.
+methods_support = static_library('methods_support', 'models.c', '../support/problems.c',
+  include_directories: support_inc,
+  dependencies: twolevel_dep.partial_dependency(includes: true, compile_args: true))
+
+# The cases for each number of ranks; none means all.
+methods_runs = {
+  'aggregation': {'1': [], '3': [], '5': ['gathered_levels', 'messages', 'figures']},
+  'direct': {'1': [], '3': []},
+  'agreement': {'1': [], '3': []},
+}
+foreach name, runs : methods_runs
+  program = executable('methods_' + name, name + '.c',
+    include_directories: support_inc, link_with: methods_support, dependencies: [twolevel_dep, m_dep])
+  foreach ranks, cases : runs
+    test('@0@ on @1@'.format(name, ranks), mpiexec, args: ['-n', ranks, program, cases],
+      env: test_env, suite: 'methods', timeout: 300)
+  endforeach
+endforeach
