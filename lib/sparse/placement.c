@@ -1,10 +1,11 @@
 #include "sparse/placement.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 const bool *tli_dense_rows(tli_arena *a, const tli_weights *g, const int64_t *more, double mean_degree,
                            int64_t subdomain_rows) {
-    int64_t limit = TLI_MAX(subdomain_rows, (int64_t)(10 * mean_degree));
+    int64_t limit = tli_dense_degree(mean_degree, subdomain_rows);
     bool *dense = NULL;
     for (int i = 0; i < g->n; i++) {
         if (g->end[i] - g->begin[i] + (more ? more[i + 1] - more[i] : 0) <= limit) continue;
@@ -53,18 +54,15 @@ static int edge_fill(const void *data, int i, void *entries) {
     return (int)(to - (edge *)entries);
 }
 
-/* Rank 0 gets the whole graph, and the others an empty one. */
-static int gather(tli_arena *a, const tli_sparse *A, const tli_weights *g, tli_weights *whole) {
+/* The graph of these n rows, with global columns. */
+static tli_agreed fetch_rows(tli_arena *a, const tli_sparse *A, const tli_weights *g, int n,
+                             const int64_t *row, tli_weights *fetched) {
     tli_context *h = a->h;
     TLI_SCRATCH(scratch, h);
-    *whole = *g;
-    if (h->size == 1) return TL_OK;
-    int n = h->rank ? 0 : (int)A->global_rows;
-    int64_t *start = TLI_NEW(a, int64_t, n + 1);
+    int64_t *start = TLI_ZERO(a, int64_t, n + 1);
     tli_list *lists = TLI_NEW(&scratch, tli_list, n);
-    for (int i = 0; start && i <= n; i++) start[i] = i;
     tli_scatter scatter;
-    if (tli_scatter_create(&scratch, A->ranges, n, start, NULL, 0, &scatter) ||
+    if (tli_scatter_create(&scratch, A->ranges, n, row, NULL, 0, &scatter) ||
         tli_fetch_lists(&scratch, &scatter, &(tli_list_source){&(edge_source){A, g}, edge_bound, edge_fill},
                         sizeof(edge), lists))
         return h->status;
@@ -78,8 +76,23 @@ static int gather(tli_arena *a, const tli_sparse *A, const tli_weights *g, tli_w
             column[start[i] + k] = e->column;
             weight[start[i] + k] = e->weight;
         }
-    *whole = (tli_weights){n, start, start + 1, column, weight};
+    *fetched = (tli_weights){n, start, start + 1, column, weight};
     return tli_agree(h);
+}
+
+static int64_t *consecutive(tli_arena *a, int64_t first, int64_t count) {
+    int64_t *number = TLI_NEW(a, int64_t, count);
+    for (int64_t i = 0; number && i < count; i++) number[i] = first + i;
+    return number;
+}
+
+/* Rank 0 gets the whole graph, and the others an empty one. */
+static tli_agreed gather(tli_arena *a, const tli_sparse *A, const tli_weights *g, tli_weights *whole) {
+    TLI_SCRATCH(scratch, a->h);
+    *whole = *g;
+    if (a->h->size == 1) return TL_OK;
+    int n = a->h->rank ? 0 : (int)A->global_rows;
+    return fetch_rows(a, A, g, n, consecutive(&scratch, 0, n), whole);
 }
 
 /* Row j of the result is row row_of[j]. */
@@ -150,15 +163,56 @@ static int place_gathered(tli_arena *a, const tli_sparse *A, const tli_weights *
     return tli_agree(h);
 }
 
-static int match_inside(tli_arena *a, const tli_sparse *A, const tli_weights *g, tli_placement *placement) {
+/* g is the graph of the placement's unknowns, in their order. Each gets one of the same rank's rows. */
+static tli_agreed match_inside(tli_arena *a, const tli_sparse *A, const tli_weights *g,
+                               tli_placement *placement) {
     tli_context *h = a->h;
     TLI_SCRATCH(scratch, h);
     int *row_of = TLI_NEW(&scratch, int, g->n), unmatched = -1;
-    *placement = (tli_placement){g->n, TLI_NEW(a, int64_t, g->n), TLI_NEW(a, int64_t, g->n)};
+    placement->row = TLI_NEW(a, int64_t, g->n);
     if (!tli_status(h) && !tli_match(h, g, row_of, &unmatched))
-        for (int j = 0; j < g->n; j++)
-            placement->row[j] = A->first + row_of[j], placement->column[j] = A->first + j;
+        for (int j = 0; j < g->n; j++) placement->row[j] = placement->column[row_of[j]];
     return fail_unmatched(A, h->size == 1 ? unmatched : -1);
+}
+
+static int compare_numbers(const void *a, const void *b) {
+    return (*(const int64_t *)a > *(const int64_t *)b) - (*(const int64_t *)a < *(const int64_t *)b);
+}
+
+/* The same for rows that are yet to move. Their numbers rise. */
+static tli_agreed match_moved(tli_arena *a, const tli_sparse *A, const tli_weights *own,
+                              tli_placement *placement) {
+    TLI_SCRATCH(scratch, a->h);
+    tli_weights g;
+    const int64_t *number = placement->column;
+    if (fetch_rows(&scratch, A, own, placement->rows, number, &g)) return a->h->status;
+    for (int64_t k = 0; k < g.begin[g.n]; k++) {
+        const int64_t *found =
+            bsearch(&(int64_t){g.column[k]}, number, (size_t)g.n, sizeof *number, compare_numbers);
+        ((int *)g.column)[k] = found ? (int)(found - number) : g.n;
+    }
+    return match_inside(a, A, &g, placement);
+}
+
+static tli_agreed place_spread(tli_arena *a, const tli_sparse *A, const tli_weights *g,
+                               const tli_placement_request *request, tli_placement *placement) {
+    tli_context *h = a->h;
+    TLI_SCRATCH(scratch, h);
+    int *rank = TLI_NEW(&scratch, int, A->rows);
+    bool moves = false;
+    if (tli_agree(h) ||
+        (h->size > 1 && request->repartition != TLI_OFF && tli_repartition(A, g, request, rank, &moves)))
+        return h->status;
+    if (!moves && !request->match) return TL_OK;
+    if (!moves) {
+        placement->column = consecutive(a, A->first, A->rows);
+        return match_inside(a, A, g, placement);
+    }
+    tli_mail mail;
+    if (tli_route(a, A->rows, rank, consecutive(&scratch, A->first, A->rows), sizeof(int64_t), &mail))
+        return h->status;
+    *placement = (tli_placement){(int)tli_items(&mail.from), mail.received, mail.received};
+    return request->match ? match_moved(a, A, g, placement) : TL_OK;
 }
 
 tli_agreed tli_place(tli_arena *a, const tli_sparse *A, const tli_weights *g,
@@ -166,7 +220,7 @@ tli_agreed tli_place(tli_arena *a, const tli_sparse *A, const tli_weights *g,
     *placement = (tli_placement){.rows = A->rows};
     if (A->global_rows <= TLI_GATHER_ROWS && tli_sum(a->h, A->start[A->rows]) <= TLI_GATHER_ENTRIES)
         return place_gathered(a, A, g, request, placement);
-    return request->match ? match_inside(a, A, g, placement) : TL_OK;
+    return place_spread(a, A, g, request, placement);
 }
 
 tli_agreed tli_place_on_fewer(tli_arena *a, const tli_sparse *A, int group, tli_placement *placement) {
@@ -175,8 +229,7 @@ tli_agreed tli_place_on_fewer(tli_arena *a, const tli_sparse *A, int group, tli_
     if (rows > INT32_MAX / 2)
         tli_fail(h, TL_ERR_MEMORY, "a coarse problem puts %lld rows on rank %d; use more levels",
                  (long long)rows, h->rank);
-    int64_t *number = tli_status(h) ? NULL : TLI_NEW(a, int64_t, rows);
-    for (int i = 0; number && i < rows; i++) number[i] = A->first + i;
+    int64_t *number = tli_status(h) ? NULL : consecutive(a, A->first, rows);
     *placement = (tli_placement){(int)rows, number, number};
     return tli_agree(h);
 }

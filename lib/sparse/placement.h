@@ -5,8 +5,11 @@
 #include "sparse/pattern.h"
 #include "sparse/weights.h"
 
-/* Up to these sizes, one rank gathers the weights to match and partition them. */
-enum { TLI_GATHER_ROWS = 4000000, TLI_GATHER_ENTRIES = 100000000 };
+/* Up to these sizes, one rank gathers the weights to match and partition them. Tests lower the first. */
+#ifndef TLI_GATHER_ROWS
+#define TLI_GATHER_ROWS 4000000
+#endif
+#define TLI_GATHER_ENTRIES 100000000
 
 /* This rank's row i is to be the row row[i], and its unknown i the unknown column[i]; global numbers. */
 typedef struct {
@@ -28,13 +31,22 @@ static inline bool tli_cuts_too_much(int64_t cut, int64_t couplings, int64_t row
 }
 
 /* Collective. A structurally singular matrix is an error if it is gathered and matched. Above the limit,
- * rows are matched inside each rank and none changes rank. */
+ * nodes change rank only by PT-Scotch, and rows are then matched inside each rank. */
 tli_agreed tli_place(tli_arena *a, const tli_sparse *A, const tli_weights *g,
                      const tli_placement_request *request, tli_placement *placement);
 /* Collective. Keeps the order, and puts the rows of each run of `group` ranks on the first of them. */
 tli_agreed tli_place_on_fewer(tli_arena *a, const tli_sparse *A, int group, tli_placement *placement);
 
-/* Marks the rows whose degree exceeds both a subdomain's rows and ten times the mean; NULL if none does.
+/* Collective. Sets rank[i] for each of this rank's rows by PT-Scotch, with no rank holding the whole graph.
+ * *moves, alike on all ranks, is false if the rows had better stay, or must. */
+tli_agreed tli_repartition(const tli_sparse *A, const tli_weights *g, const tli_placement_request *request,
+                           int *rank, bool *moves);
+
+/* A row is dense if its degree exceeds both a subdomain's rows and ten times the mean. */
+static inline int64_t tli_dense_degree(double mean_degree, int64_t subdomain_rows) {
+    return TLI_MAX(subdomain_rows, (int64_t)(10 * mean_degree));
+}
+/* Marks the dense rows; NULL if there are none.
  * degree(i) is end[i] - begin[i], plus more[i + 1] - more[i] if `more` is given. */
 const bool *tli_dense_rows(tli_arena *a, const tli_weights *g, const int64_t *more, double mean_degree,
                            int64_t subdomain_rows);
