@@ -112,7 +112,7 @@ static void fill_columns(const assembly *work) {
 static void add_cell(const assembly *work, const int64_t at[3]) {
     const unit_cell *unit = &work->unit;
     convdiff_matrix *A = work->A;
-    mesh_cell cell;
+    mesh_cell cell = {.steps = A->problem.by_diameter ? 1 : unit->order};
     for (int a = 0; a < 3; a++) {
         cell.corner[a] = work->vertex[at[a]];
         cell.side[a] = work->vertex[at[a] + 1] - cell.corner[a];

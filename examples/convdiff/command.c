@@ -16,6 +16,8 @@ const char usage[] =
     "  --rows N             instead: the mesh with about N rows\n"
     "  --subdomain-rows N   instead: about N rows for each of --subdomains\n"
     "  --rhs KIND           random (default), product (A times a random vector) or boundary\n"
+    "  --supg-length KIND   the h in SUPG's delta, for P2: nodes, half of the element's diameter (default),\n"
+    "                       or element, all of it (default with --table)\n"
     "  --OPTION VALUE       any option of the library; residual is plain unless given. --method spectral\n"
     "                       gives two levels of Schwarz, and --coarse-space none only one\n"
     "\n"
@@ -74,6 +76,14 @@ static bool take_rhs(const char *text, command *c) {
     return false;
 }
 
+static bool take_supg_length(const char *text, command *c) {
+    c->supg_length = !strcmp(text, "nodes")     ? LENGTH_OF_NODES
+                     : !strcmp(text, "element") ? LENGTH_OF_ELEMENT
+                                                : LENGTH_NOT_GIVEN;
+    if (!c->supg_length) complain("--supg-length takes nodes or element, not \"%s\"", text);
+    return c->supg_length;
+}
+
 static bool take_library_option(const char *name, const char *text, command *c) {
     size_t used = strlen(c->options), room = sizeof c->options - used;
     if (!strcmp(name, "subdomains")) c->subdomains = fmax(strtod(text, NULL), 0);
@@ -89,6 +99,7 @@ static bool take_flag(const char *name, const char *text, command *c) {
     if (!strcmp(name, "rows")) return take_positive(name, text, true, &c->rows);
     if (!strcmp(name, "subdomain-rows")) return take_positive(name, text, true, &c->subdomain_rows);
     if (!strcmp(name, "rhs")) return take_rhs(text, c);
+    if (!strcmp(name, "supg-length")) return take_supg_length(text, c);
     if (strcmp(name, "write") != 0) return take_library_option(name, text, c);
     c->output = text;
     return true;
@@ -127,7 +138,8 @@ bool parse_command(int argc, char **argv, command *c) {
 
 convdiff_problem command_problem(const command *c) {
     convdiff_problem problem = {c->dimension ? c->dimension : 2, (int64_t)c->cells,
-                                c->viscosity > 0 ? c->viscosity : 1e-4};
+                                c->viscosity > 0 ? c->viscosity : 1e-4,
+                                c->supg_length ? c->supg_length == LENGTH_OF_ELEMENT : c->table};
     double rows = c->rows > 0 ? c->rows : c->subdomain_rows * c->subdomains;
     if (rows > 0) problem.cells = convdiff_cells_for(problem.dimension, rows);
     if (!problem.cells) problem.cells = problem.dimension == 2 ? 200 : 15;

@@ -12,6 +12,7 @@ typedef struct {
     double cells, rows, subdomain_rows, viscosity;
     double subdomains; /* the library's option, which the sizes need too */
     convdiff_rhs rhs;
+    enum { LENGTH_NOT_GIVEN, LENGTH_OF_NODES, LENGTH_OF_ELEMENT } supg_length;
     bool help, json, table;
     const char *output;
     char options[4096]; /* for tl_set */

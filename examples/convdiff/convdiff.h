@@ -21,6 +21,7 @@ typedef struct {
     int dimension; /* 2 or 3 */
     int64_t cells; /* along each side */
     double viscosity;
+    bool by_diameter; /* delta's length is the element's diameter, and not that over its order */
 } convdiff_problem;
 
 /* This rank's rows, in CSR form from 0. */

@@ -38,7 +38,7 @@ static inline __attribute__((always_inline)) void integrate(int dimension, int n
     position(cell, T->centre, x);
     velocity(dimension, x, v);
     double diffusion = viscosity * kappa(x);
-    double delta = stabilization(sqrt(diagonal) / element_order(dimension), v, diffusion);
+    double delta = stabilization(sqrt(diagonal) / cell->steps, v, diffusion);
 
     for (int i = 0; i < nodes; i++)
         for (int j = 0; j < nodes; j++) {

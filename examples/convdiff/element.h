@@ -22,6 +22,7 @@ typedef struct {
 /* A cell of the mesh. In 2D its z side is unused. */
 typedef struct {
     double corner[3], side[3];
+    int steps; /* SUPG's length h is the diagonal over this */
 } mesh_cell;
 
 static inline int element_order(int dimension) { return dimension == 2 ? 1 : 2; }

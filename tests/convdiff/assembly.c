@@ -67,7 +67,7 @@ static bool in_one_square(const convdiff_matrix *A, int64_t i) {
 
 /* Where kappa is constant, pure diffusion annihilates the harmonic polynomials of the elements' degree. */
 static void diffusion_is_exact(int dimension, int cells, field *u) {
-    convdiff_matrix A = assembled(MPI_COMM_WORLD, (convdiff_problem){dimension, cells, 1e14});
+    convdiff_matrix A = assembled(MPI_COMM_WORLD, (convdiff_problem){dimension, cells, 1e14, false});
     int tested = 0;
     double worst = 0;
     for (int64_t i = 0; i < A.rows; i++) {
@@ -101,17 +101,20 @@ static double form(convdiff_problem problem, field *u, field *w) {
 /* a(x, w) tends to the integral of V_x w, which factors into int x^2 (1 - x)^2 = 1/30,
  * int y (1 - y) (2 y - 1)^2 = 1/30 and, in 3D, int 2 z^2 (1 - z) = 1/6. */
 static void convection_converges(int dimension, int cells, field *w, double exact) {
-    double coarse = form((convdiff_problem){dimension, cells, 1e-12}, abscissa, w) / exact - 1;
-    double fine = form((convdiff_problem){dimension, 2 * cells, 1e-12}, abscissa, w) / exact - 1;
+    double coarse = form((convdiff_problem){dimension, cells, 1e-12, false}, abscissa, w) / exact - 1;
+    double fine = form((convdiff_problem){dimension, 2 * cells, 1e-12, false}, abscissa, w) / exact - 1;
     CHECK(fabs(fine) < 0.01 && fabs(fine) < 0.6 * fabs(coarse), "%dD: errors %g and %g", dimension, coarse,
           fine);
 }
 
 /* Convection is skew, so without diffusion a(w, w) is SUPG's term alone: positive, and of order h. */
 static void stabilization_is_of_order_h(int dimension, int cells, field *w) {
-    double coarse = form((convdiff_problem){dimension, cells, 1e-12}, w, w);
-    double fine = form((convdiff_problem){dimension, 2 * cells, 1e-12}, w, w);
+    double coarse = form((convdiff_problem){dimension, cells, 1e-12, false}, w, w);
+    double fine = form((convdiff_problem){dimension, 2 * cells, 1e-12, false}, w, w);
     CHECK(fine > 0 && fabs(coarse / fine - 2) < 0.2, "%dD: %g and %g", dimension, coarse, fine);
+    double by_diameter = form((convdiff_problem){dimension, cells, 1e-12, true}, w, w);
+    CHECK(fabs(by_diameter / coarse - (dimension == 2 ? 1 : 2)) < 0.01, "%dD: %g and %g", dimension, coarse,
+          by_diameter);
 }
 
 static void ranks_agree(convdiff_problem problem) {
@@ -155,8 +158,9 @@ static void numbering_is_a_bijection(uint64_t *seed) {
 }
 
 static void bad_problems_are_refused(void) {
-    const convdiff_problem bad[] = {{1, 4, 1},   {4, 4, 1},        {2, 0, 1},        {2, 4, 0},
-                                    {2, 4, NAN}, {2, 4, INFINITY}, {3, INT64_MAX, 1}};
+    const convdiff_problem bad[] = {{1, 4, 1, false},        {4, 4, 1, false},   {2, 0, 1, false},
+                                    {2, 4, 0, false},        {2, 4, NAN, false}, {2, 4, INFINITY, false},
+                                    {3, INT64_MAX, 1, false}};
     for (size_t k = 0; k < sizeof bad / sizeof *bad; k++) {
         convdiff_matrix A;
         CHECK(convdiff_assemble(MPI_COMM_WORLD, bad[k], &A) && !A.value, "problem %zu", k);
@@ -165,7 +169,8 @@ static void bad_problems_are_refused(void) {
 
 int main(int argc, char **argv) {
     test_begin(&argc, &argv);
-    const convdiff_problem small[] = {{2, 1, 1}, {2, 2, 1}, {2, 13, 1e-3}, {3, 1, 1}, {3, 4, 1e-3}};
+    const convdiff_problem small[] = {
+        {2, 1, 1, false}, {2, 2, 1, false}, {2, 13, 1e-3, false}, {3, 1, 1, false}, {3, 4, 1e-3, false}};
     for (size_t k = 0; k < sizeof small / sizeof *small; k++) {
         constants_are_annihilated(small[k]);
         ranks_agree(small[k]);

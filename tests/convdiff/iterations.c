@@ -18,7 +18,8 @@ static outcome solve(double viscosity, int subdomains, convdiff_rhs rhs, const c
              more);
     tl_preconditioner *p = NULL;
     CHECK(tl_create(MPI_COMM_WORLD, &p) == TL_OK && tl_set(p, options) == TL_OK, "%s", tl_message(p));
-    const char *failure = convdiff_solve(MPI_COMM_WORLD, p, (convdiff_problem){2, 200, viscosity}, rhs);
+    const char *failure =
+        convdiff_solve(MPI_COMM_WORLD, p, (convdiff_problem){2, 200, viscosity, false}, rhs);
     CHECK(!failure, "%s", failure);
     outcome result = {figure(p, "converged") == 1 ? figure(p, "iterations") : INFINITY,
                       figure(p, "coarse_size")};
@@ -61,11 +62,27 @@ static void paper_matches_dense_model(void) {
     }
 }
 
+/* The paper takes 29 iterations in 3D with 100 cells along a side and a viscosity of 1e-4. This has the same
+ * Peclet number in a cell, and subdomains of the same size. */
+static void paper_in_three_dimensions(void) {
+    enum { CELLS = 15, PUBLISHED = 29 };
+    tl_preconditioner *p = NULL;
+    CHECK(tl_create(MPI_COMM_WORLD, &p) == TL_OK &&
+              tl_set(p, "preset=paper subdomains=16 residual=plain") == TL_OK,
+          "%s", tl_message(p));
+    const char *failure =
+        convdiff_solve(MPI_COMM_WORLD, p, (convdiff_problem){3, CELLS, 1e-2 / CELLS, true}, RHS_RANDOM);
+    CHECK(!failure && figure(p, "converged") == 1 && figure(p, "iterations") <= PUBLISHED,
+          "%g iterations: %s", figure(p, "iterations"), tl_message(p));
+    tl_destroy(&p);
+}
+
 int main(int argc, char **argv) {
     test_begin(&argc, &argv);
     const char *claim = argc > 1 ? argv[1] : "";
     if (!strcmp(claim, "convection")) convection_is_solved();
     if (!strcmp(claim, "flat")) iterations_stay_flat();
     if (!strcmp(claim, "paper")) paper_matches_dense_model();
+    if (!strcmp(claim, "paper_3d")) paper_in_three_dimensions();
     return test_end();
 }

@@ -7,7 +7,7 @@ endforeach
 
 iterations = executable('convdiff_iterations', 'iterations.c',
   include_directories: support_inc, dependencies: convdiff_dep)
-foreach claim : ['convection', 'flat', 'paper']
+foreach claim : ['convection', 'flat', 'paper', 'paper_3d']
   test('iterations: ' + claim, mpiexec, args: ['-n', '2', iterations, claim], kwargs: convdiff_tests)
 endforeach
 

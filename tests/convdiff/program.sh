@@ -57,6 +57,7 @@ cmp "$work/sorted1" "$work/sorted3"
 [ "$(sed -n 2p "$work/matrix")" = "125 125 $(($(wc -l <"$work/matrix") - 2))" ] || fail "wrong size line"
 
 refused 'takes 2 or 3' --dimension 4
+refused 'nodes or element' --supg-length cell
 refused 'positive number' --viscosity nan
 refused 'positive integer' --cells 2.5
 refused 'at most 1e15' --dimension 3 --cells 1000000000
