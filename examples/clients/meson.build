@@ -1,12 +1,24 @@
-# Programs to copy from. Each checks its own result. `clients` holds those that can be built here, and
-# `missing_clients` says what each of the others needs.
+# Programs to copy from. Each checks its own result. `serial_clients` and `clients` hold those that can be
+# built here, and `missing_clients` says what each of the others needs.
+
+serial_clients = {'serial': executable('serial', 'serial.c', dependencies: twolevel_dep)}
+clients = {}
+missing_clients = {}
+if have_fortran
+  serial_clients += {'serial_fortran': executable('serial_fortran', 'serial.f90',
+    link_with: [twolevel_fortran_lib, twolevel_lib])}
+else
+  missing_clients += {'serial_fortran': 'a Fortran compiler'}
+endif
+if not have_mpi
+  missing_clients += {'parallel clients': 'MPI'}
+  subdir_done()
+endif
 
 grid_dep = declare_dependency(
   link_with: static_library('grid', 'grid.c', dependencies: mpi_dep, build_by_default: false),
   dependencies: [twolevel_dep, m_dep])
 
-clients = {}
-missing_clients = {}
 foreach name : ['minimal', 'own_gmres', 'reverse_communication', 'shared_rows']
   clients += {name: executable(name, name + '.c', dependencies: grid_dep)}
 endforeach
@@ -16,7 +28,7 @@ cholmod_dep = cc.find_library('cholmod', has_headers: 'cholmod.h', required: fal
 arpack_dep = dependency('arpack', method: 'pkg-config', include_type: 'system', required: false)
 have_arpack = arpack_dep.found() and cc.has_function('dnaupd_c', prefix: '#include <arpack.h>', dependencies: arpack_dep)
 
-# Distributions build SUNDIALS and PETSc on Open MPI.
+# Distributions build SUNDIALS on Open MPI.
 sundials_deps = [suitesparse_inc]
 foreach name : ['cvode', 'nvecparallel', 'core']
   sundials_deps += cc.find_library('sundials_' + name, dirs: search_libdirs, required: false)
@@ -24,16 +36,10 @@ endforeach
 have_sundials = mpi_name == 'openmpi' and sundials_deps[1].found() and sundials_deps[2].found() and cc.has_type(
   'SUNContext', prefix: '#include <nvector/nvector_parallel.h>', dependencies: [mpi_dep, sundials_deps])
 
-petsc_dep = dependency('PETSc', version: '>=3.17', method: 'pkg-config', include_type: 'system', required: false)
-have_petsc = mpi_name == 'openmpi' and petsc_dep.found() and cc.compiles(
-  '#include <petscsys.h>\n_Static_assert(_Generic((PetscScalar)0, double: 1), "");',
-  dependencies: [mpi_dep, petsc_dep], name: 'PetscScalar is double')
-
 outside_clients = {
   'cholmod_solver': ['CHOLMOD', cholmod_dep.found(), [cholmod_dep, suitesparse_inc]],
   'arpack_eigensolver': ['ARPACK', have_arpack, arpack_dep],
   'cvode': ['SUNDIALS 6 or later on this MPI', have_sundials, sundials_deps],
-  'petsc_shell': ['a real PETSc on this MPI', have_petsc, petsc_dep],
 }
 foreach name, needs : outside_clients
   if needs[1]

@@ -1,4 +1,7 @@
 # The programs in examples/clients check their own results.
+foreach name, program : serial_clients
+  test(name, program, env: test_env, suite: 'clients')
+endforeach
 client_arguments = {'arpack_eigensolver': [['coarse_space=harmonic'], ['coarse_space=splitting']]}
 foreach name, program : clients
   foreach arguments : client_arguments.get(name, [[]])

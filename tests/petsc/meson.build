@@ -1,0 +1,43 @@
+petsc_examples = {'ex19': 'snes', 'ex34': 'ksp/ksp', 'ex56': 'ksp/ksp'}
+petsc_tests = ['plug-in', 'plug-in, complex', 'petsc4py', 'DOLFINx'] + petsc_examples.keys()
+if not have_petsc
+  foreach name : petsc_tests
+    test(name, skip, args: 'PETSc 3.18 or later on this MPI', suite: 'petsc')
+  endforeach
+  subdir_done()
+endif
+
+petsc_prefix = petsc_dep.get_variable('prefix', default_value: '/usr')
+petsc_test_sources = files('fixture.c', 'plugin.c')
+petsc_test = executable('petsc_plugin', petsc_test_sources, include_directories: support_inc,
+  dependencies: [mpi_dep, petsc_dep, m_dep])
+foreach ranks : ['1', '3']
+  test('plug-in on ' + ranks, mpiexec, args: ['-n', ranks, petsc_test, '-dll_append', petsc_plugin],
+    env: test_env, suite: 'petsc', timeout: 120)
+endforeach
+
+petsc_checks = find_program('programs')
+subdir('complex')
+
+# PETSc's tutorials, unchanged, and so without this project's warnings.
+foreach name, folder : petsc_examples
+  source = petsc_prefix / 'share/petsc/examples/src' / folder / 'tutorials' / name + '.c'
+  if fs.is_file(source)
+    program = executable('petsc_' + name, source, c_args: '-w', dependencies: [mpi_dep, petsc_dep, m_dep],
+      override_options: ['optimization=0', 'c_std=gnu11'])
+    test(name, petsc_checks, args: [name, program, petsc_plugin], env: test_env, suite: 'petsc', timeout: 120)
+  else
+    test(name, skip, args: 'the examples of PETSc', suite: 'petsc')
+  endif
+endforeach
+
+petsc_python_env = test_env
+petsc_python_env.set('PETSC_DIR', petsc_prefix)
+foreach name, script : {'petsc4py': 'with_petsc4py.py', 'DOLFINx': 'with_dolfinx.py'}
+  test(name, find_program('../python/with-python'), args: [name.to_lower() + ',mpi4py', '2', files(script), petsc_plugin],
+    env: petsc_python_env, suite: 'petsc', timeout: 180)
+endforeach
+
+alias_target('bench_bindings', petsc_plugin, python_package,
+  executable('plugin_overhead', '../bench/bindings/plugin_overhead.c', dependencies: [twolevel_dep, petsc_dep],
+    build_by_default: false))

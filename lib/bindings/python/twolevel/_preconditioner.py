@@ -1,0 +1,275 @@
+"""The preconditioner as a LinearOperator, and the solver."""
+from __future__ import annotations
+
+from typing import Any, Callable, Generic, Literal, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.sparse.linalg import LinearOperator  # type: ignore
+
+from . import _arrays, _library
+from ._arrays import Array
+from ._errors import InputError, NotConverged
+from ._handle import Handle, Value, watches_interrupts
+
+Trans = Literal["N", "T", "H"]
+T = TypeVar("T")
+
+
+class _Figure(Generic[T]):
+    """A figure with a type of its own."""
+
+    def __init__(self, convert: Callable[[float], T]) -> None:
+        self._convert = convert
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, M: Preconditioner, owner: type) -> T:
+        return self if M is None else self._convert(M.figure(self._name))
+
+
+class Preconditioner(LinearOperator):  # type: ignore
+    """An approximate inverse of A: `M @ r` applies it, and `M.solve(b)` solves with it.
+
+    A is a square sparse matrix or array in any format, real or complex. The library keeps its own copy.
+
+    near_null    vectors that A nearly annihilates, one in each column
+    null_space   vectors that A annihilates, in place of near_null
+    coordinates  a row for each node, from which the rigid body modes follow
+    comm         an mpi4py communicator. A and all vectors then hold this rank's rows, A with global
+                 columns, and every call is collective.
+    options      see `twolevel.options()`
+
+    Each figure of the library is an attribute.
+    """
+
+    shape: tuple[int, int]
+    rows = _Figure(int)
+    nonzeros = _Figure(int)
+    block_size = _Figure(int)
+    subdomains = _Figure(int)
+    overlap = _Figure(int)
+    coarse_size = _Figure(int)
+    levels = _Figure(int)
+    refreshes = _Figure(int)
+    iterations = _Figure(int)
+    converged = _Figure(bool)
+    symmetric = _Figure(bool)
+    residual = _Figure(float)
+    backward_error = _Figure(float)
+    setup_seconds = _Figure(float)
+    solve_seconds = _Figure(float)
+
+    def __init__(
+        self,
+        A: Any,
+        *,
+        near_null: ArrayLike | None = None,
+        null_space: ArrayLike | None = None,
+        coordinates: ArrayLike | None = None,
+        comm: Any = None,
+        **options: Value,
+    ) -> None:
+        self._handle = handle = Handle(comm)
+        try:
+            handle.set(options)
+            rows, self._is_complex = self._rows_of(A)
+            super().__init__(np.dtype(_arrays.scalar_type(self._is_complex)), (rows.shape[0],) * 2)
+            block_size = min(handle.gather(rows.block_size))
+            if block_size > 1 and coordinates is None and not handle.is_given("block_size"):
+                handle.set({"block_size": block_size})
+            self._pass_vectors(near_null, null_space)
+            self._pass_coordinates(coordinates)
+            self._take(handle.library.tl_setup, rows, self._is_complex)
+        except BaseException:
+            handle.close()
+            raise
+
+    # ---- Set-up ----
+
+    def _rows_of(self, A: Any) -> tuple[_arrays.Rows, bool]:
+        """This rank's rows, and whether those of any rank are complex."""
+        rows = self._handle.agreed(lambda: _arrays.Rows(A))
+        parts = self._handle.gather((rows.shape, rows.is_complex))
+        total = sum(shape[0] for shape, _ in parts)
+        for (_, columns), _ in parts:
+            if columns != total:
+                raise InputError(f"A must be square, and has {total} rows and {columns} columns")
+        return rows, any(is_complex for _, is_complex in parts)
+
+    def _pass_vectors(self, near_null: ArrayLike | None, null_space: ArrayLike | None) -> None:
+        def prepare() -> Array:
+            if null_space is None:
+                given = np.empty((self.shape[0], 0)) if near_null is None else near_null
+                return _arrays.vectors(given, self.shape[0], "near_null")
+            if near_null is not None:
+                raise ValueError("give near_null or null_space, not both; near_null may hold null vectors")
+            return _arrays.vectors(null_space, self.shape[0], "null_space")
+
+        handle = self._handle
+        V = handle.agreed(prepare)
+        is_complex = any(handle.gather(np.iscomplexobj(V)))
+        V = _arrays.by_columns(V, is_complex)
+        flags = _library.COMPLEX * is_complex | _library.EXACT_NULL * (null_space is not None)
+        with handle.held() as p:
+            handle.check(handle.library.tl_set_near_null(p, len(V), _arrays.count(V), V.ctypes.data, flags))
+
+    def _pass_coordinates(self, coordinates: ArrayLike | None) -> None:
+        handle = self._handle
+        xyz = handle.agreed(lambda: _arrays.points(np.empty((0, 0)) if coordinates is None else coordinates))
+        with handle.held() as p:
+            handle.check(handle.library.tl_set_coordinates(p, *xyz.shape, xyz.ctypes.data))
+
+    def _take(self, call: Any, rows: _arrays.Rows, is_complex: bool) -> None:
+        handle = self._handle
+        matrix = rows.as_struct(is_complex or self._is_complex)
+        with handle.held() as p:
+            known = handle.message()
+            handle.check(handle.library.tl_python_take_matrix(watches_interrupts(), p, call, matrix))
+            handle.warn(known)
+
+    def refresh(self, A: Any) -> None:
+        """Rebuilds M for new values on the same pattern, stored zeros included."""
+        self._take(self._handle.library.tl_refresh, *self._rows_of(A))
+
+    def update(self, A: Any) -> None:
+        """Gives `solve` new values on the same pattern. M stays as it is."""
+        self._take(self._handle.library.tl_update, *self._rows_of(A))
+
+    def advance(self, A: Any) -> None:
+        """For each step of a time loop: `update`, or `refresh` once the iterations lost would have paid."""
+        self._take(self._handle.library.tl_advance, *self._rows_of(A))
+
+    def improve(self, residual: ArrayLike | None = None) -> None:
+        """For a solve that stalls at this residual: moves to the next stronger plan, or raises Error."""
+
+        def prepare() -> Array | None:
+            if residual is None:
+                return None
+            r = _arrays.vectors(residual, self.shape[0], "residual")
+            if _arrays.count(r) != 1 or (np.iscomplexobj(r) and not self._is_complex):
+                raise ValueError("residual must be one vector, and real if A is")
+            return _arrays.by_columns(r, self._is_complex)
+
+        handle = self._handle
+        r = handle.agreed(prepare)
+        with handle.held() as p:
+            known = handle.message()
+            address = None if r is None else r.ctypes.data
+            handle.check(handle.library.tl_python_improve(watches_interrupts(), p, address))
+            handle.warn(known)
+
+    def set(self, **options: Value) -> None:
+        """Changes options for the solves and refreshes to come."""
+        self._handle.set(options)
+
+    # ---- Applications and solves ----
+
+    def _operands(self, name: str, b: ArrayLike, x0: ArrayLike | None, trans: Trans) -> _arrays.Operands:
+        def prepare() -> tuple[Array, Array | None]:
+            if trans not in _library.OPS:
+                raise ValueError(f"trans must be 'N', 'T' or 'H', not {trans!r}")
+            B, X = _arrays.vectors(b, self.shape[0], name), None if x0 is None else _arrays.numbers(x0, "x0")
+            if X is not None and X.shape != B.shape:
+                raise ValueError(f"x0 has the shape {X.shape}, and {name} has {B.shape}")
+            return B, X
+
+        B, X = self._handle.agreed(prepare)
+        has_complex = np.iscomplexobj(B) or (X is not None and np.iscomplexobj(X))
+        in_parts = not self._is_complex and any(self._handle.gather(has_complex))
+        return _arrays.Operands(B, X, self._is_complex, in_parts)
+
+    def apply(self, r: ArrayLike, trans: Trans = "N") -> Array:
+        """`M @ r`, `M.T @ r` or `M.H @ r`, for a vector or for the columns of a block."""
+        handle, v = self._handle, self._operands("r", r, None, trans)
+        with handle.held() as p:
+            handle.check(handle.library.tl_apply_many(p, *v.arguments(trans)))
+        return v.result()
+
+    def _matmat(self, X: Array) -> Array:
+        return self.apply(X)
+
+    def _rmatmat(self, X: Array) -> Array:
+        return self.apply(X, "H")
+
+    _matvec = _matmat
+    _rmatvec = _rmatmat
+
+    def solve(self, b: ArrayLike, x0: ArrayLike | None = None, trans: Trans = "N", **options: Value) -> Array:
+        """Solves A x = b from the guess x0; with trans="T" or "H", for the transpose or the adjoint of A.
+
+        The columns of a two-dimensional b are solved together. The options hold for this solve alone.
+        Raises NotConverged, which holds the best iterate.
+        """
+        handle, v = self._handle, self._operands("b", b, x0, trans)
+        with handle.held() as p, handle.overriding(options):
+            known = handle.message()
+            status = handle.library.tl_python_solve(watches_interrupts(), p, *v.arguments(trans))
+            try:
+                handle.check(status)
+            except NotConverged as error:
+                error.x, error.iterations, error.residual = v.result(), self.iterations, self.residual
+                raise
+            handle.warn(known)
+        return v.result()
+
+    # ---- Figures ----
+
+    def figure(self, name: str) -> float:
+        """A figure by its name, such as "level_rows[1]". AttributeError if it has no value."""
+        return self._handle.figure(name)
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        return self.figure(name)
+
+    @property
+    def options(self) -> dict[str, str]:
+        """The options in force, with auto resolved."""
+        return self._handle.options()
+
+    @property
+    def method(self) -> str:
+        """The method that set-up chose: aggregation, spectral or direct."""
+        return self.options.get("method", "auto")
+
+    @property
+    def history(self) -> str:
+        """A line for each plan that set-up tried."""
+        with self._handle.held() as p:
+            return _library.text(self._handle.library.tl_history(p))
+
+    # ---- The end ----
+
+    def close(self) -> None:
+        """Frees the library's memory now. With comm, call it on all ranks, or use `with`."""
+        self._handle.close()
+
+    def __enter__(self) -> Preconditioner:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+
+def solve(
+    A: Any,
+    b: ArrayLike,
+    x0: ArrayLike | None = None,
+    trans: Trans = "N",
+    *,
+    near_null: ArrayLike | None = None,
+    null_space: ArrayLike | None = None,
+    coordinates: ArrayLike | None = None,
+    comm: Any = None,
+    **options: Value,
+) -> Array:
+    """Solves A x = b, or raises NotConverged. See Preconditioner and its `solve` for the arguments."""
+    if isinstance(b, np.ndarray) and _arrays.count(b) > 1:
+        options.setdefault("solves", _arrays.count(b))
+    with Preconditioner(
+        A, near_null=near_null, null_space=null_space, coordinates=coordinates, comm=comm, **options
+    ) as M:
+        return M.solve(b, x0, trans)

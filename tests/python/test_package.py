@@ -1,0 +1,270 @@
+"""The package without MPI, against SciPy's direct solver."""
+import os
+import pickle
+import signal
+import sys
+import threading
+import time
+import tracemalloc
+import unittest
+import warnings
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import scipy.sparse as sp
+import scipy.sparse.linalg as sla
+import twolevel
+from systems import SPECTRAL, block, distance, grid, springs
+
+
+class Case(unittest.TestCase):
+    def setUp(self):
+        warnings.simplefilter("error", twolevel.SolverWarning)
+
+    def assert_solves(self, A, x, b):
+        exact = sla.splu(sp.csc_matrix(A, dtype=complex)).solve(np.asarray(b, complex))
+        self.assertLess(distance(x, exact), 1e-6)
+
+
+class Matrices(Case):
+    def test_formats_and_types(self):
+        A = grid(wind=1)
+        wide = A.copy()
+        wide.indptr, wide.indices = wide.indptr.astype(np.int64), wide.indices.astype(np.int64)
+        coo = A.tocoo()
+        halves = sp.coo_matrix((np.tile(coo.data / 2, 2), (np.tile(coo.row, 2), np.tile(coo.col, 2))))
+        forms = [A.asformat(name) for name in ("csr", "csc", "coo", "bsr", "dia", "dok", "lil")]
+        forms += [A.astype(name) for name in ("int16", "float32", "complex64", "longdouble")]
+        for form in forms + [sp.csr_array(A), sp.coo_array(A), wide, halves]:
+            with self.subTest(form=repr(form)):
+                self.assert_solves(A, twolevel.solve(form, block(A), tolerance=1e-10), block(A))
+
+    def test_blocks_give_the_nodes(self):
+        A = grid().tobsr((3, 3))
+        self.assertEqual(twolevel.Preconditioner(A).block_size, 3)
+        self.assertEqual(twolevel.Preconditioner(A, block_size=2).block_size, 2)
+
+    def test_no_copies(self):
+        A = grid(100)
+        b = block(A)
+        tracemalloc.start()
+        M = twolevel.Preconditioner(A)
+        self.assertLess(tracemalloc.get_traced_memory()[1], A.indptr.nbytes)
+        M.solve(b)
+        self.assertLess(tracemalloc.get_traced_memory()[1], 1.5 * b.nbytes)
+        tracemalloc.stop()
+
+    def test_coordinates_and_modes_save_iterations(self):
+        A, xy = springs(40)
+        rotation = np.column_stack([-xy[:, 1], xy[:, 0]]).ravel()
+        iterations = []
+        for given in ({}, {"coordinates": np.asfortranarray(xy)}, {"near_null": rotation}):
+            M = twolevel.Preconditioner(A, method="aggregation", block_size=2, tolerance=1e-10, **given)
+            self.assert_solves(A, M.solve(block(A)), block(A))
+            iterations.append(M.iterations)
+        self.assertLess(max(iterations[1:]), iterations[0])
+
+    def test_null_space(self):
+        A = grid(wind=0)
+        A = A - sp.diags(A @ np.ones(A.shape[0]))
+        b = block(A) + 1
+        with self.assertWarnsRegex(twolevel.SolverWarning, "null space") as caught:
+            x = twolevel.solve(A, b, null_space=np.ones(len(b)))
+        self.assertEqual(caught.filename, __file__)
+        self.assertLess(distance(A @ x, b - b.mean()), 1e-7)
+
+
+class Operator(Case):
+    def test_transposes_and_blocks(self):
+        for shift in (0, 0.3j):
+            A = grid(12, shift=shift)
+            M = twolevel.Preconditioner(A, **SPECTRAL)
+            self.assertEqual((M.shape, M.dtype), (A.shape, A.dtype))
+            dense = M @ np.eye(A.shape[0])
+            for r in (block(A), block(A, 1), block(A, 3, True), block(A, 6)[::-1, ::2], block(A, None, True)):
+                for operator, matrix in ((M, dense), (M.T, dense.T), (M.H, dense.conj().T)):
+                    self.assertLess(distance(operator @ r, matrix @ r), 1e-10)
+                self.assertLess(distance(M.apply(r, "T"), dense.T @ r), 1e-10)
+
+    def test_in_scipys_methods(self):
+        for method, A, options in (
+            (sla.gmres, grid(shift=0.1j), {}),
+            (sla.bicg, grid(), SPECTRAL),
+            (sla.cg, grid(wind=0), {"krylov": "cg", **SPECTRAL}),
+        ):
+            x, info = method(A, block(A), M=twolevel.Preconditioner(A, **options), atol=0, maxiter=25)
+            self.assertEqual(info, 0)
+            self.assertLess(distance(A @ x, block(A)), 1e-4)
+
+    def test_options_and_figures(self):
+        A = grid()
+        M = twolevel.Preconditioner(A, overlap=np.int64(2), edge_weights=False, **SPECTRAL)
+        self.assertEqual((M.method, M.overlap, M.subdomains, M.nonzeros), ("spectral", 2, 6, A.nnz))
+        self.assertEqual(M.options["edge_weights"], "off")
+        self.assertEqual(M.figure("level_rows[1]"), M.coarse_size)
+        self.assertIn("spectral", M.history)
+        self.assertFalse(hasattr(M, "iterations") or hasattr(M, "colour"))
+        x = M.solve(block(A))
+        self.assertIs(M.converged, True)
+        self.assertIsInstance(M.iterations, int)
+        self.assertAlmostEqual(M.residual / distance(A @ x, block(A)), 1, 3)
+        self.assertEqual(twolevel.options()["restart"].default, "30")
+
+    def test_improve(self):
+        A = grid(60, wind=0)
+        b = block(A)
+        M = twolevel.Preconditioner(A, method="spectral", subdomains=30)
+        M.solve(b)
+        before = M.iterations
+        M.improve(b - A @ (M @ b))
+        self.assert_solves(A, M.solve(b), b)
+        self.assertLess(M.iterations, before)
+        with self.assertRaisesRegex(twolevel.Error, "no stronger plan"):
+            twolevel.Preconditioner(A, method="direct", storage="double").improve()
+
+
+class Solves(Case):
+    def test_columns_and_transposes(self):
+        for shift in (0, 0.3j):
+            A = grid(shift=shift)
+            M = twolevel.Preconditioner(A, tolerance=1e-10, **SPECTRAL)
+            for b in (block(A), block(A, 1), block(A, 3), block(A, 2, True), list(block(A))):
+                for trans, matrix in (("N", A), ("T", A.T), ("H", A.conj().T)):
+                    self.assert_solves(matrix, M.solve(b, trans=trans), b)
+            self.assertEqual(M.solve(block(A, 0)).shape, (A.shape[0], 0))
+
+    def test_guess_and_passing_options(self):
+        A = grid()
+        M = twolevel.Preconditioner(A, **SPECTRAL)
+        before = M.options
+        rough = M.solve(block(A), tolerance=1e-2, krylov="bicgstab")
+        self.assertGreater(M.residual, 1e-8)
+        self.assertEqual(M.options, before)
+        kept = rough.copy()
+        x = M.solve(block(A), x0=rough)
+        np.testing.assert_array_equal(rough, kept)
+        M.solve(block(A), x0=x)
+        self.assertEqual(M.iterations, 0)
+
+    def test_new_values(self):
+        A, B = grid(), grid(wind=0.8)
+        b = block(A)
+        for call, changes in (("refresh", True), ("update", False)):
+            M = twolevel.Preconditioner(A, tolerance=1e-10, **SPECTRAL)
+            before = M @ b
+            getattr(M, call)(B.tocsc())
+            self.assertEqual(distance(M @ b, before) > 1e-12, changes)
+            self.assertEqual(M.refreshes, changes)
+            self.assert_solves(B, M.solve(b), b)
+        for step in range(5):
+            M.advance(grid(wind=step + 1))
+            self.assert_solves(grid(wind=step + 1), M.solve(b), b)
+
+    def test_recycling_saves_iterations(self):
+        A = grid(40, wind=0.02)
+        iterations = []
+        for recycle in (0, 15):
+            M = twolevel.Preconditioner(A, subdomains=40, overlap=1, coarse_space="none", recycle=recycle)
+            for b in block(A, 4).T:
+                self.assertLess(distance(A @ M.solve(b), b), 2e-8)
+            iterations.append(M.iterations)
+        self.assertLess(iterations[1], iterations[0])
+
+
+class Failures(Case):
+    def test_refusals_lose_nothing(self):
+        A = grid()
+        b = block(A)
+        M = twolevel.Preconditioner(A, tolerance=1e-10)
+        short, outside = A.copy(), A.copy()
+        short.data = short.data[:-1]
+        outside.indices[3] = A.shape[0]
+        for words, call in (
+            ("did you mean 'overlap'", lambda: twolevel.solve(A, b, overlp=1)),
+            ("one word", lambda: M.set(tolerance="1 restart=2")),
+            ("allowed", lambda: M.solve(b, tolerance=None)),
+            ("sparse", lambda: twolevel.solve(A.toarray(), b)),
+            ("square", lambda: twolevel.solve(A[:-1], b)),
+            ("communicator", lambda: twolevel.solve(A, b, comm=0)),
+            ("near_null has the shape", lambda: twolevel.solve(A, b, near_null=b[1:])),
+            ("not both", lambda: twolevel.solve(A, b, near_null=b, null_space=b)),
+            ("nodes", lambda: twolevel.solve(A, b, coordinates=np.ones((7, 2)))),
+            ("fit together", lambda: M.refresh(short)),
+            ("column", lambda: M.refresh(outside)),
+            ("pattern", lambda: M.refresh(A @ A)),
+            ("scalar type", lambda: M.refresh(A * 1j)),
+            ("NaN", lambda: M.refresh(A * np.nan)),
+            ("NaN", lambda: M.solve(b * np.nan)),
+            ("b has the shape", lambda: M.solve(b[1:])),
+            ("x0 has the shape", lambda: M.solve(b, x0=block(A, 2))),
+            ("numbers", lambda: M.solve(b.astype(str))),
+            ("dense", lambda: M.solve(A)),
+            ("trans", lambda: M.solve(b, trans="C")),
+        ):
+            with self.subTest(words), self.assertRaisesRegex(twolevel.InputError, words):
+                call()
+        self.assert_solves(A, M.solve(b), b)
+
+    def test_numerical_failures(self):
+        A = grid()
+        b = block(A)
+        with self.assertRaises(np.linalg.LinAlgError):
+            twolevel.solve(sp.diags([1.0, 0.0, 1.0]), np.ones(3))
+        with self.assertRaisesRegex(MemoryError, "max_memory"):
+            twolevel.solve(A, b, max_memory="1K")
+        with self.assertRaisesRegex(twolevel.NotConverged, "not converged") as caught:
+            twolevel.solve(A, b, max_iterations=1, **SPECTRAL)
+        error = pickle.loads(pickle.dumps(caught.exception))
+        self.assertEqual(error.iterations, 1)
+        self.assertAlmostEqual(distance(A @ error.x, b), error.residual)
+
+    def test_closed(self):
+        with twolevel.Preconditioner(grid()) as M:
+            adjoint = M.H
+        M.close()
+        with self.assertRaisesRegex(twolevel.Error, "closed"):
+            adjoint @ block(M)
+
+
+class Process(Case):
+    def test_no_mpi(self):
+        twolevel.solve(grid(), block(grid()))
+        self.assertNotIn("mpi4py", sys.modules)
+        self.assertEqual(twolevel._library.load.cache_info().currsize, 1)
+
+    def test_threads_share_one(self):
+        A = grid()
+        M = twolevel.Preconditioner(A, tolerance=1e-10, **SPECTRAL)
+        with ThreadPoolExecutor(4) as pool:
+            self.assert_solves(A, np.transpose(list(pool.map(M.solve, block(A, 8).T))), block(A, 8))
+
+    def test_ctrl_c(self):
+        """The solve would take days. The signal comes from another thread, which needs the GIL."""
+        A = sp.diags([-1.0, 2.0, -1.0], [-1, 0, 1], shape=(50_000, 50_000))
+        M = twolevel.Preconditioner(A, subdomains=2000, overlap=0, coarse_space="none", enrich=0, threads=1)
+        b, over = np.ones(A.shape[0]), threading.Event()
+        clock = time.pthread_getcpuclockid(threading.get_ident())
+        under_way = time.clock_gettime(clock) + 0.3
+
+        def press():
+            while not over.wait(0.01):
+                if time.clock_gettime(clock) > under_way:
+                    return os.kill(os.getpid(), signal.SIGINT)
+
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        thread = threading.Thread(target=press)
+        thread.start()
+        try:
+            with self.assertRaises(KeyboardInterrupt):
+                M.solve(b, krylov="gmres", restart=2, max_iterations=2**31 - 1)
+        finally:
+            over.set()
+            thread.join()
+        M.solve(b, tolerance=1)
+        self.assertTrue(M.converged)
+        with self.assertRaises(KeyboardInterrupt):
+            signal.raise_signal(signal.SIGINT)
+
+
+if __name__ == "__main__":
+    unittest.main()
