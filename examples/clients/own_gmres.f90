@@ -61,11 +61,11 @@ contains
         if (k > steps) return
         if (rank == 0) print '(i0, a)', k, ' iterations'
 
-        x = 0
+        x(:, :) = 0
         do j = k, 1, -1
             y(j) = y(j) / H(j, j)
             y(:j - 1) = y(:j - 1) - y(j) * H(:j - 1, j)
-            x = x + y(j) * V(:, :, j)
+            x(:, :) = x + y(j) * V(:, :, j)
         end do
         call tl_apply(p, x, stat) ! in place
     end subroutine

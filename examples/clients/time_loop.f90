@@ -1,5 +1,6 @@
-! Backward Euler steps in a wind that rises. The pattern stays, so each step after the first only
-! refreshes the preconditioner, and reverse communication leaves the product with this code.
+! Backward Euler steps in a wind that rises. The pattern stays, so each step after the first calls
+! tl_advance, which refreshes the preconditioner when that pays. Reverse communication leaves the product
+! with this code.
 program time_loop
     use plate
     use twolevel
@@ -9,13 +10,14 @@ program time_loop
     type(tl_preconditioner) :: p
     type(tl_krylov) :: k
     integer, allocatable :: row_start(:), column(:)
-    real(8), allocatable :: value(:), source(:, :)
+    real(8), allocatable :: value(:), field(:, :), source(:, :)
     real(8), allocatable, target :: u(:, :) ! the solver updates it between calls
     real(8) :: wind, weight(5)
     integer :: step, stat
 
     call start_plate()
-    allocate (u(side, lines), source(side, lines), source=0d0)
+    allocate (u(side, lines), field(side, lines), source(side, lines), source=0d0)
+    field(:, :) = known_field()
     call tl_create(p, MPI_COMM_WORLD%MPI_VAL, stat)
     if (stat /= TL_OK) error stop tl_message(p)
     call tl_krylov_create(k, MPI_COMM_WORLD%MPI_VAL, size(u), stat)
@@ -27,18 +29,18 @@ program time_loop
         weight = stencil(1 / dt, wind)
         call assemble(weight, row_start, column, value)
         if (step == 1) call tl_setup(p, row_start, column, value, stat)
-        if (step > 1) call tl_refresh(p, row_start, column, value, stat)
+        if (step > 1) call tl_advance(p, row_start, column, value, stat)
         if (stat /= TL_OK) error stop tl_message(p)
 
         ! This source makes u grow by the known field in each step.
-        call multiply(stencil(0d0, wind), step * known_field(), source)
-        source = source + known_field() / dt
+        call multiply(stencil(0d0, wind), step * field, source)
+        source(:, :) = source + field / dt
         call solve(u / dt + source)
     end do
 
     call tl_krylov_destroy(k)
     call tl_destroy(p)
-    call finish_plate(u, steps * known_field())
+    call finish_plate(u, steps * field)
 
 contains
 
