@@ -96,13 +96,6 @@ TLI_INLINE void invert(int pivots, const tli_factored_block *b, int first, bool 
             }
             if (!TLI_SINGLE) v->condition += tli_size(product) * tli_size(v->tile[i][j]);
         }
-    /* An adjoint solve, and CG, count on a symmetry that rounding has spoilt. */
-    for (int i = 0; i < pivots && b->paired; i++)
-        for (int j = 0; j <= i; j++) {
-            stored mean = (v->tile[i][j] + tli_mirror(hermitian, v->tile[j][i])) / 2;
-            v->tile[j][i] = tli_mirror(hermitian, mean);
-            v->tile[i][j] = mean;
-        }
 }
 
 /* Writes the rows x M of a triangle that are above `negligible`, and their labels. Returns their number. */
@@ -177,6 +170,16 @@ TLI_CLONES static int add_widest_panel(tli_packer *p, const tli_factored_block *
     }
 }
 
+/* An adjoint solve, and CG, count on a symmetry that rounding has spoilt. */
+static void symmetrize(bool hermitian, stored *tile) {
+    for (int i = 0; i < W; i++)
+        for (int j = 0; j <= i; j++) {
+            stored mean = (tile[i * W + j] + tli_mirror(hermitian, tile[j * W + i])) / 2;
+            tile[j * W + i] = tli_mirror(hermitian, mean);
+            tile[i * W + j] = mean;
+        }
+}
+
 static bool has_room(const tli_packer *p, const tli_factored_block *b, int first) {
     return p->panels < p->panel_room &&
            p->triangle[0].start[p->panels].row + b->rows - first <= p->row_room &&
@@ -193,6 +196,7 @@ int PN(packer_add)(tli_packer *p, const tli_factored_block *b, int first, int en
                             h->rank);
         if (!p->panels) p->rank = (int64_t)b->number << 32 | first;
         first += add_widest_panel(p, b, first, TLI_MIN(W, end - first));
+        if (b->paired) symmetrize(p->list->hermitian, p->tile + (size_t)(p->panels - 1) * W * W);
     }
     return TL_OK;
 }

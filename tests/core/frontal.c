@@ -221,13 +221,14 @@ static void solves_on_some_rows(void) {
         FN(factors_solve_rows)
         (&keep, policy.kernels, &F, adjoint_solve, FN(factors_reach)(&keep, &F, ROWS, rows), some, some);
         dense G = inverse(adjoint_solve ? adjoint(dense_of(A)) : dense_of(A));
+        number found[ROWS * COLUMNS], expected[ROWS * COLUMNS] = {0};
         for (int e = 0; e < ROWS * COLUMNS; e++) {
-            number expected = 0;
+            found[e] = block[e];
             for (int j = 0; j < ROWS; j++)
-                expected += AT(G, rows[e / COLUMNS], rows[j]) * load[j * COLUMNS + e % COLUMNS];
-            CHECK(cabs(block[e] - expected) < (is_single ? 1e-4 : 1e-12), "kind %d, variant %d: %g in %g", k,
-                  variant, cabs(block[e] - expected), cabs(expected));
+                expected[e] += AT(G, rows[e / COLUMNS], rows[j]) * load[j * COLUMNS + e % COLUMNS];
         }
+        double error = vector_error(ROWS * COLUMNS, found, expected);
+        CHECK(error < (is_single ? 1e-4 : 1e-12), "kind %d, variant %d: %g", k, variant, error);
         pool_release();
     }
 }
