@@ -5,6 +5,12 @@
 
 #include "command.h"
 
+#ifdef __APPLE__
+enum { RESIDENT_UNIT = 1 }; /* bytes in ru_maxrss */
+#else
+enum { RESIDENT_UNIT = 1024 };
+#endif
+
 static int write_matrix(const command *c) {
     convdiff_matrix A;
     const char *failure = convdiff_assemble(MPI_COMM_WORLD, command_problem(c), &A);
@@ -20,7 +26,7 @@ static int write_matrix(const command *c) {
 static void print_json(tl_preconditioner *p, convdiff_problem problem) {
     struct rusage resources;
     getrusage(RUSAGE_SELF, &resources);
-    double resident = 1024.0 * (double)resources.ru_maxrss;
+    double resident = RESIDENT_UNIT * (double)resources.ru_maxrss;
     MPI_Allreduce(MPI_IN_PLACE, &resident, 1, MPI_DOUBLE, MPI_SUM, MPI_COMM_WORLD);
     say("{\"dimension\": %d, \"cells\": %lld, \"viscosity\": %g, \"resident_bytes_total\": %.0f, ",
         problem.dimension, (long long)problem.cells, problem.viscosity, resident);
