@@ -69,7 +69,8 @@ class Operands:
 
     def arguments(self, trans: str) -> tuple[int, int, int, int, int]:
         """The op, the count, the two addresses and the stride."""
-        return _library.OPS[trans], count(self._in), self._in.ctypes.data, self._out.ctypes.data, len(self._in)
+        op = _library.OPS[trans]
+        return op, count(self._in), self._in.ctypes.data, self._out.ctypes.data, len(self._in)
 
     def result(self) -> Array:
         return _join(self._out, self._shape) if self._in_parts else self._out
