@@ -35,5 +35,7 @@ summary({
   'MPI': mpi_name,
   'UMFPACK (GPL)': umfpack_dep.found(),
   'MUMPS': have_mumps,
+  'PT-Scotch': have_scotch,
   'Fortran module': have_fortran,
+  'PETSc plug-in': get_variable('have_petsc', false),
 }, bool_yn: true)

@@ -1,5 +1,7 @@
 subdir('tlsolve')
-if have_mpi and (get_option('tests') or (get_option('examples') and not meson.is_subproject()))
-  subdir('convdiff')
+if get_option('tests') or (get_option('examples') and not meson.is_subproject())
+  if have_mpi
+    subdir('convdiff')
+  endif
   subdir('clients')
 endif

@@ -23,7 +23,7 @@ if have_mpi
   test_env.set('TL_TEST_MPIEXEC', mpiexec.full_path())
 endif
 
-serial_suites = ['doc']
+serial_suites = ['petsc', 'python', 'clients', 'doc']
 foreach suite : ['core', 'krylov', 'api', 'methods', 'planner', 'loops', 'guest', 'placement', 'petsc', 'python',
     'tlsolve', 'convdiff', 'fortran', 'clients', 'released', 'package', 'doc', 'bench']
   if have_mpi or suite in serial_suites
