@@ -99,11 +99,25 @@ private_names += have_mumps ? ['dmumps', 'zmumps', 'mumps_common'] : []
 
 subdir('scotch')
 
+# Meson's own search refuses any OpenMP that is newer than itself, and does not tell its flags. These are the
+# flags to compile and to link: of Intel's compilers, of GCC and clang, of NVIDIA's, and of Apple's clang.
+openmp_sample = '#include <omp.h>\nint main(void) { return _OPENMP + omp_get_max_threads(); }'
+openmp_link_args = []
+foreach flags : [['-qopenmp', '-qopenmp'], ['-fopenmp', '-fopenmp'], ['-mp', '-mp'], ['-Wp,-fopenmp', '-lomp']]
+  openmp_dep = declare_dependency(compile_args: flags[0], link_args: flags[1])
+  if cc.links(openmp_sample, dependencies: openmp_dep, name: 'OpenMP by ' + flags[0])
+    openmp_link_args = [flags[1]]
+    break
+  endif
+endforeach
+if openmp_link_args.length() == 0
+  error('The C compiler has no OpenMP. For clang, install its run-time library (Debian: libomp-dev).')
+endif
+
 # Every target that computes takes m_dep, and with it IEEE arithmetic.
 libm = cc.find_library('m', required: false)
 m_dep = declare_dependency(dependencies: [ieee_dep, libm])
 dl_dep = cc.find_library('dl', required: false)
-openmp_dep = dependency('openmp', language: 'c')
 private_names += lapack_names + (libm.found() ? ['m'] : []) + (dl_dep.found() ? ['dl'] : [])
 
 # All that the library links, MPI aside: for this build, and as words for users of the static library.
@@ -116,4 +130,4 @@ endforeach
 foreach name : private_names
   private_link_flags += '-l' + name
 endforeach
-private_link_flags += cc.first_supported_link_argument('-qopenmp', '-fopenmp', '-mp', '-lomp') + ['-pthread']
+private_link_flags += openmp_link_args + ['-pthread']
