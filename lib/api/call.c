@@ -47,6 +47,7 @@ tli_building tli_begin_building(tl_preconditioner *p) {
     if (tli_any(h, tli_inside_region()))
         tli_warn(h, "called inside an OpenMP region, so it runs on one thread");
     tli_limit_memory(h, &p->machine);
+    if (tli_agree(h)) return b;
     h->limit_reached = h->stage_held = false;
     h->peak_memory = h->memory;
     h->stage_began = b.began;

@@ -7,6 +7,7 @@
 #include "base/creation.h"
 #include "base/settings.h"
 #include "planner/candidates.h"
+#include "sparse/metis_calls.h"
 
 void tli_write_options(tl_preconditioner *p) {
     tli_options o = tli_options_with_preset(&p->context.options);
@@ -17,10 +18,19 @@ void tli_write_options(tl_preconditioner *p) {
     tli_options_format(p->calls ? &p->in_force : &o, TLI_FOR_SETUP, p->options_text, sizeof p->options_text);
 }
 
+/* The libraries that were loaded need not be those of the build. */
+static void check_dependencies(tli_context *h) {
+    if (tli_blas_has_wide_integers())
+        tli_fail(h, TL_ERR_UNSUPPORTED,
+                 "the BLAS or LAPACK that was loaded has 64-bit integers (ILP64), but twolevel needs 32-bit "
+                 "ones (LP64)");
+    tli_metis_check(h);
+}
+
 int tli_create(tli_comm comm, tl_preconditioner **p) {
     tli_context h;
     tli_machine machine;
-    tl_preconditioner *made = tli_new_handle(comm, p, sizeof *made, &h, &machine);
+    tl_preconditioner *made = tli_new_handle(comm, p, sizeof *made, check_dependencies, &h, &machine);
     if (p) *p = made;
     if (!made) return h.status;
     *made = (tl_preconditioner){.context = h, .machine = machine};

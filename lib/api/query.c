@@ -72,8 +72,9 @@ int tl_get(tl_preconditioner *p, const char *name, double *value) {
                        : "needs a set-up: call tl_setup first";
     else
         *value = found;
-    /* A monitor may call this in the midst of a set-up, so the context's status stays as it is. */
-    if (why) snprintf(h->message, sizeof h->message, "tl_get(\"%.60s\") %s", name ? name : "", why);
+    /* A monitor may call this in the midst of a set-up, whose status and message stay as they are. */
+    if (why && !h->calls)
+        snprintf(h->message, sizeof h->message, "tl_get(\"%.60s\") %s", name ? name : "", why);
     return status;
 }
 

@@ -16,11 +16,13 @@ int tli_refuse_handle(int code, const char *format, ...) {
 
 const char *tli_why_no_handle(void) { return *refusal ? refusal : "the handle is NULL"; }
 
-void *tli_new_handle(tli_comm comm, const void *place, size_t bytes, tli_context *h, tli_machine *machine) {
+void *tli_new_handle(tli_comm comm, const void *place, size_t bytes, void (*check)(tli_context *),
+                     tli_context *h, tli_machine *machine) {
     void *made = NULL;
     refusal[0] = 0;
     if (!tli_context_open(h, comm)) {
         *machine = tli_survey_machine(h);
+        if (check) check(h);
         if (!place)
             tli_fail(h, TL_ERR_ARGUMENT, "the place for the handle is NULL on rank %d", h->rank);
         else if (!(made = malloc(bytes)))

@@ -22,7 +22,8 @@ tli_machine tli_survey_machine(tli_context *h);
 int tli_default_threads(const tli_machine *m);
 /* The same for a rank that works while the others of its node sleep. */
 int tli_threads_alone(const tli_machine *m);
-/* Local. Sets the context's limit on memory from max_memory, or for auto from the container's. */
+/* Local, and may fail. Sets the context's limit on memory from max_memory, or for auto from what the
+ * container and the address space have left. */
 void tli_limit_memory(tli_context *h, const tli_machine *m);
 
 #endif

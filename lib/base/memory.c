@@ -4,13 +4,21 @@
 #include <string.h>
 #include <sys/mman.h>
 
+#include "base/room.h"
+
 enum { ALIGN = 64, HUGE_PAGE = 2 << 20 };
 
-/* AddressSanitizer sees only the ends of real allocations, so nothing is cut from chunks under it. */
-#ifdef __SANITIZE_ADDRESS__
-enum { CUT_CHUNKS = 0 };
+/* Under AddressSanitizer, all of a chunk is poisoned but its header and the bytes that were asked for. */
+#if defined(__has_feature)
+#if __has_feature(address_sanitizer)
+#define SANITIZED
+#endif
+#endif
+#if defined(__SANITIZE_ADDRESS__) || defined(SANITIZED)
+#include <sanitizer/asan_interface.h>
 #else
-enum { CUT_CHUNKS = 1 };
+#define ASAN_POISON_MEMORY_REGION(address, bytes) ((void)(address), (void)(bytes))
+#define ASAN_UNPOISON_MEMORY_REGION(address, bytes) ((void)(address), (void)(bytes))
 #endif
 
 /* The header takes the first ALIGN bytes. */
@@ -20,21 +28,40 @@ struct tli_chunk {
     void *block; /* what malloc returned, or NULL for a mapping */
 };
 
+static int meet_limit(tli_context *h, int64_t limit) {
+    __atomic_store_n(&h->limit_reached, true, __ATOMIC_RELAXED);
+    return tli_fail(
+        h, TL_ERR_MEMORY,
+        "rank %d needs more than the %lld bytes that %s allows it (stage: %s); raise that, or use "
+        "more ranks, more subdomains or more levels",
+        h->rank, (long long)limit, h->limit_name ? h->limit_name : "max_memory", tli_stage_name[h->stage]);
+}
+
+/* Past its even share a rank lives on what the others leave, so it looks again with each step that it grows.
+ */
+static bool container_is_full(const tli_context *h, int64_t now, int64_t bytes) {
+    enum { STEPS_IN_SHARE = 16 };
+    if (!h->memory_share || now <= h->memory_share) return false;
+    int64_t step = 1 + h->memory_share / STEPS_IN_SHARE;
+    return now / step != (now - bytes) / step && tli_container_room().left < bytes + 2 * step;
+}
+
 int tli_account(tli_context *h, int64_t bytes) {
     int64_t now = __atomic_add_fetch(&h->memory, bytes, __ATOMIC_RELAXED);
     if (bytes <= 0) return TL_OK;
-    if (h->memory_limit && now > h->memory_limit) {
-        __atomic_store_n(&h->limit_reached, true, __ATOMIC_RELAXED);
-        return tli_fail(h, TL_ERR_MEMORY,
-                        "rank %d needs more than max_memory=%lld bytes (stage: %s); raise it, or use more "
-                        "ranks, more subdomains or more levels",
-                        h->rank, (long long)h->memory_limit, tli_stage_name[h->stage]);
-    }
+    if (h->memory_limit && now > h->memory_limit) return meet_limit(h, h->memory_limit);
+    if (container_is_full(h, now, bytes)) return meet_limit(h, now - bytes);
     int64_t peak = __atomic_load_n(&h->peak_memory, __ATOMIC_RELAXED);
     while (now > peak && !__atomic_compare_exchange_n(&h->peak_memory, &peak, now, true, __ATOMIC_RELAXED,
                                                       __ATOMIC_RELAXED)) {
     }
     return TL_OK;
+}
+
+/* Nothing past `used` is in use any more. */
+static void cut_back(tli_chunk *c, size_t used) {
+    c->used = used;
+    ASAN_POISON_MEMORY_REGION((char *)c + used, c->bytes - used);
 }
 
 static char *align_up(char *p, size_t step) { return p + (step - (uintptr_t)p % step) % step; }
@@ -55,13 +82,14 @@ static tli_chunk *map_chunk(size_t bytes) {
 static tli_chunk *new_chunk(tli_context *h, size_t bytes) {
     enum { LARGEST_PAGE = 64 << 10 };
     if (__atomic_load_n(&h->interrupted, __ATOMIC_RELAXED) && tli_poll(h)) return NULL;
-    bool map = CUT_CHUNKS && bytes >= HUGE_PAGE;
+    bool map = bytes >= HUGE_PAGE;
     if (map) bytes = (bytes + LARGEST_PAGE - 1) / LARGEST_PAGE * LARGEST_PAGE;
     if (!tli_account(h, (int64_t)bytes)) {
         char *block = map ? NULL : malloc(bytes + ALIGN);
         tli_chunk *c = map ? map_chunk(bytes) : block ? (tli_chunk *)align_up(block, ALIGN) : NULL;
         if (c) {
             *c = (tli_chunk){.bytes = bytes, .block = block};
+            cut_back(c, ALIGN);
             return c;
         }
         tli_fail(h, TL_ERR_MEMORY, "rank %d is out of memory: no %zu more bytes (stage: %s)", h->rank, bytes,
@@ -73,13 +101,14 @@ static tli_chunk *new_chunk(tli_context *h, size_t bytes) {
 
 static void free_chunk(tli_context *h, tli_chunk *c) {
     tli_account(h, -(int64_t)c->bytes);
+    ASAN_UNPOISON_MEMORY_REGION(c, c->bytes);
     if (c->block)
         free(c->block);
     else
         munmap(c, c->bytes);
 }
 
-static bool cuts(const tli_arena *a) { return CUT_CHUNKS && a->chunk_bytes; }
+static bool cuts(const tli_arena *a) { return a->chunk_bytes; }
 
 /* The first spare chunk that is large enough. Smaller ones are freed, so spares do not pile up. */
 static tli_chunk *take_spare(tli_arena *a, size_t bytes) {
@@ -97,6 +126,7 @@ void *tli_allocate(tli_arena *a, int64_t count, size_t size) {
         tli_fail(a->h, TL_ERR_MEMORY, "rank %d cannot allocate %lld entries", a->h->rank, (long long)count);
         return NULL;
     }
+    /* The gap after each array is for the kernels of dependencies that read a little too far. */
     size_t bytes = ((size_t)count * size + ALIGN - 1) / ALIGN * ALIGN + ALIGN;
     tli_chunk *c = a->top;
     if (!cuts(a) || !c || c->used + bytes > c->bytes) {
@@ -104,11 +134,12 @@ void *tli_allocate(tli_arena *a, int64_t count, size_t size) {
         if (!c) c = new_chunk(a->h, TLI_MAX(bytes + ALIGN, cuts(a) ? a->chunk_bytes : 0));
         if (!c) return NULL;
         c->below = a->top;
-        c->used = ALIGN;
         a->top = c;
     }
+    char *p = (char *)c + c->used;
     c->used += bytes;
-    return (char *)c + c->used - bytes;
+    ASAN_UNPOISON_MEMORY_REGION(p, (size_t)count * size);
+    return p;
 }
 
 void *tli_allocate_zero(tli_arena *a, int64_t count, size_t size) {
@@ -146,7 +177,7 @@ static bool free_chunk_at(tli_arena *a, void *p) {
 }
 
 void tli_take_back(tli_arena *a, void *p) {
-    if (!free_chunk_at(a, p) && a->top) a->top->used = (size_t)((char *)p - (char *)a->top);
+    if (!free_chunk_at(a, p) && a->top) cut_back(a->top, (size_t)((char *)p - (char *)a->top));
 }
 
 void tli_drop(tli_arena *a, void *p) {
@@ -161,13 +192,14 @@ void tli_rewind(tli_mark *mark) {
         tli_chunk *c = a->top;
         a->top = c->below;
         if (cuts(a)) {
+            cut_back(c, ALIGN);
             c->below = a->spare;
             a->spare = c;
         } else {
             free_chunk(a->h, c);
         }
     }
-    if (a->top) a->top->used = mark->used;
+    if (a->top) cut_back(a->top, mark->used);
 }
 
 void tli_release(tli_arena *a) {

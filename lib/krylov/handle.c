@@ -50,7 +50,7 @@ static int check_shape(tli_context *h, int64_t rows, unsigned flags) {
 int tli_krylov_create(tli_comm comm, int64_t rows, unsigned flags, tl_krylov **k) {
     tli_context h;
     tli_machine machine;
-    tl_krylov *made = tli_new_handle(comm, k, sizeof *made, &h, &machine);
+    tl_krylov *made = tli_new_handle(comm, k, sizeof *made, NULL, &h, &machine);
     if (k) *k = made;
     if (!made) return h.status;
     *made =

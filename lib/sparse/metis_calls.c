@@ -2,8 +2,9 @@
 
 #include <metis.h>
 #include <pthread.h>
-#include <signal.h>
 #include <stdlib.h>
+
+#include "sparse/metis_signals.h"
 
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 
@@ -13,38 +14,57 @@ static idx_t *to_metis(tli_arena *work, const int *from, int count) {
     return to;
 }
 
-/* Partitions, or with 0 parts dissects. */
-static int call(tli_arena *work, const tli_graph *g, idx_t parts, int *result) {
-    TLI_REWIND_AT_EXIT(work);
-    idx_t n = g->n, constraints = 1, cut = 0, options[METIS_NOPTIONS];
-    idx_t *start = to_metis(work, g->start, g->n + 1),
-          *neighbour = to_metis(work, g->neighbour, g->start[g->n]);
-    idx_t *edge_weight = to_metis(work, g->edge_weight, g->start[g->n]),
-          *weight = to_metis(work, g->weight, g->n);
-    idx_t *out = TLI_NEW(work, idx_t, 2 * (int64_t)n);
-    if (tli_status(work->h)) return tli_status(work->h);
-    METIS_SetDefaultOptions(options);
+/* With 0 parts it asks for a dissection. */
+typedef struct {
+    idx_t n, parts, *start, *neighbour, *edge_weight, *weight, *out;
+} request;
 
-    struct sigaction on_abort, on_term;
+static int run(void *data) {
+    request *r = data;
+    idx_t constraints = 1, cut = 0, options[METIS_NOPTIONS];
+    METIS_SetDefaultOptions(options);
+    if (!r->parts)
+        return METIS_NodeND(&r->n, r->start, r->neighbour, r->weight, options, r->out, r->out + r->n);
+    return METIS_PartGraphKway(&r->n, &constraints, r->start, r->neighbour, r->weight, NULL, r->edge_weight,
+                               &r->parts, NULL, NULL, options, &cut, r->out);
+}
+
+static int call(tli_arena *work, const tli_graph *g, int parts, int *result) {
+    TLI_REWIND_AT_EXIT(work);
+    request r = {.n = g->n, .parts = parts};
+    r.start = to_metis(work, g->start, g->n + 1);
+    r.neighbour = to_metis(work, g->neighbour, g->start[g->n]);
+    r.edge_weight = to_metis(work, g->edge_weight, g->start[g->n]);
+    r.weight = to_metis(work, g->weight, g->n);
+    r.out = TLI_NEW(work, idx_t, 2 * (int64_t)g->n);
+    if (tli_poll(work->h)) return tli_status(work->h);
+
     int32_t generator[32] = {0};
     pthread_mutex_lock(&lock);
-    sigaction(SIGABRT, NULL, &on_abort);
-    sigaction(SIGTERM, NULL, &on_term);
     char *hosts = initstate(1, (char *)generator, sizeof generator);
-    int status = parts ? METIS_PartGraphKway(&n, &constraints, start, neighbour, weight, NULL, edge_weight,
-                                             &parts, NULL, NULL, options, &cut, out)
-                       : METIS_NodeND(&n, start, neighbour, weight, options, out, out + n);
+    int status = tli_shield_signals(run, &r);
     setstate(hosts);
-    sigaction(SIGABRT, &on_abort, NULL);
-    sigaction(SIGTERM, &on_term, NULL);
     pthread_mutex_unlock(&lock);
 
     if (status != METIS_OK)
-        return tli_fail(work->h, status == METIS_ERROR_INPUT ? TL_ERR_CALLBACK : TL_ERR_MEMORY,
-                        "METIS failed with status %d on a graph of %d vertices on rank %d", status, g->n,
+        return tli_fail(work->h, status == METIS_ERROR_MEMORY ? TL_ERR_MEMORY : TL_ERR_CALLBACK,
+                        "METIS %s with status %d on a graph of %d vertices on rank %d",
+                        status == METIS_ERROR_MEMORY ? "ran out of memory" : "failed", status, g->n,
                         work->h->rank);
-    for (int k = 0; k < g->n; k++) result[k] = (int)out[k];
+    for (int k = 0; k < g->n; k++) result[k] = (int)r.out[k];
     return TL_OK;
+}
+
+/* It sets all options to -1, and so shows how long they are. */
+int tli_metis_check(tli_context *h) {
+    int64_t options[2 * METIS_NOPTIONS] = {0};
+    METIS_SetDefaultOptions((idx_t *)options);
+    int bits = options[METIS_NOPTIONS - 1] ? 64 : 32;
+    if (bits == IDXTYPEWIDTH) return TL_OK;
+    return tli_fail(h, TL_ERR_UNSUPPORTED,
+                    "the METIS that was loaded has %d-bit indices, but twolevel was built for %d; use the "
+                    "METIS of its build, or build it again",
+                    bits, IDXTYPEWIDTH);
 }
 
 int tli_metis_partition(tli_arena *work, const tli_graph *g, int parts, int *part) {

@@ -1,5 +1,5 @@
-/* The only calls to METIS. It seeds the C library's generator and swaps two signal handlers, so each call
- * runs under one process-wide lock, and the host's generator and handlers are put back after it. */
+/* The only calls to METIS. It seeds the C library's generator and takes two signals, so each call
+ * runs under one process-wide lock, with a generator of its own and the host's signals shielded. */
 #ifndef TLI_METIS_CALLS_H
 #define TLI_METIS_CALLS_H
 
@@ -11,6 +11,8 @@ typedef struct {
     int *start, *neighbour, *edge_weight, *weight;
 } tli_graph;
 
+/* Fails if the METIS of this process has other integers than the one of the build. */
+int tli_metis_check(tli_context *h);
 /* Parts of equal weight; 2 <= parts <= n. Some may be empty. */
 int tli_metis_partition(tli_arena *work, const tli_graph *g, int parts, int *part);
 /* Nested dissection: order[k] is the k-th vertex to eliminate. */
