@@ -16,8 +16,7 @@ void tli_clear_figures(tl_preconditioner *p) {
 }
 
 static bool look_up_entry(const tli_figure_lists *lists, const char *name, double *value) {
-    static const char *const openings[TLI_LISTS] = {"vectors[", "level_rows[", "level_nonzeros[",
-                                                    "level_ranks["};
+    static const char *const openings[TLI_LISTS] = TLI_LIST_OPENINGS;
     for (int k = 0; k < TLI_LISTS; k++) {
         size_t length = strlen(openings[k]);
         if (strncmp(name, openings[k], length) != 0) continue;

@@ -15,6 +15,7 @@ struct tl_krylov {
     tli_arena arena;   /* rewound for each solve, which so finds the vectors of the last one */
     tli_run *run;      /* NULL unless a solve is under way */
     tli_outcome outcome;
+    tli_recycled recycled;
 };
 
 enum { CALL_SET, CALL_START, CALL_NEXT };
@@ -56,7 +57,8 @@ int tli_krylov_create(tli_comm comm, int64_t rows, unsigned flags, tl_krylov **k
     *made =
         (tl_krylov){.context = h, .machine = machine, .arena = {.h = &made->context, .chunk_bytes = 4096}};
     int code = check_shape(&made->context, rows, flags);
-    made->system = (tli_system){.rows = code ? -1 : (int)rows, .is_complex = flags & TL_COMPLEX};
+    made->system = (tli_system){
+        .rows = code ? -1 : (int)rows, .is_complex = flags & TL_COMPLEX, .recycled = &made->recycled};
     return code;
 }
 
@@ -135,6 +137,7 @@ const char *tl_krylov_message(const tl_krylov *k) { return k ? k->context.messag
 void tl_krylov_destroy(tl_krylov **k) {
     if (!k || !*k) return;
     tli_release(&(*k)->arena);
+    tli_release(&(*k)->recycled.arena);
     tli_context_close(&(*k)->context);
     free(*k);
     *k = NULL;

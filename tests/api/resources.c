@@ -102,24 +102,35 @@ static void apply_allocates_nothing(void) {
     }
 }
 
+static number *constants(const client *c) {
+    number *v = POOL(number, c->whole.rows);
+    for (int i = 0; i < c->whole.rows; i++) v[i] = 1;
+    return v;
+}
+
+/* Several ranks take half the runs of a sweep, and TL_TEST_SWEEP sets their number. */
+static long runs_of_sweep(long usual) {
+    const char *wish = getenv("TL_TEST_SWEEP");
+    return wish ? strtol(wish, NULL, 10) : test_size > 1 ? usual / 2 + 1 : usual;
+}
+
 /* Every call that allocates, up to the first error. */
 static int whole_life(client *c, const char *options) {
     double *two = POOL(double, 4 * c->rows);
     int code = prepare(c, options);
     if (!code)
-        code =
-            tl_set_near_null(c->p, c->rows, 1, take(c, any_vector(c, 2), false), c->csr.flags & TL_COMPLEX);
+        code = tl_set_near_null(c->p, c->rows, 1, take(c, constants(c), false), c->csr.flags & TL_COMPLEX);
     if (!code) code = tl_setup(c->p, &c->csr);
     if (!code) code = tl_refresh(c->p, &c->csr);
+    if (!code && (code = tl_improve(c->p, NULL)) == TL_ERR_STATE) code = TL_OK;
+    if (!code) code = tl_update(c->p, &c->csr);
     if (!code) code = tl_apply_many(c->p, TL_ADJOINT, 2, two, two, c->rows);
     return code ? code : solve_for(c, any_vector(c, 2)).code;
 }
 
-/* Refuses one allocation on one rank in each run. Several ranks take half the runs, and TL_TEST_SWEEP
- * sets their number. */
+/* Refuses one allocation on one rank in each run. */
 static void sweep_failures(client c, const char *options, long runs) {
-    const char *wish = getenv("TL_TEST_SWEEP");
-    runs = wish ? strtol(wish, NULL, 10) : test_size > 1 ? runs / 2 + 1 : runs;
+    runs = runs_of_sweep(runs);
     heap.requests = 0;
     SUCCEEDS(c.p, whole_life(&c, options));
     long requests = heap.requests, refused = 0;
@@ -152,6 +163,87 @@ static void failing_allocations(void) {
                    50);
     sweep_failures(labelled_client(shuffled, TL_LOCAL_COLUMNS | TL_SHARED_ROWS),
                    "subdomains=48 levels=3 enrich=1 threads=1", 80);
+}
+
+/* Sets a limit on one rank in each run, from almost nothing to more than is needed. */
+static void sweep_limits(client c, const char *options, long runs) {
+    runs = runs_of_sweep(runs);
+    double peak = set_up(&c, options) ? figure(&c, "peak_memory_bytes") : 0;
+    tl_destroy(&c.p);
+    int refused = 0;
+    for (long run = 0; run < runs; run++) {
+        double limit = floor(1.3 * peak * ((double)run + 0.5) / (double)runs);
+        bool limited = (run + 1) % test_size == test_rank;
+        int code = whole_life(&c, limited ? TEXT("%s max_memory=%.0f", options, limit) : options);
+        const char *when = TEXT("'%s' with %.0f of %.0f bytes", options, limit, peak);
+        if (code) FAILS(c.p, code, TL_ERR_MEMORY, "max_memory");
+        CHECK(code || !limited || figure(&c, "memory_bytes") <= limit, "%s: the limit does not hold", when);
+        refused += !!code;
+        tl_destroy(&c.p);
+        check_nothing_held(when);
+    }
+    CHECK(refused, "'%s': no limit was reported", options);
+}
+
+/* A Laplacian with some eigenvalues below zero, too many for aggregation. */
+static matrix indefinite(int side) {
+    matrix A = laplacian(side, side);
+    for (int i = 0; i < A.rows; i++) matrix_add(&A, i, i, -0.1);
+    return A;
+}
+
+/* Checks that the problem takes the path that it is here for: `words` are in its history or its options. */
+static void sweep_both(matrix A, const char *options, const char *words, int levels, long runs) {
+    client c = plain_client(A);
+    options = TEXT("threads=1 %s", options);
+    if (set_up(&c, options))
+        CHECK((strstr(tl_history(c.p), words) || strstr(tl_options(c.p), words)) &&
+                  figure(&c, "levels") >= levels,
+              "%g levels, %s\n%s", figure(&c, "levels"), tl_options(c.p), tl_history(c.p));
+    tl_destroy(&c.p);
+    sweep_failures(c, options, runs);
+    sweep_limits(c, options, runs);
+}
+
+static void sweeps_of_aggregation(void) {
+    sweep_both(laplacian(100, 100), "method=aggregation", "method=aggregation", 3, 12);
+}
+
+static void sweeps_of_spectral(void) {
+    sweep_both(convection(40, 40, false), "subdomains=100 levels=3 enrich=1", "enrich=1", 3, 8);
+    sweep_both(indefinite(40), "method=spectral subdomains=16", "enrich", 2, 4);
+}
+
+static void sweeps_of_direct(void) { sweep_both(convection(40, 40, true), "method=direct", "direct", 1, 12); }
+
+static void sweeps_of_the_planner(void) {
+    sweep_both(indefinite(64), "", "\ndirect", 1, 6);
+    sweep_both(laplacian(64, 64), "", "aggregation", 2, 6);
+}
+
+/* The ranks once parted ways after measuring the surface, which only the last had no room for. */
+static void limit_on_one_rank(void) {
+    client c = plain_client(laplacian(150, 150));
+    for (int kilobytes = 850; kilobytes <= 2050; kilobytes += 200) {
+        const char *limit = on_last_rank() ? TEXT("max_memory=%dK", 2 * kilobytes / test_size) : "";
+        FAILS(c.p, try_setup(&c, TEXT("method=spectral %s", limit)), TL_ERR_MEMORY, "max_memory");
+        tl_destroy(&c.p);
+    }
+    check_nothing_held("after a limit on one rank");
+}
+
+/* With room for the plan in force and for no stronger one, the planner returns to it. */
+static void falls_back_under_a_limit(void) {
+    client c = plain_client(laplacian(100, 100));
+    if (!set_up(&c, "threads=1")) return;
+    int iterations = check_solution(&c, "before", 1e-4);
+    SUCCEEDS(c.p, tl_set(c.p, on_last_rank() ? TEXT("max_memory=%.0f", 1.1 * figure(&c, "peak_memory_bytes"))
+                                             : ""));
+    FAILS(c.p, tl_improve(c.p, NULL), TL_ERR_STATE, "as it was");
+    CHECK(strstr(tl_history(c.p), "back to the best aggregation"), "%s", tl_history(c.p));
+    CHECK(check_solution(&c, "after", 1e-4) == iterations, "the preconditioner has changed");
+    tl_destroy(&c.p);
+    check_nothing_held("after a fall-back");
 }
 
 /* Only large arrays are mapped. */
@@ -255,6 +347,12 @@ int main(int argc, char **argv) {
                                       CASE(failing_mappings),
                                       CASE(failing_krylov_allocations),
                                       CASE(memory_limits),
+                                      CASE(sweeps_of_aggregation),
+                                      CASE(sweeps_of_spectral),
+                                      CASE(sweeps_of_direct),
+                                      CASE(sweeps_of_the_planner),
+                                      CASE(limit_on_one_rank),
+                                      CASE(falls_back_under_a_limit),
                                       CASE(many_setups),
                                       CASE(many_handles),
                                       CASE(two_handles_at_once)};

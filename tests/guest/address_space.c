@@ -1,0 +1,61 @@
+/* Under any ulimit -v, a solve succeeds or reports that memory is short: it neither spins nor exits. Each
+ * limit is tried in a child of its own, in which no thread has started and the BLAS has mapped nothing. */
+#include <sys/resource.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "serial.h"
+
+enum { SKIPPED = 77, SOLVED = 40, REFUSED, WRONG, SPINNING_SECONDS = 60, MIB = 1 << 20 };
+
+/* 0 if the system does not tell. */
+static rlim_t mapped_bytes(void) {
+    char text[64] = "";
+    FILE *file = fopen("/proc/self/statm", "r");
+    if (!file) return 0;
+    bool told = fgets(text, sizeof text, file);
+    fclose(file);
+    return told ? strtoull(text, NULL, 10) * (rlim_t)sysconf(_SC_PAGESIZE) : 0;
+}
+
+static int solve_within(const share *A, const char *options, int megabytes) {
+    tl_preconditioner *p = NULL;
+    if (tl_create_serial(&p)) return WRONG;
+    struct rlimit limit;
+    getrlimit(RLIMIT_AS, &limit);
+    limit.rlim_cur = mapped_bytes() + (rlim_t)megabytes * MIB;
+    if (setrlimit(RLIMIT_AS, &limit)) return WRONG;
+    alarm(SPINNING_SECONDS);
+    int code = solve_serially(p, A, options);
+    const char *message = tl_message(p);
+    CHECK(!code || (code == TL_ERR_MEMORY && (strstr(message, "ulimit -v") || strstr(message, "of memory"))),
+          "'%s' with %d MiB: %s: %s", options, megabytes, tl_error_name(code), message);
+    return test_failures ? WRONG : code ? REFUSED : SOLVED;
+}
+
+static void sweep(const share *A, const char *options, int most, int step) {
+    int outcome = 0, refused = 0;
+    for (int megabytes = 2; megabytes <= most && outcome != SOLVED; megabytes += step) {
+        pid_t child = fork();
+        if (!child) _exit(solve_within(A, options, megabytes));
+        int status = 0;
+        waitpid(child, &status, 0);
+        outcome = WIFEXITED(status) ? WEXITSTATUS(status) : -WTERMSIG(status);
+        CHECK(outcome == SOLVED || outcome == REFUSED, "'%s' with %d MiB ends in %d", options, megabytes,
+              outcome);
+        if (outcome < 0) return;
+        refused += outcome == REFUSED;
+    }
+    CHECK(refused && outcome == SOLVED, "'%s': %d refusals, and then %d", options, refused, outcome);
+}
+
+int main(void) {
+    /* A sanitizer maps terabytes, and ends the process if it cannot. */
+    if (!mapped_bytes() || mapped_bytes() >> 40) return SKIPPED;
+    share A = share_range(MPI_COMM_SELF, convection(80, 80, false), 0, 80 * 80);
+    sweep(&A, "threads=1 method=direct", 400, 1);
+    sweep(&A, "threads=1 method=spectral", 400, 2);
+    sweep(&A, "threads=3 method=spectral", 1200, 5);
+    printf("%d checks, %d wrong\n", test_checks, test_failures);
+    return test_failures != 0;
+}
