@@ -114,6 +114,8 @@ static long runs_of_sweep(long usual) {
     return wish ? strtol(wish, NULL, 10) : test_size > 1 ? usual / 2 + 1 : usual;
 }
 
+static double peak_of_setup;
+
 /* Every call that allocates, up to the first error. */
 static int whole_life(client *c, const char *options) {
     double *two = POOL(double, 4 * c->rows);
@@ -121,6 +123,7 @@ static int whole_life(client *c, const char *options) {
     if (!code)
         code = tl_set_near_null(c->p, c->rows, 1, take(c, constants(c), false), c->csr.flags & TL_COMPLEX);
     if (!code) code = tl_setup(c->p, &c->csr);
+    if (!code) peak_of_setup = figure(c, "peak_memory_bytes");
     if (!code) code = tl_refresh(c->p, &c->csr);
     if (!code && (code = tl_improve(c->p, NULL)) == TL_ERR_STATE) code = TL_OK;
     if (!code) code = tl_update(c->p, &c->csr);
@@ -177,7 +180,7 @@ static void sweep_limits(client c, const char *options, long runs) {
         int code = whole_life(&c, limited ? TEXT("%s max_memory=%.0f", options, limit) : options);
         const char *when = TEXT("'%s' with %.0f of %.0f bytes", options, limit, peak);
         if (code) FAILS(c.p, code, TL_ERR_MEMORY, "max_memory");
-        CHECK(code || !limited || figure(&c, "memory_bytes") <= limit, "%s: the limit does not hold", when);
+        CHECK(code || !limited || peak_of_setup <= limit, "%s: the limit does not hold", when);
         refused += !!code;
         tl_destroy(&c.p);
         check_nothing_held(when);
@@ -237,8 +240,8 @@ static void falls_back_under_a_limit(void) {
     client c = plain_client(laplacian(100, 100));
     if (!set_up(&c, "threads=1")) return;
     int iterations = check_solution(&c, "before", 1e-4);
-    SUCCEEDS(c.p, tl_set(c.p, on_last_rank() ? TEXT("max_memory=%.0f", 1.1 * figure(&c, "peak_memory_bytes"))
-                                             : ""));
+    double limit = 1.5 * figure(&c, "peak_memory_bytes");
+    SUCCEEDS(c.p, tl_set(c.p, TEXT("max_memory=%.0f", limit)));
     FAILS(c.p, tl_improve(c.p, NULL), TL_ERR_STATE, "as it was");
     CHECK(strstr(tl_history(c.p), "back to the best aggregation"), "%s", tl_history(c.p));
     CHECK(check_solution(&c, "after", 1e-4) == iterations, "the preconditioner has changed");

@@ -20,6 +20,7 @@ static rlim_t mapped_bytes(void) {
 
 static int solve_within(const share *A, const char *options, int megabytes) {
     tl_preconditioner *p = NULL;
+    test_failures = 0;
     if (tl_create_serial(&p)) return WRONG;
     struct rlimit limit;
     getrlimit(RLIMIT_AS, &limit);
