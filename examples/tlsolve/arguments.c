@@ -12,6 +12,7 @@
 enum {
     FLAG_INPUT = OUTPUT_COUNT,
     FLAG_SCALAR = FLAG_INPUT + COLUMN_ROLES,
+    FLAG_HALF,
     FLAG_HELP,
     FLAG_VERSION,
     FLAG_COUNT
@@ -24,7 +25,7 @@ static const tl_option own_flags[FLAG_COUNT] = {
     [OUTPUT_PLOT] = {"plot", "FILE.svg", NULL, "Draws the convergence, the preconditioner and the times."},
     [FLAG_INPUT + RIGHT_HAND_SIDES] =
         {"rhs", "FILE", NULL,
-         "One or more right-hand sides, in Matrix Market or PETSc form. Without it: the matrix "
+         "One or more right-hand sides, as bare numbers or in any format of a matrix. Without it: the matrix "
          "file's own, or else A x for a seeded random x (with --preset paper, a seeded random b)."},
     [FLAG_INPUT + NEAR_NULL_VECTORS] = {"near_null", "FILE", NULL,
                                         "Vectors that A nearly annihilates, such as rigid body modes: one to "
@@ -32,7 +33,9 @@ static const tl_option own_flags[FLAG_COUNT] = {
     [FLAG_INPUT + COORDINATES] = {"coordinates", "FILE", NULL,
                                   "A row of 2 or 3 coordinates for each node, in the same forms. They give "
                                   "the rigid body modes and the block size."},
-    [FLAG_SCALAR] = {"petsc_scalar", "auto|real|complex", "auto", "The type of the values in PETSc files."},
+    [FLAG_SCALAR] = {"petsc_scalar", "auto|real|complex|single|single-complex", "auto",
+                     "The type of the values in PETSc files."},
+    [FLAG_HALF] = {"half", "symmetric|hermitian", NULL, "Says that the matrix file holds one triangle."},
     [FLAG_HELP] = {"help", "", NULL, "Prints this text."},
     [FLAG_VERSION] = {"version", "", NULL, "Prints the version."},
 };
@@ -57,18 +60,31 @@ static bool resembles(const char *a, const char *b) {
     return differences <= 2;
 }
 
+/* The place of the value among the flag's choices, or -1. */
+static int find_choice(const char *choices, const char *value) {
+    for (int place = 0; *choices; place++) {
+        size_t length = strcspn(choices, "|");
+        if (length == strlen(value) && !strncmp(choices, value, length)) return place;
+        choices += length + (choices[length] == '|');
+    }
+    return -1;
+}
+
 static bool take_own_value(int flag, const char *name, const char *value, arguments *args, char *message) {
-    static const char *const scalars[] = {"auto", "real", "complex"};
     if (!*value) return refuse(message, "--%s lacks a value: %s", name, own_flags[flag].values);
-    if (flag != FLAG_SCALAR) {
+    if (flag < FLAG_SCALAR) {
         const char **path = flag >= FLAG_INPUT ? &args->input[flag - FLAG_INPUT] : &args->output[flag];
         if (*path) return refuse(message, "--%s is given twice", name);
         *path = value;
         return true;
     }
-    for (args->scalar = FILE_SCALAR_AUTO; args->scalar <= FILE_SCALAR_COMPLEX; args->scalar++)
-        if (!strcmp(value, scalars[args->scalar])) return true;
-    return refuse(message, "--petsc-scalar %s is not valid; allowed: %s", value, own_flags[flag].values);
+    int choice = find_choice(own_flags[flag].values, value);
+    if (choice < 0)
+        return refuse(message, "--%s %s is not valid; allowed: %s", flag == FLAG_HALF ? name : "petsc-scalar",
+                      value, own_flags[flag].values);
+    if (flag == FLAG_HALF) args->half = (file_half)(FILE_SYMMETRIC_HALF + choice);
+    if (flag == FLAG_SCALAR) args->scalar = (file_scalar)choice;
+    return true;
 }
 
 static bool take_library_option(const char *name, const char *value, arguments *args, char *message) {
@@ -159,8 +175,9 @@ void print_help(void) {
          "                             [--near-null FILE] [--coordinates FILE]\n"
          "                             [--plot FILE.svg] [--OPTION VALUE]...\n\n"
          "Solves A x = b with a Schwarz preconditioner or a factorization. MATRIX is a\n"
-         "Matrix Market, Harwell-Boeing, Rutherford-Boeing or PETSc binary file, gzipped\n"
-         "or not. The file name - is standard input or output.\n"
+         "Matrix Market, Harwell-Boeing, Rutherford-Boeing, PETSc binary, hypre IJ or\n"
+         "MATLAB file. All but the last may be compressed or in an archive. The file\n"
+         "name - is standard input or output.\n"
          "Exit status: 0 converged, 1 not converged, 2 bad input or usage.\n");
     for (int flag = 0; flag < FLAG_COUNT; flag++) print_flag(&own_flags[flag]);
     puts("\nOptions of the library, with [defaults]. --name=value works too, as does _ for -.\n");

@@ -11,6 +11,7 @@ typedef struct {
     bool help, version;
     const char *matrix, *input[COLUMN_ROLES], *output[OUTPUT_COUNT]; /* NULL if not given */
     file_scalar scalar;
+    file_half half;
     char options[LONGEST_OPTIONS]; /* every other flag, as tl_set takes them; it judges them too */
 } arguments;
 

@@ -3,6 +3,7 @@
  * Rank 0 does all reading and writing. Every step returns the same on all ranks, and a step that fails
  * leaves the run's one message. */
 #include <inttypes.h>
+#include <locale.h>
 #include <math.h>
 #include <signal.h>
 #include <stdlib.h>
@@ -11,11 +12,12 @@
 
 #include "arguments.h"
 #include "distribute.h"
-#include "file_rows.h"
+#include "library_message.h"
 #include "near_null.h"
 #include "output_file.h"
 #include "progress.h"
 #include "text.h"
+#include "triangle.h"
 
 #ifdef __GLIBC__
 #include <malloc.h>
@@ -37,6 +39,7 @@ typedef struct {
     bool stdout_taken; /* by an output, so that progress and the summary must stay off it */
     tl_preconditioner *p;
     distributed_matrix A;
+    bool triangular; /* on rank 0: A is, in the file's order */
     rhs_kind rhs;
     file_vectors given; /* on rank 0 */
     near_null_files near_null;
@@ -57,12 +60,17 @@ static bool library_ok(job *j, int err) {
 
 /* For a call that fails on the system. Only rank 0's message is shown. */
 static bool fail_on_matrix(job *j, int err) {
-    library_ok(j, err);
-    if (j->root) name_file_rows(&j->A, j->message);
-    if (err != TL_ERR_SINGULAR && err != TL_ERR_VALUE) return false;
+    if (!j->root || (err != TL_ERR_SINGULAR && err != TL_ERR_VALUE)) return library_ok(j, err);
     char cause[FILE_MESSAGE_SIZE];
-    memcpy(cause, j->message, sizeof cause);
+    translate_message(&j->A, tl_message(j->p), cause);
     return refuse(j->message, "%.1024s: %s", j->args.matrix, cause);
+}
+
+static void add_library_warning(job *j) {
+    if (!j->root) return;
+    char warning[FILE_MESSAGE_SIZE];
+    translate_message(&j->A, tl_message(j->p), warning);
+    add_warning(&j->results, warning);
 }
 
 static bool configure(job *j) {
@@ -103,9 +111,11 @@ static bool read_system(job *j, file_matrix *whole) {
     const arguments *args = &j->args;
     const char *rhs = args->input[RIGHT_HAND_SIDES];
     show_stage(&j->progress, "reading");
-    if (!read_matrix_file(args->matrix, args->scalar, whole, rhs ? NULL : &j->given, j->message))
+    if (!read_half_matrix_file(args->matrix, args->scalar, args->half, whole, rhs ? NULL : &j->given,
+                               j->message))
         return false;
     add_warning(&j->results, j->message);
+    j->triangular = is_triangular(whole);
     if (rhs && !read_vector_file(rhs, args->scalar, whole->rows, &j->given, j->message)) return false;
     add_warning(&j->results, j->message);
     if (!j->given.count || j->given.is_complex == whole->is_complex) return true;
@@ -179,7 +189,10 @@ static bool set_up(job *j) {
     tl_matrix rows = distributed_rows(&j->A);
     int err = tl_setup(j->p, &rows);
     free_distributed_rows(&j->A);
-    if (!err) add_warning(&j->results, tl_message(j->p));
+    if (!err) add_library_warning(j);
+    if (j->triangular && !strstr(j->results.warnings, HALF_ADVICE))
+        add_warning(&j->results, "the matrix is triangular, or so by blocks; if it is one triangle of a "
+                                 "symmetric or Hermitian matrix, it needs " HALF_ADVICE);
     return !err || fail_on_matrix(j, err);
 }
 
@@ -217,7 +230,7 @@ static bool solve(job *j, int index) {
     snprintf(before, sizeof before, "%s", tl_message(j->p));
     int err = tl_solve(j->p, j->b, j->x);
     if (err && err != TL_NOT_CONVERGED) return fail_on_matrix(j, err);
-    if (!err && strcmp(before, tl_message(j->p)) != 0) add_warning(&j->results, tl_message(j->p));
+    if (!err && strcmp(before, tl_message(j->p)) != 0) add_library_warning(j);
     if (err && !j->results.failure[0]) {
         char which[48] = "";
         if (j->results.solve_count > 1) snprintf(which, sizeof which, "right-hand side %d: ", index + 1);
@@ -341,6 +354,7 @@ static bool asks_for_mumps(const arguments *args) {
 int main(int argc, char **argv) {
     static job j; /* a signal handler reads its outputs */
     setvbuf(stderr, NULL, _IOLBF, BUFSIZ);
+    setlocale(LC_CTYPE, "C.UTF-8"); /* for the names in archives */
     bool parsed = parse_arguments(argc, argv, &j.args, j.message);
     j.all = team_start(asks_for_mumps(&j.args));
     j.root = team_rank(j.all) == 0;

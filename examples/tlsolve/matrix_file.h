@@ -1,7 +1,7 @@
 /* Reads a whole sparse matrix, or a block of vectors, from a file or a pipe. No MPI.
  *
- * Matrix Market, Harwell-Boeing, Rutherford-Boeing and PETSc binary, gzipped or not, are recognised by
- * content. A call that fails returns false, leaves its results empty, and writes one line to `message`:
+ * doc/tlsolve.md lists the formats, which are recognised by content. A call that fails returns false, leaves
+ * its results empty, and writes one line to `message`:
  * "FILE: line N: cause". After a success, `message` holds a warning or "". */
 #ifndef MATRIX_FILE_H
 #define MATRIX_FILE_H
@@ -11,7 +11,12 @@
 
 #define FILE_MAX_ROWS INT64_C(2147483647)
 #define FILE_MAX_ENTRIES (INT64_C(1) << 40)
-enum { FILE_MAX_VECTORS = 10000, FILE_MAX_LINE = 1 << 20, FILE_MESSAGE_SIZE = 2048 };
+enum {
+    FILE_MAX_VECTORS = 10000,
+    FILE_MAX_MEMBERS = 10000,
+    FILE_MAX_LINE = 1 << 20,
+    FILE_MESSAGE_SIZE = 2048
+};
 
 /* CSR from 0. As read, it is square, with both triangles, sorted columns, no duplicates, finite values,
  * and an entry in every row and column. A complex value is a pair of doubles. */
@@ -31,7 +36,16 @@ typedef struct {
 } file_vectors;
 
 /* PETSc's files do not record their scalar type. The other formats ignore this. */
-typedef enum { FILE_SCALAR_AUTO, FILE_SCALAR_REAL, FILE_SCALAR_COMPLEX } file_scalar;
+typedef enum {
+    FILE_SCALAR_AUTO,
+    FILE_SCALAR_REAL,
+    FILE_SCALAR_COMPLEX,
+    FILE_SCALAR_SINGLE,
+    FILE_SCALAR_SINGLE_COMPLEX
+} file_scalar;
+
+/* Whether a file holds one triangle, though it does not say so. */
+typedef enum { FILE_WHOLE, FILE_SYMMETRIC_HALF, FILE_HERMITIAN_HALF } file_half;
 
 /* What the columns of a file stand for. */
 typedef enum { RIGHT_HAND_SIDES, NEAR_NULL_VECTORS, COORDINATES, COLUMN_ROLES } column_role;
@@ -39,7 +53,9 @@ typedef enum { RIGHT_HAND_SIDES, NEAR_NULL_VECTORS, COORDINATES, COLUMN_ROLES } 
 /* The path "-" is standard input. `rhs`, unless NULL, receives the file's own right-hand sides, if any. */
 bool read_matrix_file(const char *path, file_scalar scalar, file_matrix *A, file_vectors *rhs,
                       char message[FILE_MESSAGE_SIZE]);
-/* Matrix Market, array or coordinate, or PETSc. Vectors whose length is not `rows` are refused. */
+bool read_half_matrix_file(const char *path, file_scalar scalar, file_half half, file_matrix *A,
+                           file_vectors *rhs, char message[FILE_MESSAGE_SIZE]);
+/* Vectors whose length is not `rows` are refused. */
 bool read_vector_file(const char *path, file_scalar scalar, int64_t rows, file_vectors *b,
                       char message[FILE_MESSAGE_SIZE]);
 

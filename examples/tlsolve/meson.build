@@ -1,20 +1,21 @@
-# Tests and benchmarks read their matrices through matrix_files_dep and distribute_dep, so they need zlib too.
-zlib_dep = dependency('zlib', required: get_option('tests') or get_option('tlsolve').enabled())
-matrix_files_dep = disabler()
-distribute_dep = disabler()
-tlsolve = disabler()
-if not zlib_dep.found()
-  subdir_done()
-endif
+libarchive_dep = dependency('libarchive', required: get_option('libarchive'))
+matio_dep = dependency('matio', required: get_option('matio'), include_type: 'system')
 
-matrix_files_dep = declare_dependency(
-  link_with: static_library('matrix_files',
-    'readers/assemble.c', 'readers/boeing.c', 'readers/entries.c', 'readers/fields.c', 'readers/market.c',
-    'readers/matrix_file.c', 'readers/number.c', 'readers/petsc.c', 'readers/source.c',
-    dependencies: [zlib_dep, m_dep],
-    build_by_default: false),
-  include_directories: '.',
-  dependencies: [zlib_dep, m_dep])
+reader_sources = files(
+  'readers/amgx.c', 'readers/assemble.c', 'readers/boeing.c', 'readers/entries.c', 'readers/fields.c',
+  'readers/formats.c', 'readers/hypre.c', 'readers/market.c', 'readers/matrix_file.c', 'readers/members.c',
+  'readers/number.c', 'readers/petsc.c', 'readers/precision.c', 'readers/source.c', 'readers/table.c',
+  'readers/words.c')
+unpack_plain = files('readers/unpack_plain.c')
+matlab_absent = files('readers/matlab_absent.c')
+
+# Tests and benchmarks read their matrices through matrix_files_dep and distribute_dep.
+matrix_files_lib = static_library('matrix_files', reader_sources,
+  libarchive_dep.found() ? 'readers/unpack_archive.c' : unpack_plain,
+  matio_dep.found() ? 'readers/matlab.c' : matlab_absent,
+  dependencies: [libarchive_dep, matio_dep, m_dep],
+  build_by_default: false)
+matrix_files_dep = declare_dependency(link_with: matrix_files_lib, include_directories: '.', dependencies: m_dep)
 
 distribute_dep = declare_dependency(
   link_with: static_library('distribute', 'distribute.c', 'file_order.c',
@@ -23,10 +24,11 @@ distribute_dep = declare_dependency(
     build_by_default: false),
   dependencies: [matrix_files_dep, twolevel_dep])
 
+tlsolve = disabler()
 if get_option('tlsolve').allowed()
   tlsolve = executable('tlsolve',
-    'arguments.c', 'file_rows.c', 'main.c', 'near_null.c', 'output_file.c', 'plot.c', 'progress.c', 'report.c',
-    'results.c', 'summary.c', 'svg.c', 'text.c',
+    'arguments.c', 'library_message.c', 'main.c', 'near_null.c', 'output_file.c', 'plot.c', 'progress.c',
+    'report.c', 'results.c', 'summary.c', 'svg.c', 'text.c', 'triangle.c',
     dependencies: [distribute_dep, dependency('threads')],
     install: true,
     install_rpath: program_rpath)

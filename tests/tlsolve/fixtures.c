@@ -1,11 +1,12 @@
 #include "fixtures.h"
 
+#include <archive.h>
+#include <archive_entry.h>
 #include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
-#include <zlib.h>
 
 #define MARKET "%%MatrixMarket matrix "
 #define TWO_BY_TWO .rows = 2, .real = {1.5, -2, 0, 4}
@@ -40,6 +41,27 @@ const fixture fixtures[] = {
     {"skew array", MARKET "array real skew-symmetric\n3 3\n1\n2\n3\n", .rows = 3,
      .real = {0, -1, -2, 1, 0, -3, 2, 3, 0}},
 
+    {"AMGX, b with its length, and a guess",
+     MARKET "coordinate real general\n%%NVAMG 1 1 sorted rhs solution\n2 2 3\n1 1 1.5\n1 2 -2\n2 2 "
+            "4\n2\n5\n6\n2\n9\n9\n",
+     TWO_BY_TWO, .rhs_count = 1, .rhs = {5, 6}},
+    {"AMGX, from 0, the diagonal apart",
+     MARKET "coordinate real general\n%%AMGX base0 diagonal rhs\n2 2 1\n0 1 -2\n1.5\n4\n5 6\n", TWO_BY_TWO,
+     .rhs_count = 1, .rhs = {5, 6}},
+    {"AMGX, a diagonal block", MARKET "coordinate real general\n%%AMGX 2 2 diagonal\n2 2 0\n1.5 -2 0 4\n",
+     TWO_BY_TWO},
+    {"AMGX, complex, b unannounced",
+     MARKET "coordinate complex general\n2 2 3\n1 1 1.5 .25\n2 2 4 -8\n1 2 -2 0\n5 6\n7 8\n",
+     COMPLEX_TWO_BY_TWO, .rhs_count = 1, .rhs = {5, 6, 7, 8}},
+
+    {"Harwell-Boeing, no last line end",
+     "title\n 3 1 1 1\nRUA 2 2 3 0\n(3I2) (3I2) (3F4.1)\n 1 2 4\n 1 1 2\n 1.5-2.0 4.0", TWO_BY_TWO},
+    {"Harwell-Boeing, no last line end, and narrow",
+     "title\n 3 1 1 1\nRUA 2 2 3 0\n(3I2) (3I2) (3E26.18)\n 1 2 4\n 1 1 2\n 1.5E+00 -2.0E+00 4.0E+00",
+     TWO_BY_TWO, .warning = "no end"},
+    {"Harwell-Boeing, no last line end, and no padding",
+     "title\n 3 1 1 1\nRUA 2 2 3 0\n(3I2) (3I2) (3F4.1)\n 1 2 4\n 1 1 2\n1.50-2.04.", TWO_BY_TWO,
+     .warning = "no end"},
     {"Rutherford-Boeing",
      "title\n 3 1 1 1\nrua 2 2 3 0\n(3i2) (3i2) (3e10.2)\n"
      " 1 2 4\n 1 1 2\n  0.15E+01 -0.20E+01  0.40E+01\n",
@@ -135,19 +157,19 @@ byte_string text_bytes(const char *text) {
 
 byte_string fixture_bytes(const fixture *f) { return f->text ? text_bytes(f->text) : petsc_bytes(f); }
 
-byte_string gzipped(const byte_string *plain) {
-    enum { GZIP_WINDOW = 16 + 9, LEAST_MEMORY = 1 };
+byte_string compressed(const byte_string *plain, packing kind) {
+    static const int filters[PACKINGS] = {ARCHIVE_FILTER_GZIP, ARCHIVE_FILTER_BZIP2, ARCHIVE_FILTER_XZ};
     byte_string packed = {0};
-    z_stream stream = {.next_in = (Bytef *)plain->data,
-                       .avail_in = (uInt)plain->size,
-                       .next_out = packed.data,
-                       .avail_out = sizeof packed.data};
-    if (deflateInit2(&stream, Z_DEFAULT_COMPRESSION, Z_DEFLATED, GZIP_WINDOW, LEAST_MEMORY,
-                     Z_DEFAULT_STRATEGY) != Z_OK ||
-        deflate(&stream, Z_FINISH) != Z_STREAM_END)
+    struct archive *writer = archive_write_new();
+    struct archive_entry *entry = archive_entry_new();
+    archive_entry_set_filetype(entry, AE_IFREG);
+    if (archive_write_add_filter(writer, filters[kind]) || archive_write_set_format_raw(writer) ||
+        archive_write_set_options(writer, kind == GZIP ? "!timestamp" : "compression-level=1") ||
+        archive_write_open_memory(writer, packed.data, sizeof packed.data, &packed.size) ||
+        archive_write_header(writer, entry) || archive_write_data(writer, plain->data, plain->size) < 0 ||
+        archive_write_free(writer))
         abort();
-    packed.size = stream.total_out;
-    deflateEnd(&stream);
+    archive_entry_free(entry);
     return packed;
 }
 

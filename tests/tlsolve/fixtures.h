@@ -28,7 +28,8 @@ extern const int fixture_count;
 
 byte_string fixture_bytes(const fixture *f);
 byte_string text_bytes(const char *text);
-byte_string gzipped(const byte_string *plain);
+typedef enum { GZIP, BZIP2, XZ, PACKINGS } packing;
+byte_string compressed(const byte_string *plain, packing kind);
 /* Big-endian. */
 void append_integer(byte_string *bytes, long long value, int size);
 void append_double(byte_string *bytes, double value);

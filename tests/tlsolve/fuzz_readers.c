@@ -83,11 +83,13 @@ static bool read_mutant(const fixture *f, uint64_t *seed, long round) {
     byte_string bytes = fixture_bytes(f);
     for (size_t k = random_below(seed, 3) + 1; k > 0; k--) mutate(&bytes, seed);
     if (random_below(seed, 8) == 0) {
-        bytes = gzipped(&bytes);
+        bytes = compressed(&bytes, GZIP);
         if (random_below(seed, 2)) mutate(&bytes, seed);
     }
     const char *path = scratch_file(bytes.data, bytes.size);
-    file_scalar scalar = random_below(seed, 4) ? FILE_SCALAR_AUTO : (file_scalar)(1 + random_below(seed, 2));
+    file_scalar scalar = random_below(seed, 4)
+                             ? FILE_SCALAR_AUTO
+                             : (file_scalar)(1 + random_below(seed, FILE_SCALAR_SINGLE_COMPLEX));
     char message[FILE_MESSAGE_SIZE];
     file_matrix A = {0};
     file_vectors b;

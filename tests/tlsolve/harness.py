@@ -69,6 +69,17 @@ def distance(x: Vector, reference: Vector) -> float:
     return math.sqrt(gap / sum(abs(b) ** 2 for b in reference))
 
 
+def hypre_parts(name: str, entries: Entries, ends: list[int], base: int = 0) -> dict[str, bytes]:
+    """The IJ files of a real matrix whose parts end before these rows."""
+    return {
+        f"{name}.{part:05}": (
+            f"{first + base} {end - 1 + base} {first + base} {end - 1 + base}\n"
+            + "".join(f"{i + base} {j + base} {a:.14e}\n" for i, j, a in entries if first <= i < end)
+        ).encode()
+        for part, (first, end) in enumerate(zip([0] + ends, ends))
+    }
+
+
 def no_constant(name: str) -> None:
     raise ValueError(f"{name} is not JSON")
 
@@ -102,6 +113,19 @@ class ProgramTest(unittest.TestCase):
         self.assertIn(len(errors), [1] if status else [0, 1], errors)
         self.assertEqual(list(self.folder.glob(".tlsolve-*")), [])
         return done.stdout.decode(), "".join(errors)
+
+    def write_files(self, files: dict[str, bytes]) -> None:
+        for name, data in files.items():
+            (self.folder / name).write_bytes(data)
+
+    def assert_solves(self, x: Vector, *words: str, ranks: int = 1, stdin: bytes = b"") -> str:
+        """Returns the warnings."""
+        _, message = self.tlsolve(*words, "--output", "x.mtx", ranks=ranks, stdin=stdin)
+        self.assertLess(distance(self.solution()[0], x), 1e-6)
+        return message
+
+    def assert_refused(self, expected: str, *words: str, stdin: bytes = b"") -> None:
+        self.assertIn(expected, self.tlsolve(*words, status=2, stdin=stdin)[1])
 
     def solution(self) -> list[Vector]:
         return read_vectors(self.folder / "x.mtx")

@@ -1,11 +1,12 @@
 """tlsolve as a user runs it, on generated problems."""
-import gzip
 import json
 import os
 import pty
 import random
+import signal
 import stat
 import subprocess
+import time
 import unittest
 from xml.etree import ElementTree
 
@@ -73,14 +74,6 @@ class Solving(OnGrid):
         self.write_matrix("a.mtx", [(0, 0, 2), (0, 1, 1), (1, 1, 4)])
         self.write_vectors("b.mtx", [[4, 8]])
         self.tlsolve("a.mtx", "--rhs", "b.mtx", *OUTPUTS, ranks=3)
-        self.assertLess(distance(self.solution()[0], [1, 2]), 1e-7)
-
-    def test_own_rhs_through_a_gzipped_pipe(self) -> None:
-        text = (
-            b"title\n 4 1 1 1 1\nRUA 2 2 3 0\n(3I2) (3I2) (3F4.1) (3F4.1)\n"
-            b"F   1\n 1 2 4\n 1 1 2\n 2.0 1.0 4.0\n 4.0 8.0\n"
-        )
-        self.tlsolve("-", *OUTPUTS, stdin=gzip.compress(text))
         self.assertLess(distance(self.solution()[0], [1, 2]), 1e-7)
 
     def test_cg_estimates_the_condition_number(self) -> None:
@@ -234,6 +227,7 @@ class Refusing(OnGrid):
             ("a.mtx --overlap --restart 5", "--overlap lacks a value"),
             ("a.mtx --rhs", "--rhs lacks a value"),
             ("a.mtx --petsc-scalar float", "auto|real|complex"),
+            ("a.mtx --half upper", "symmetric|hermitian"),
             ("a.mtx --block-size 7", "7"),
             ("a.mtx --rhs short.mtx", "short.mtx: line 2"),
             ("missing", "missing: cannot open"),
@@ -246,6 +240,19 @@ class Refusing(OnGrid):
                 out, message = self.tlsolve(*words.split(), status=2)
                 self.assertIn(expected, message)
                 self.assertEqual(out, "")
+
+    def test_the_library_names_the_rows_of_the_file(self) -> None:
+        # Rows 123 and 301 have one nonzero each, in the same column.
+        pair = [(122, 7, 1), (300, 7, 1)]
+        self.write_matrix("singular.mtx", [e for e in grid() if e[0] not in (122, 300)] + pair)
+        # b = A x overflows in row 77 alone.
+        self.write_matrix("huge.mtx", [e for e in grid() if e[0] != 76] + [(76, j, 1e308) for j in range(99)])
+        for ranks in (1, 3):
+            _, message = self.tlsolve("singular.mtx", ranks=ranks, status=2)
+            self.assertRegex(message, r"singular.mtx: .*structurally singular: row (123|301) and")
+            _, message = self.tlsolve("huge.mtx", ranks=ranks, status=2)
+            self.assertRegex(message, r"huge.mtx: .*row 77\b")
+            self.assertNotIn("rank", message)
 
     def test_failed_runs_leave_old_files_alone(self) -> None:
         (self.folder / "cut.mtx").write_text(
@@ -280,6 +287,40 @@ class Writing(OnGrid):
         self.assertTrue((self.folder / "r.json").is_symlink())
         self.assertEqual(stat.S_IMODE((self.folder / "kept").stat().st_mode), 0o640)
         self.assertEqual(len(self.solution()[0]), self.report()["rows"])
+
+    def test_a_signal_leaves_nothing_behind(self) -> None:
+        """The report goes to a pipe that nobody opens, so the run waits with its solution half published."""
+        os.mkfifo(self.folder / "pipe")
+        (self.folder / "x.mtx").write_text("old")
+        for number, ranks in [(signal.SIGINT, 1), (signal.SIGTERM, 1), (signal.SIGHUP, 1), (signal.SIGINT, 2)]:
+            with self.subTest(number=number, ranks=ranks), subprocess.Popen(
+                command(ranks) + ["a.mtx", "--output", "x.mtx", "--report", "pipe"],
+                cwd=self.folder,
+                stderr=subprocess.DEVNULL,
+                preexec_fn=lambda: signal.signal(number, signal.SIG_DFL),
+            ) as run:
+                while run.poll() is None and not self.temporary_bytes():
+                    time.sleep(0.01)
+                run.send_signal(number)
+                status = run.wait(timeout=200)
+                self.assertTrue(status == -number or ranks > 1, status)
+                self.assertEqual(sorted(os.listdir(self.folder)), ["a.mtx", "pipe", "x.mtx"])
+                self.assertEqual((self.folder / "x.mtx").read_text(), "old")
+
+    def temporary_bytes(self) -> int:
+        try:
+            return sum(path.stat().st_size for path in self.folder.glob(".tlsolve-*"))
+        except FileNotFoundError:  # the empty one that tries the folder
+            return 0
+
+    def test_a_full_standard_output_is_an_error(self) -> None:
+        for word in ("a.mtx", "--help", "--version"):
+            with self.subTest(word), open("/dev/full", "w") as full:
+                done = subprocess.run(
+                    command(1) + [word], cwd=self.folder, stdout=full, stderr=subprocess.PIPE, timeout=200
+                )
+                self.assertEqual(done.returncode, 2)
+                self.assertIn(b"standard output: cannot write it", done.stderr)
 
     def test_standard_output_carries_nothing_else(self) -> None:
         for name in ("/dev/stdout", "-"):

@@ -1,4 +1,4 @@
-/* Every format gives the values that its fixture states: plain, gzipped and through a pipe. */
+/* Every format gives the values that its fixture states: plain, compressed and through a pipe. */
 #include <string.h>
 #include <unistd.h>
 
@@ -51,11 +51,14 @@ static const char *as_standard_input(const byte_string *bytes) {
 
 static void test_fixtures(void) {
     for (const fixture *f = fixtures; f < fixtures + fixture_count; f++) {
-        byte_string plain = fixture_bytes(f), packed = gzipped(&plain);
+        byte_string plain = fixture_bytes(f), packed = {0};
         expect_fixture(f, scratch_file(plain.data, plain.size), FILE_SCALAR_AUTO);
         expect_fixture(f, scratch_file(plain.data, plain.size),
                        f->is_complex ? FILE_SCALAR_COMPLEX : FILE_SCALAR_REAL);
-        expect_fixture(f, scratch_file(packed.data, packed.size), FILE_SCALAR_AUTO);
+        for (packing kind = GZIP; kind < PACKINGS; kind++) {
+            packed = compressed(&plain, kind);
+            expect_fixture(f, scratch_file(packed.data, packed.size), FILE_SCALAR_AUTO);
+        }
         expect_fixture(f, as_standard_input(&packed), FILE_SCALAR_AUTO);
     }
 }
@@ -63,7 +66,7 @@ static void test_fixtures(void) {
 /* A cut is refused, harmless or warned of. Only PETSc's format has cuts that leave another valid file. */
 static void test_every_cut(void) {
     for (const fixture *f = fixtures; f < fixtures + fixture_count; f++) {
-        byte_string plain = fixture_bytes(f), packed = gzipped(&plain);
+        byte_string plain = fixture_bytes(f);
         file_matrix A;
         for (size_t size = 0; size < plain.size; size++) {
             if (!read_matrix_file(scratch_file(plain.data, size), FILE_SCALAR_AUTO, &A, NULL, message))
@@ -72,14 +75,25 @@ static void test_every_cut(void) {
             CHECK(holds(&A, f) || strstr(message, "cut off") || halved, "%s cut at %zu", f->name, size);
             free_file_matrix(&A);
         }
+    }
+}
+
+/* libarchive tests the checksums of bzip2 and xz, but not that of gzip. */
+static void test_damaged_streams(void) {
+    static const size_t checksum_from_end[PACKINGS] = {[BZIP2] = 2, [XZ] = 24};
+    byte_string plain = fixture_bytes(fixtures);
+    file_matrix A;
+    for (packing kind = GZIP; kind < PACKINGS; kind++) {
+        byte_string packed = compressed(&plain, kind);
         for (size_t size = 0; size < packed.size; size++)
             CHECK(!read_matrix_file(scratch_file(packed.data, size), FILE_SCALAR_AUTO, &A, NULL, message),
-                  "%s, gzipped, cut at %zu", f->name, size);
-        packed.data[packed.size - 6] ^= 1; /* in the checksum */
+                  "packing %d, cut at %zu", (int)kind, size);
+        if (kind == GZIP) continue;
+        packed.data[packed.size - checksum_from_end[kind]] ^= 1;
         CHECK(
             !read_matrix_file(scratch_file(packed.data, packed.size), FILE_SCALAR_AUTO, &A, NULL, message) &&
                 strstr(message, "corrupt"),
-            "%s: %s", f->name, message);
+            "packing %d: %s", (int)kind, message);
     }
 }
 
@@ -118,6 +132,47 @@ static void test_vectors(void) {
     }
 }
 
+static void test_bare_numbers(void) {
+    static const struct {
+        const char *text;
+        column_role role;
+        int rows, count; /* for a matrix of 4 rows */
+        double values[8];
+        const char *warning;
+    } cases[] = {
+        {"5\n6\n7.5\n8\n", RIGHT_HAND_SIDES, 4, 1, {5, 6, 7.5, 8}, ""},
+        {"4\n5\n6\n7.5\n8\n", RIGHT_HAND_SIDES, 4, 1, {5, 6, 7.5, 8}, ""},
+        {"4 1\n5\n6\n7.5\n8\n", RIGHT_HAND_SIDES, 4, 1, {5, 6, 7.5, 8}, ""},
+        {"\xef\xbb\xbf# b\r\n  5.0D0\r\n\r\n6\r\n7.5 % note\r\n8\r\n",
+         RIGHT_HAND_SIDES,
+         4,
+         1,
+         {5, 6, 7.5, 8},
+         ""},
+        {"% b\n5 6 7.5 8\n", RIGHT_HAND_SIDES, 4, 1, {5, 6, 7.5, 8}, ""},
+        {"4\n5 6 7.5\n8\n", RIGHT_HAND_SIDES, 4, 1, {5, 6, 7.5, 8}, ""},
+        {"5 6 7.5\n8", RIGHT_HAND_SIDES, 4, 1, {5, 6, 7.5, 8}, "no end"},
+        {"4\n3\n2\n1\n", RIGHT_HAND_SIDES, 4, 1, {4, 3, 2, 1}, "if it is a count"},
+        {"4\n0 5\n1 6\n2 7.5\n3 8\n", RIGHT_HAND_SIDES, 4, 1, {5, 6, 7.5, 8}, "numbers of the rows"},
+        {"5 1\n6 2\n7 3\n8 4\n", RIGHT_HAND_SIDES, 4, 2, {5, 6, 7, 8, 1, 2, 3, 4}, "two right-hand sides"},
+        {"4 2\n5\n6\n7\n8\n1\n2\n3\n4\n", RIGHT_HAND_SIDES, 4, 2, {5, 6, 7, 8, 1, 2, 3, 4}, ""},
+        {"1 5\n2 6\n3 7\n4 8\n", NEAR_NULL_VECTORS, 4, 2, {1, 2, 3, 4, 5, 6, 7, 8}, ""},
+        {"0 1\n2 3\n", COORDINATES, 2, 2, {0, 2, 1, 3}, ""},
+        {"2\n0 1 2\n3 4 5\n", COORDINATES, 2, 3, {0, 3, 1, 4, 2, 5}, ""},
+    };
+    for (size_t k = 0; k < sizeof cases / sizeof *cases; k++) {
+        file_vectors b;
+        const char *path = scratch_file(cases[k].text, strlen(cases[k].text));
+        CHECK(read_columns_file(path, FILE_SCALAR_AUTO, cases[k].role, 4, &b, message), "case %zu: %s", k,
+              message);
+        CHECK(b.rows == cases[k].rows && vectors_are(&b, cases[k].count, false, cases[k].values), "case %zu",
+              k);
+        CHECK(*cases[k].warning ? strstr(message, cases[k].warning) != NULL : !*message, "case %zu: '%s'", k,
+              message);
+        free_file_vectors(&b);
+    }
+}
+
 /* Shuffled entries with duplicates and CRLF, in a file that is many times the readers' buffer. */
 static void test_large_file(void) {
     enum { N = 150, ENTRIES = 60000 };
@@ -149,7 +204,9 @@ static void test_large_file(void) {
 int main(void) {
     test_fixtures();
     test_every_cut();
+    test_damaged_streams();
     test_vectors();
+    test_bare_numbers();
     test_large_file();
     return serial_test_end();
 }

@@ -1,5 +1,6 @@
 /* From a list of entries to CSR or to dense vectors. The list's arrays become the matrix's, and are permuted
  * one at a time, so the peak is the list and one more array of values. */
+#include <float.h>
 #include <inttypes.h>
 #include <math.h>
 #include <stdlib.h>
@@ -12,6 +13,15 @@ static int64_t place(const entry_list *E, int64_t k) { return place_of(E->row[k]
 
 static bool is_zero(const entry_list *E, int64_t k) {
     return E->is_complex ? E->value[2 * k] == 0 && E->value[2 * k + 1] == 0 : E->value[k] == 0;
+}
+
+enum { LOWER = 1, UPPER = 2 };
+
+static int triangles_used(const entry_list *E) {
+    int used = 0;
+    for (int64_t k = 0; k < E->count; k++)
+        used |= (E->row[k] > E->column[k] ? LOWER : 0) | (E->row[k] < E->column[k] ? UPPER : 0);
+    return used;
 }
 
 /* Every row and column needs a nonzero. m entries touch 2m of them at most, so the first gap is among the
@@ -29,9 +39,12 @@ static bool check_cover(source *s, const entry_list *E) {
     while (i < n && seen[i] == BOTH) i++;
     const char *what = i < n && seen[i] & ROW ? "column" : "row";
     free(seen);
-    return i == n ||
-           source_fail(s, "%s %" PRId64 " of %" PRId64 " is empty or all zero, so the matrix is singular",
-                       what, i + 1, E->rows);
+    if (i == n) return true;
+    int used = E->symmetry == GENERAL ? triangles_used(E) : 0;
+    return source_fail(s, "%s %" PRId64 " of %" PRId64 " is empty or all zero, so the matrix is singular%s",
+                       what, i + 1, E->rows,
+                       used == LOWER || used == UPPER ? "; if the file holds one triangle, say so with --half"
+                                                      : "");
 }
 
 /* start[i] = the number of keys below i, for i <= n. */
@@ -90,9 +103,9 @@ static bool sort_and_merge(source *s, entry_list *E, int64_t *start) {
     return true;
 }
 
-/* In a sorted list. */
-static bool has_entry(const entry_list *E, int64_t wanted) {
-    int64_t low = 0, high = E->count;
+/* In a sorted list: the index of a_ji for entry k, a_ij, or -1. */
+static int64_t find_twin(const entry_list *E, int64_t k) {
+    int64_t wanted = place_of(E->column[k], E->row[k]), low = 0, high = E->count;
     while (low < high) {
         int64_t middle = low + (high - low) / 2;
         if (place(E, middle) < wanted)
@@ -100,27 +113,18 @@ static bool has_entry(const entry_list *E, int64_t wanted) {
         else
             high = middle;
     }
-    return low < E->count && place(E, low) == wanted;
-}
-
-static bool uses_both_triangles(const entry_list *E) {
-    bool lower = false, upper = false;
-    for (int64_t k = 0; k < E->count; k++) {
-        lower |= E->row[k] > E->column[k];
-        upper |= E->row[k] < E->column[k];
-    }
-    return lower && upper;
+    return low < E->count && place(E, low) == wanted ? low : -1;
 }
 
 /* A symmetric file may give each pair in either triangle. Some give the whole matrix, which mirroring would
  * double: if most entries have their twin, it is taken as it stands. A few twins have no safe reading. */
 static bool check_triangles(source *s, entry_list *E, int64_t *start) {
-    if (E->symmetry == GENERAL || !uses_both_triangles(E)) return true;
+    if (E->symmetry == GENERAL || triangles_used(E) != (LOWER | UPPER)) return true;
     if (!sort_and_merge(s, E, start)) return false;
     int64_t twinned = 0, single = 0, example = 0;
     for (int64_t k = 0; k < E->count; k++) {
         if (E->row[k] == E->column[k]) continue;
-        if (!has_entry(E, place_of(E->column[k], E->row[k])))
+        if (find_twin(E, k) < 0)
             single++;
         else if (!twinned++)
             example = k;
@@ -135,6 +139,45 @@ static bool check_triangles(source *s, entry_list *E, int64_t *start) {
     return true;
 }
 
+/* Up to rounding in single precision, the coarsest that a file may have. */
+static bool are_mirrored(const entry_list *E, const double *a, const double *twin) {
+    double imaginary = E->is_complex ? a[1] : 0, gap = 0;
+    if (E->is_complex) gap = E->symmetry == HERMITIAN ? a[1] + twin[1] : a[1] - twin[1];
+    return hypot(a[0] - twin[0], gap) <= FLT_EPSILON * hypot(a[0], imaginary);
+}
+
+/* For a file that is one triangle by the user's word. A triangle of blocks, such as PETSc's SBAIJ, has both
+ * halves of those on the diagonal, so of a pair that agrees one is dropped. */
+static bool drop_twins(source *s, entry_list *E, int64_t *start) {
+    if (triangles_used(E) != (LOWER | UPPER)) return true;
+    if (!sort_and_merge(s, E, start)) return false;
+    int width = value_width(E->is_complex);
+    for (int64_t k = 0; k < E->count; k++) {
+        int64_t twin = E->row[k] > E->column[k] && !is_zero(E, k) ? find_twin(E, k) : -1;
+        if (twin < 0 || is_zero(E, twin)) continue;
+        int i = E->row[k] + 1, j = E->column[k] + 1;
+        if (!are_mirrored(E, &E->value[k * width], &E->value[twin * width]))
+            return source_fail(
+                s, "--half promises one triangle, but both (%d, %d) and (%d, %d) are given, and disagree", i,
+                j, j, i);
+        memset(&E->value[k * width], 0, width * sizeof *E->value);
+    }
+    return true;
+}
+
+/* A header that states a symmetry leaves nothing for --half to do. */
+static bool apply_half(source *s, entry_list *E) {
+    if (E->half == FILE_WHOLE) return true;
+    symmetry_kind wanted = E->half == FILE_HERMITIAN_HALF ? HERMITIAN : SYMMETRIC;
+    if (E->symmetry == GENERAL) {
+        E->symmetry = wanted;
+        return true;
+    }
+    E->half = FILE_WHOLE;
+    return E->symmetry == wanted || (!E->is_complex && E->symmetry != SKEW_SYMMETRIC) ||
+           source_fail(s, "the file states another symmetry than --half; leave the flag out");
+}
+
 /* Adds a_ji for every a_ij off the diagonal. */
 static bool mirror(source *s, entry_list *E) {
     if (E->symmetry == GENERAL) return true;
@@ -146,7 +189,7 @@ static bool mirror(source *s, entry_list *E) {
         if (E->row[k] != E->column[k]) {
             if (!add_entry(s, E, E->column[k], E->row[k], twin)) return false;
         } else if (twin[0] != a[0] || (E->is_complex && twin[1] != a[1])) {
-            source_warn(s, "diagonal entry %d contradicts the header's symmetry; it is taken as it stands",
+            source_warn(s, "diagonal entry %d contradicts the stated symmetry; it is taken as it stands",
                         E->row[k] + 1);
         }
     }
@@ -157,12 +200,12 @@ static bool mirror(source *s, entry_list *E) {
 bool entries_to_matrix(source *s, entry_list *E, file_matrix *A) {
     s->line = E->size_line;
     s->bytes = 0;
-    if (!check_cover(s, E)) return false;
+    if (!apply_half(s, E) || !check_cover(s, E)) return false;
     int64_t *start = malloc((size_t)(E->rows + 1) * sizeof *start);
     if (!start) return source_fail(s, "no memory for %" PRId64 " rows", E->rows);
     /* The cover is checked again because duplicates may cancel. */
-    if (!check_triangles(s, E, start) || !mirror(s, E) || !sort_and_merge(s, E, start) ||
-        !check_cover(s, E) || !resize_entries(s, E, E->count)) {
+    if (!(E->half == FILE_WHOLE ? check_triangles(s, E, start) : drop_twins(s, E, start)) || !mirror(s, E) ||
+        !sort_and_merge(s, E, start) || !check_cover(s, E) || !resize_entries(s, E, E->count)) {
         free(start);
         return false;
     }

@@ -9,8 +9,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "entries.h"
 #include "fields.h"
+#include "formats.h"
 
 typedef struct {
     int64_t entries, rhs_count, rhs_entries;
@@ -28,17 +28,18 @@ static int take_integers(const char *text, int most, int64_t *values) {
 
 static bool is_one_of(char letter, const char *letters) { return letter && strchr(letters, letter | 32); }
 
-static bool unknown_format(source *s) {
-    return source_fail(s, "unknown format: no %%%%MatrixMarket banner, and no header of a Harwell-Boeing, "
-                          "Rutherford-Boeing or PETSc binary file");
+bool at_boeing_header(const source *s) {
+    int64_t lines[3];
+    const char *type = skip_blanks(line_ahead(s, 2));
+    return take_integers(line_ahead(s, 1), 3, lines) == 3 && is_one_of(type[0], "rcipq") &&
+           is_one_of(type[1], "urshz") && is_one_of(type[2], "ae");
 }
 
 static bool read_type_and_sizes(source *s, boeing_header *header, entry_list *E) {
     const char *type = source_line(s);
     int64_t sizes[3];
-    if (type) type = skip_blanks(type);
-    if (!type || !is_one_of(type[0], "rcipq") || !is_one_of(type[1], "urshz") || !is_one_of(type[2], "ae"))
-        return unknown_format(s);
+    if (!type) return false;
+    type = skip_blanks(type);
     if (is_one_of(type[0], "pq")) return source_fail(s, "the file holds a pattern only, with no values");
     if (is_one_of(type[2], "e")) return source_fail(s, "the matrix is elemental; it must be assembled");
     if (take_integers(type + 3, 3, sizes) < 3)
@@ -76,7 +77,8 @@ static bool read_rhs_type(source *s, boeing_header *header) {
 static bool read_header(source *s, boeing_header *header, entry_list *E) {
     int64_t lines[5] = {0};
     const char *text = source_line(s) ? source_line(s) : NULL;
-    if (!text || take_integers(text, 5, lines) < 3) return unknown_format(s);
+    if (!text) return false;
+    take_integers(text, 5, lines);
     header->has_rhs = lines[4] > 0;
     return read_type_and_sizes(s, header, E) && read_formats(s, header) &&
            (!header->has_rhs || read_rhs_type(s, header));

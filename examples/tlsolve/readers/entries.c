@@ -35,7 +35,7 @@ bool set_shape(source *s, entry_list *E, int64_t rows, int64_t columns) {
     E->rows = rows;
     E->columns = columns;
     E->size_line = s->line;
-    return true;
+    return !E->shape_only;
 }
 
 bool check_entry_count(source *s, int64_t claimed) {
@@ -44,8 +44,6 @@ bool check_entry_count(source *s, int64_t claimed) {
         return source_fail(s, "the number of entries is past the limit of %" PRId64, FILE_MAX_ENTRIES);
     return true;
 }
-
-static int64_t grown(int64_t capacity) { return capacity + capacity / 2 + 256; }
 
 bool resize_entries(source *s, entry_list *E, int64_t capacity) {
     size_t n = (size_t)capacity + 1;
@@ -60,7 +58,7 @@ bool resize_entries(source *s, entry_list *E, int64_t capacity) {
     return true;
 }
 
-bool add_entry(source *s, entry_list *E, int64_t row, int64_t column, const double value[2]) {
+bool add_entry(source *s, entry_list *E, int64_t row, int64_t column, const double *value) {
     if (E->count == E->capacity && !resize_entries(s, E, grown(E->capacity))) return false;
     int64_t k = E->count++;
     int width = value_width(E->is_complex);
@@ -68,6 +66,12 @@ bool add_entry(source *s, entry_list *E, int64_t row, int64_t column, const doub
     E->column[k] = (int32_t)column;
     E->value[k * width] = value[0];
     if (E->is_complex) E->value[k * width + 1] = value[1];
+    return true;
+}
+
+bool add_columns(source *s, entry_list *E, const double *values, int64_t count) {
+    for (int64_t k = 0; k < count; k++)
+        if (!add_entry(s, E, k % E->rows, k / E->rows, values + k * value_width(E->is_complex))) return false;
     return true;
 }
 

@@ -4,6 +4,8 @@
 #include <math.h>
 #include <string.h>
 
+#include "words.h"
+
 enum { LONGEST_FORMAT = 64, LARGEST_COUNT = 9999 };
 
 /* Copies "(...)" in lower case without its blanks and outer parentheses. Returns its end, or NULL. */
@@ -97,12 +99,16 @@ static bool start_line(field_reader *reader) {
     int64_t left = reader->count - reader->taken, fields = left < format->per_line ? left : format->per_line;
     const char *line = source_line(s);
     while (line && !*skip_blanks(line)) line = source_line(s);
-    if (!line || (s->open_line && (int64_t)strlen(line) < format->indent + fields * format->width)) {
+    reader->by_blanks = line && splits_at_blanks(line, fields, &format->rules);
+    /* A last line without an end may be narrower than its format, if the last field has begun. */
+    int64_t missing =
+        line && s->open_line ? format->indent + fields * format->width - (int64_t)strlen(line) : 0;
+    if (!line || (missing >= format->width && !reader->by_blanks)) {
         source_fail(s, "the file is cut off: it ends after %" PRId64 " of %" PRId64 " %s", reader->taken,
                     reader->count, reader->what);
         return false;
     }
-    reader->by_blanks = splits_at_blanks(line, fields, &format->rules);
+    if (missing > 0) warn_of_open_line(s);
     reader->next = reader->by_blanks ? line : line + strnlen(line, (size_t)format->indent);
     return true;
 }

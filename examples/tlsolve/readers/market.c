@@ -1,24 +1,18 @@
 /* Matrix Market: a banner, a line of sizes, and one entry to a line. Comments and blank lines may stand
  * anywhere. */
 #include <inttypes.h>
-#include <math.h>
 #include <string.h>
 #include <strings.h>
 
-#include "entries.h"
-#include "number.h"
+#include "amgx.h"
+#include "formats.h"
+#include "words.h"
 
 typedef struct {
     bool is_vector, is_array;
     int64_t entries;
+    amgx_header amgx;
 } market_header;
-
-/* Text pasted from a web page may hold characters that a quotation does not show. */
-static const char *foreign_character_hint(const char *word) {
-    for (int k = word_length(word) - 1; k >= 0; k--)
-        if (word[k] & 0x80) return "; it holds a character outside ASCII, such as a no-break space";
-    return "";
-}
 
 /* The index of the next word among the `choices`, which end in NULL; -1 if it is none of them. */
 static int take_choice(source *s, const char **text, const char *const *choices, const char *expected) {
@@ -65,58 +59,29 @@ static bool read_banner(source *s, market_header *header, entry_list *E) {
     return true;
 }
 
-static bool at_line_end(const char *text) { return !*text || *text == '%'; }
-
-/* The next line that is neither blank nor a comment, from its first word. */
-static const char *data_line(source *s) {
-    for (const char *line; (line = source_line(s));) {
-        line = skip_blanks(line);
-        if (!at_line_end(line)) return line;
-    }
-    return NULL;
-}
-
-/* Steps from a number, parsed up to `end`, to the next word, or says what is wrong with it. */
-static bool step_past(source *s, const char **text, const char *end, const char *what) {
-    const char *word = *text;
-    if (end && (is_blank(*end) || at_line_end(end))) {
-        *text = skip_blanks(end);
-        return true;
-    }
-    if (at_line_end(word))
-        return source_fail(s, "the %s is missing%s", what, s->open_line ? "; the file is cut off" : "");
-    const char *name = word + strspn(word, "+-"), *hint = foreign_character_hint(word);
-    if (!strncasecmp(name, "nan", 3) || !strncasecmp(name, "inf", 3)) hint = "; NaN and Inf are not allowed";
-    if (end && (*end == ',' || *end == ';')) hint = "; numbers take a decimal point, and blanks between them";
-    if (s->open_line && !*hint && !word[word_length(word)]) hint = "; the file seems cut off";
-    return source_fail(s, "'%.*s' is not a valid %s%s", quoted_length(word), word, what, hint);
-}
-
-static bool take_integer(source *s, const char **text, const char *what, int64_t *value) {
-    return step_past(s, text, parse_integer(*text, value), what);
-}
-
 /* Gives the index from 0. */
-static bool take_index(source *s, const char **text, const char *what, int64_t limit, int64_t *index) {
+static bool take_index(source *s, const char **text, const char *what, int base, int64_t count,
+                       int64_t *index) {
     const char *word = *text;
     if (!take_integer(s, text, what, index)) return false;
-    if (*index < 1 || *index > limit)
-        return source_fail(s, "the %s %.*s is out of the range 1 to %" PRId64, what, quoted_length(word),
-                           word, limit);
-    --*index;
+    if (*index < base || *index >= base + count)
+        return source_fail(s, "the %s %.*s is out of the range %d to %" PRId64 "%s", what,
+                           quoted_length(word), word, base, base + count - 1,
+                           *index ? ""
+                                  : "; the file seems to count from 0, but Matrix Market counts from 1: add "
+                                    "1 to every row and column index");
+    *index -= base;
     return true;
 }
 
-static bool take_real(source *s, const char **text, const char *what, double *value) {
-    const char *word = *text;
-    if (!step_past(s, text, parse_real(word, NULL, value), what)) return false;
-    return isfinite(*value) ||
-           source_fail(s, "the %s %.*s is too large for double precision", what, quoted_length(word), word);
-}
-
-static bool expect_line_end(source *s, const char *text, const char *after) {
-    return at_line_end(text) ||
-           source_fail(s, "unexpected '%.*s' after %s", quoted_length(text), text, after);
+/* The first line after the banner that is no comment. */
+static const char *skip_comments(source *s, market_header *header) {
+    for (const char *line; (line = source_line(s));) {
+        line = skip_blanks(line);
+        if (!at_line_end(line)) return line;
+        read_amgx_header(line, &header->amgx);
+    }
+    return NULL;
 }
 
 /* An array lists each column from this row down. */
@@ -125,7 +90,7 @@ static int64_t first_stored_row(const entry_list *E, int64_t column) {
 }
 
 static bool read_sizes(source *s, market_header *header, entry_list *E) {
-    const char *text = data_line(s);
+    const char *text = skip_comments(s, header);
     if (!text) return source_fail(s, "the file is cut off before its line of sizes");
     int64_t rows = 0, columns = 1;
     if (!take_integer(s, &text, "number of rows", &rows) ||
@@ -149,14 +114,15 @@ static bool take_value(source *s, const char *text, bool is_complex, double valu
 
 static bool read_entries(source *s, const market_header *header, entry_list *E) {
     int64_t row = first_stored_row(E, 0), column = 0;
+    int base = header->amgx.from_zero ? 0 : 1;
     for (int64_t k = 0; k < header->entries; k++) {
         const char *text = data_line(s);
         if (!text)
             return source_fail(s, "the file is cut off: it ends after %" PRId64 " of %" PRId64 " entries", k,
                                header->entries);
         if (!header->is_array &&
-            (!take_index(s, &text, "row index", E->rows, &row) ||
-             (!header->is_vector && !take_index(s, &text, "column index", E->columns, &column))))
+            (!take_index(s, &text, "row index", base, E->rows, &row) ||
+             (!header->is_vector && !take_index(s, &text, "column index", base, E->columns, &column))))
             return false;
         double value[2] = {0, 0};
         if (!take_value(s, text, E->is_complex, value)) return false;
@@ -167,13 +133,18 @@ static bool read_entries(source *s, const market_header *header, entry_list *E) 
     return true;
 }
 
-bool read_matrix_market(source *s, entry_list *E) {
+bool read_matrix_market(source *s, entry_list *E, entry_list *rhs) {
     market_header header = {0};
     if (!read_banner(s, &header, E) || !read_sizes(s, &header, E) || !read_entries(s, &header, E))
         return false;
-    if (s->open_line)
-        source_warn(s, "the last line has no end; if the file is cut off, so is its last value");
-    if (data_line(s))
+    warn_of_open_line(s);
+    const char *line = data_line(s);
+    bool has_matrix = !header.is_array && !header.is_vector && E->rows == E->columns;
+    bool bare_value = line && count_words(line) == value_width(E->is_complex);
+    if (has_matrix &&
+        (header.amgx.has_diagonal || header.amgx.has_rhs || header.amgx.has_guess || bare_value))
+        return read_amgx_appendix(s, line, &header.amgx, E, rhs);
+    if (line)
         return source_fail(s, "more entries than the %" PRId64 " that line %" PRId64 " announces",
                            header.entries, E->size_line);
     return !s->failed;

@@ -1,63 +1,43 @@
-/* Tells the formats apart by content, and turns what they read into a matrix or vectors. */
+/* From a path to a matrix or to vectors. */
 #include "matrix_file.h"
 
 #include <stdlib.h>
-#include <string.h>
 
-#include "entries.h"
+#include "formats.h"
+#include "members.h"
 
-enum { SNIFF_BYTES = 4096 };
-
-/* Files that people pass by mistake, by their signatures. */
-static const char *foreign_format(const char *start, size_t size) {
-    static const struct {
-        size_t offset;
-        const char *signature, *advice;
-    } table[] = {
-        {0, "BZh9", "compressed with bzip2; unpack it first"},
-        {0, "\3757zXZ", "compressed with xz; unpack it first"},
-        {0, "\x28\xb5\x2f\xfd", "compressed with zstd; unpack it first"},
-        {0, "\x1f\x8b", "gzipped twice; unpack it first"},
-        {0, "PK\3\4", "a zip archive; extract the matrix first"},
-        {257, "ustar", "a tar archive; extract the matrix first"},
-        {0, "\xff\xfe", "UTF-16 or UTF-32 text; save it as UTF-8"},
-        {0, "\xfe\xff", "UTF-16 text; save it as UTF-8"},
-        {0, "\x89HDF", "in HDF5 format; convert it to Matrix Market"},
-        {0, "MATLAB 5.0 MAT", "in MATLAB's format; convert it to Matrix Market"},
-        {0, "MATLAB 7.3 MAT", "in MATLAB's format; convert it to Matrix Market"},
-    };
-    for (size_t k = 0; k < sizeof table / sizeof *table; k++) {
-        size_t length = strlen(table[k].signature);
-        if (table[k].offset + length <= size && !memcmp(start + table[k].offset, table[k].signature, length))
-            return table[k].advice;
-    }
-    return NULL;
+/* Opens the file, or the member of an archive that suits E, and reads it. */
+static bool read_file(source *s, const char *path, file_scalar scalar, entry_list *E, entry_list *own,
+                      char rhs_member[LONGEST_PATH], char *message) {
+    char first_part[LONGEST_PATH];
+    rhs_member[0] = 0;
+    return source_open(s, complete_hypre_path(path, first_part), message) &&
+           (!s->is_archive || select_member(s, scalar, E, rhs_member)) && read_any_format(s, scalar, E, own);
 }
 
-static bool read_any_format(source *s, file_scalar scalar, entry_list *E, entry_list *rhs) {
-    size_t size = source_peek(s, SNIFF_BYTES);
-    if (!size || s->failed) return source_fail(s, "the file is empty");
-    if (at_petsc_object(s)) return read_petsc_binary(s, scalar, E, rhs);
-    if (!strncmp(s->next, "\xef\xbb\xbf", 3)) { /* UTF-8's byte-order mark */
-        s->next += 3;
-        size -= 3;
-    }
-    if (s->next[strspn(s->next, " \t\r\n")] == '%') return read_matrix_market(s, E);
-    const char *advice = foreign_format(s->next, size);
-    return advice ? source_fail(s, "the file is %s", advice) : read_harwell_boeing(s, E, rhs);
+static bool read_rhs_member(source *s, const char *name, file_scalar scalar, int64_t rows, entry_list *rhs) {
+    entry_list unused = {0};
+    *rhs = (entry_list){.wanted_rows = rows};
+    bool good = (source_select(s, name) || source_fail(s, "the archive has changed")) &&
+                read_any_format(s, scalar, rhs, &unused);
+    free_entries(&unused);
+    return good;
 }
 
-bool read_matrix_file(const char *path, file_scalar scalar, file_matrix *A, file_vectors *rhs,
-                      char message[FILE_MESSAGE_SIZE]) {
+bool read_half_matrix_file(const char *path, file_scalar scalar, file_half half, file_matrix *A,
+                           file_vectors *rhs, char message[FILE_MESSAGE_SIZE]) {
     source s;
-    entry_list entries = {0}, own = {0};
+    char rhs_member[LONGEST_PATH];
+    entry_list entries = {.half = half}, own = {0};
     file_vectors b = {0};
     *A = (file_matrix){0};
-    bool good = source_open(&s, path, message) && read_any_format(&s, scalar, &entries, &own) &&
-                entries_to_matrix(&s, &entries, A) &&
-                (!rhs || !own.columns || entries_to_vectors(&s, &own, &b));
-    source_close(&s);
+    bool good = read_file(&s, path, scalar, &entries, &own, rhs_member, message) &&
+                entries_to_matrix(&s, &entries, A);
     free_entries(&entries);
+    if (good && rhs && !own.columns && *rhs_member)
+        good = read_rhs_member(&s, rhs_member, scalar, A->rows, &own);
+    if (good && rhs && own.columns) good = entries_to_vectors(&s, &own, &b);
+    source_close(&s);
     free_entries(&own);
     if (!good) {
         free_file_matrix(A);
@@ -67,13 +47,19 @@ bool read_matrix_file(const char *path, file_scalar scalar, file_matrix *A, file
     return good;
 }
 
+bool read_matrix_file(const char *path, file_scalar scalar, file_matrix *A, file_vectors *rhs,
+                      char message[FILE_MESSAGE_SIZE]) {
+    return read_half_matrix_file(path, scalar, FILE_WHOLE, A, rhs, message);
+}
+
 /* A file of a whole system gives its right-hand sides. */
 bool read_columns_file(const char *path, file_scalar scalar, column_role role, int64_t rows, file_vectors *b,
                        char message[FILE_MESSAGE_SIZE]) {
     source s;
+    char unused[LONGEST_PATH];
     entry_list entries = {.wanted_rows = rows, .role = role}, own = {0};
     *b = (file_vectors){0};
-    bool good = source_open(&s, path, message) && read_any_format(&s, scalar, &entries, &own) &&
+    bool good = read_file(&s, path, scalar, &entries, &own, unused, message) &&
                 entries_to_vectors(&s, own.columns && own.rows == entries.wanted_rows ? &own : &entries, b);
     source_close(&s);
     free_entries(&entries);

@@ -6,9 +6,9 @@
 #include <inttypes.h>
 #include <math.h>
 #include <stdlib.h>
-#include <string.h>
 
-#include "entries.h"
+#include "formats.h"
+#include "precision.h"
 
 enum {
     FIRST_CLASS = 1211211,
@@ -51,14 +51,19 @@ static bool read_integer(petsc_file *f, const char *what, int64_t *value) {
     return true;
 }
 
+static bool is_complex(const petsc_file *f) {
+    return f->scalar == FILE_SCALAR_COMPLEX || f->scalar == FILE_SCALAR_SINGLE_COMPLEX;
+}
+
 static bool read_reals(petsc_file *f, int64_t count, double *values) {
+    bool single = f->scalar == FILE_SCALAR_SINGLE || f->scalar == FILE_SCALAR_SINGLE_COMPLEX;
+    size_t size = single ? sizeof(float) : sizeof(double);
     for (int64_t k = 0; k < count; k++) {
-        const unsigned char *bytes = source_bytes(f->source, sizeof *values);
+        const unsigned char *bytes = source_bytes(f->source, size);
         if (!bytes)
-            return source_fail(f->source,
-                               "the file is cut off in the values, or they are not double precision");
-        uint64_t bits = big_endian(bytes, sizeof *values);
-        memcpy(&values[k], &bits, sizeof *values);
+            return source_fail(f->source, "the file is cut off in the values, or their type is another; "
+                                          "--petsc-scalar can say which, such as single");
+        values[k] = real_from_bits(big_endian(bytes, size), size);
         if (!isfinite(values[k])) return source_fail(f->source, "a value is NaN or Inf");
     }
     return true;
@@ -77,6 +82,11 @@ static bool settle_scalar(petsc_file *f, entry_list *E) {
                         "the length fits neither real nor complex values; --petsc-scalar can say which");
             return false;
         }
+        if (!E->is_complex && !E->wanted_rows && looks_single_complex(E))
+            return source_fail(
+                f->source,
+                "the values look complex in single precision, which takes as many bytes as real in double; "
+                "say which with --petsc-scalar single-complex or --petsc-scalar real");
     }
     if (!at_object_end(f))
         source_warn(f->source, "what follows the values is no PETSc object; is the scalar type right?");
@@ -128,7 +138,7 @@ static bool read_matrix(petsc_file *f, entry_list *E) {
     int64_t header[4] = {0}; /* class, rows, columns, entries */
     for (int k = 0; k < 4; k++)
         if (!read_integer(f, "header", &header[k])) return false;
-    E->is_complex = f->scalar == FILE_SCALAR_COMPLEX;
+    E->is_complex = is_complex(f);
     if (!set_shape(f->source, E, header[1], header[2])) return false;
     if (header[3] == DENSE) return read_dense(f, 0, E->columns, E);
     offset_list end = {0};
@@ -147,7 +157,7 @@ static bool read_vector(petsc_file *f, bool needed, entry_list *E) {
         return true;
     }
     int64_t earlier = E->columns;
-    E->is_complex = f->scalar == FILE_SCALAR_COMPLEX;
+    E->is_complex = is_complex(f);
     if (!set_shape(f->source, E, rows, 1)) return false;
     E->columns += earlier;
     return read_dense(f, earlier, 1, E);

@@ -1,18 +1,22 @@
 #include "source.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <inttypes.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 /* The buffer holds the longest line and one more read, which is small enough to stay in the cache. */
 enum { READ_SIZE = 1 << 17, BUFFER_SIZE = FILE_MAX_LINE + READ_SIZE + 1 };
 
 static void write_message(source *s, const char *place, const char *format, va_list arguments) {
-    int used = snprintf(s->message, FILE_MESSAGE_SIZE, "%.1024s: %s", s->path, place);
+    const char *path = strcmp(s->path, "-") != 0 ? s->path : "standard input";
+    int used = snprintf(s->message, FILE_MESSAGE_SIZE, "%.1024s: %.256s%s%s", path, s->member,
+                        *s->member ? ": " : "", place);
     vsnprintf(s->message + used, (size_t)(FILE_MESSAGE_SIZE - used), format, arguments);
 }
 
@@ -37,51 +41,106 @@ void source_warn(source *s, const char *format, ...) {
     va_end(arguments);
 }
 
-bool source_open(source *s, const char *path, char message[FILE_MESSAGE_SIZE]) {
-    bool standard_input = !strcmp(path, "-");
-    *s = (source){.path = standard_input ? "standard input" : path, .message = message};
-    message[0] = 0;
-    s->file = standard_input ? gzdopen(dup(STDIN_FILENO), "rb") : gzopen(path, "rb");
-    if (!s->file) return source_fail(s, "cannot open it: %s", strerror(errno));
-    gzbuffer(s->file, READ_SIZE / 2);
-    s->next = s->end = s->buffer = malloc(BUFFER_SIZE);
-    if (!s->buffer) return source_fail(s, "no memory to read it");
+static bool cannot_unpack(source *s) {
+    return source_fail(s, "cannot read it; it may be cut off or corrupt (%s)", unpack_error(s->unpacker));
+}
+
+static void forget_content(source *s) {
+    s->next = s->end = s->buffer;
     *s->end = 0;
+    s->line = s->bytes = 0;
+    s->after_return = s->open_line = false;
+    s->drained = true;
+    s->member[0] = 0;
+}
+
+bool source_next_member(source *s) {
+    const char *name = NULL;
+    forget_content(s);
+    int found = unpack_next(s->unpacker, &name);
+    if (found <= 0) return found < 0 && cannot_unpack(s);
+    s->drained = false;
+    s->is_archive = name != NULL;
+    if (name) snprintf(s->member, sizeof s->member, "%s", name);
     return true;
 }
 
+/* At the descriptor's position. An empty file is no failure. */
+static bool start_unpacking(source *s) {
+    unpack_close(s->unpacker);
+    s->unpacker = unpack_open(s->descriptor);
+    if (!s->unpacker) return source_fail(s, "no memory to read it");
+    return source_next_member(s) || !s->failed;
+}
+
+static bool open_file(source *s, const char *path) {
+    forget_content(s);
+    if (s->descriptor >= 0) close(s->descriptor);
+    snprintf(s->path, sizeof s->path, "%s", path);
+    s->descriptor = strcmp(path, "-") != 0 ? open(path, O_RDONLY) : dup(STDIN_FILENO);
+    struct stat file;
+    if (s->descriptor < 0 || fstat(s->descriptor, &file))
+        return source_fail(s, "cannot open it: %s", strerror(errno));
+    if (S_ISDIR(file.st_mode)) return source_fail(s, "cannot read it: %s", strerror(EISDIR));
+    s->origin = S_ISREG(file.st_mode) ? lseek(s->descriptor, 0, SEEK_CUR) : -1;
+    return start_unpacking(s);
+}
+
+bool source_open(source *s, const char *path, char message[FILE_MESSAGE_SIZE]) {
+    *s = (source){.descriptor = -1, .message = message, .buffer = malloc(BUFFER_SIZE)};
+    message[0] = 0;
+    snprintf(s->path, sizeof s->path, "%s", path);
+    return s->buffer ? open_file(s, path) : source_fail(s, "no memory to read it");
+}
+
 void source_close(source *s) {
-    if (s->file) gzclose(s->file);
+    unpack_close(s->unpacker);
+    if (s->descriptor >= 0) close(s->descriptor);
     free(s->buffer);
 }
 
-/* Moves the unread part, at most FILE_MAX_LINE bytes, to the front and reads on. False: nothing came.
- * zlib hands over the data before a cut together with the error, which is therefore reported only once
- * that data is used up, at the line of the cut. */
+static bool find_ahead(source *s, const char *name) {
+    while (*s->member && source_next_member(s))
+        if (!strcmp(s->member, name)) return true;
+    return false;
+}
+
+bool source_select(source *s, const char *name) {
+    if (!s->is_archive) return !access(name, F_OK) && open_file(s, name);
+    if (find_ahead(s, name)) return true;
+    if (s->failed) return false;
+    if (s->origin < 0 || lseek(s->descriptor, s->origin, SEEK_SET) < 0)
+        return source_fail(s, "an archive is read twice, so it cannot come through a pipe; give its name");
+    return start_unpacking(s) && (!strcmp(s->member, name) || find_ahead(s, name));
+}
+
+/* Moves the unread part, at most FILE_MAX_LINE bytes, to the front and reads on. False: nothing came. */
 static bool refill(source *s) {
     if (s->drained || s->failed) return false;
     size_t kept = (size_t)(s->end - s->next);
     memmove(s->buffer, s->next, kept);
-    int got = gzread(s->file, s->buffer + kept, READ_SIZE), reason = errno, status;
+    ssize_t got = unpack_read(s->unpacker, s->buffer + kept, READ_SIZE);
     s->next = s->buffer;
     s->end = s->buffer + kept + (got > 0 ? got : 0);
     *s->end = 0;
-    if (got > 0) return true;
-    s->drained = true;
-    gzerror(s->file, &status);
-    switch (status) {
-    case Z_OK: return false;
-    case Z_ERRNO: return source_fail(s, "cannot read it: %s", strerror(reason));
-    case Z_BUF_ERROR: return source_fail(s, "the gzip stream is cut off");
-    case Z_MEM_ERROR: return source_fail(s, "no memory to unpack it");
-    default: return source_fail(s, "the gzip stream is corrupt");
-    }
+    s->drained = got <= 0;
+    return got < 0 ? cannot_unpack(s) : got > 0;
 }
 
 size_t source_peek(source *s, size_t wanted) {
     while ((size_t)(s->end - s->next) < wanted)
         if (!refill(s)) return (size_t)(s->end - s->next);
     return wanted;
+}
+
+const char *line_ahead(const source *s, int skipped) {
+    const char *text = s->next;
+    for (; skipped > 0; skipped--) {
+        text += strcspn(text, "\r\n");
+        text += *text == '\r';
+        text += *text == '\n';
+    }
+    return text;
 }
 
 const unsigned char *source_bytes(source *s, size_t count) {

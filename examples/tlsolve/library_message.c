@@ -1,4 +1,4 @@
-#include "file_rows.h"
+#include "library_message.h"
 
 #include <ctype.h>
 #include <stdio.h>
@@ -33,6 +33,11 @@ static const char *match(const char *text, const char *pattern, long long *numbe
 
 /* Copies one character, or rewrites one phrase. Returns the rest of the text. */
 static const char *rewrite_next(const distributed_matrix *D, const char *text, char *out, size_t room) {
+    static const char flags[] = "TL_SYMMETRIC_HALF or TL_HERMITIAN_HALF";
+    if (!strncmp(text, flags, strlen(flags))) {
+        snprintf(out, room, "%s", HALF_ADVICE);
+        return text + strlen(flags);
+    }
     for (size_t k = 0; k < sizeof phrases / sizeof *phrases; k++) {
         long long number = 0, rank = 0;
         const char *end = match(text, phrases[k].pattern, &number, &rank);
@@ -46,10 +51,8 @@ static const char *rewrite_next(const distributed_matrix *D, const char *text, c
     return text + 1;
 }
 
-void name_file_rows(const distributed_matrix *D, char message[FILE_MESSAGE_SIZE]) {
-    char result[FILE_MESSAGE_SIZE] = "";
-    size_t used = 0;
-    for (const char *text = message; *text; used += strlen(result + used))
-        text = rewrite_next(D, text, result + used, sizeof result - used);
-    memcpy(message, result, sizeof result);
+void translate_message(const distributed_matrix *D, const char *text, char message[FILE_MESSAGE_SIZE]) {
+    message[0] = 0;
+    for (size_t used = 0; *text; used += strlen(message + used))
+        text = rewrite_next(D, text, message + used, FILE_MESSAGE_SIZE - used);
 }

@@ -1,0 +1,97 @@
+/* Vectors as bare numbers: a line for each row and a column for each vector, or one vector on lines of any
+ * length. A first line may give the rows, or the rows and the columns; the numbers may then also run down the
+ * columns, one to a line. */
+#include <inttypes.h>
+#include <stdlib.h>
+
+#include "formats.h"
+#include "words.h"
+
+typedef struct {
+    int64_t first; /* the numbers before this one are sizes */
+    int64_t rows, columns;
+    bool by_rows;
+} layout;
+
+static bool is_rectangle(const number_list *list) {
+    return !list->ragged_line && list->width == list->first_width;
+}
+
+/* False if the first line is no line of sizes that agrees with the rest. */
+static bool layout_by_sizes(const number_list *list, layout *shape) {
+    if (!list->starts_with_digits || list->first_width > 2 || list->lines < 2) return false;
+    int64_t first = list->first_width;
+    double rows = list->at[0], columns = first == 2 ? list->at[1] : 1;
+    if (!list->ragged_line && rows == (double)(list->lines - 1) &&
+        (first == 1 || columns == (double)list->width))
+        *shape = (layout){first, list->lines - 1, list->width, true};
+    else if (rows * columns == (double)(list->count - first))
+        *shape = (layout){first, (int64_t)rows, (int64_t)columns, false};
+    else
+        return false;
+    return true;
+}
+
+/* The matrix's rows decide between a line of sizes and a line of whole values. */
+static bool find_layout(source *s, const number_list *list, const entry_list *E, layout *shape) {
+    bool fills_rows = E->role != COORDINATES && is_rectangle(list) && list->lines == E->wanted_rows;
+    if (!fills_rows && layout_by_sizes(list, shape)) return true;
+    *shape = (layout){0, list->lines, list->width, true};
+    double excess = (double)list->lines - list->at[0];
+    if (fills_rows && list->starts_with_digits && list->width == 1 && (excess == 0 || excess == 1))
+        source_warn(s, "the first number is taken as a value; if it is a count, a value is missing");
+    if (E->role != COORDINATES && list->count == E->wanted_rows) *shape = (layout){0, list->count, 1, false};
+    if (!shape->by_rows || is_rectangle(list)) return true;
+    if (list->ragged_line) s->line = list->ragged_line;
+    return source_fail(s,
+                       "the lines hold different counts of numbers, and the first gives no sizes that fit");
+}
+
+/* Whether the first of two columns counts the rows, from 0 or 1. */
+static bool has_row_numbers(const number_list *list, const layout *shape) {
+    const double *at = list->at + shape->first;
+    if (!shape->by_rows || shape->columns != 2 || shape->rows < 3 || (at[0] != 0 && at[0] != 1)) return false;
+    for (int64_t i = 1; i < shape->rows; i++)
+        if (at[2 * i] != at[0] + (double)i) return false;
+    return true;
+}
+
+static bool add_table(source *s, const number_list *list, const layout *shape, entry_list *E) {
+    const double *at = list->at + shape->first;
+    if (!shape->by_rows) return add_columns(s, E, at, shape->rows * shape->columns);
+    int skipped = 0;
+    if (E->role == RIGHT_HAND_SIDES && shape->columns == 2) {
+        skipped = has_row_numbers(list, shape);
+        source_warn(
+            s, skipped
+                   ? "the first column is taken as the numbers of the rows"
+                   : "the two columns are taken as two right-hand sides; a complex one needs Matrix Market");
+    }
+    E->columns -= skipped;
+    for (int64_t i = 0; i < shape->rows; i++)
+        for (int64_t j = 0; j < E->columns; j++)
+            if (!add_entry(s, E, i, j, at + i * shape->columns + skipped + j)) return false;
+    return true;
+}
+
+/* The most numbers that a file with this first line can hold and still suit the matrix. */
+static int64_t most_numbers(const char *line, const entry_list *E) {
+    int words = count_words(line);
+    bool may_be_sizes = words <= 2;
+    return 2 + E->wanted_rows * (may_be_sizes || words > FILE_MAX_VECTORS ? FILE_MAX_VECTORS : words);
+}
+
+bool read_table(source *s, entry_list *E) {
+    const char *line = data_line(s);
+    if (!line) return source_fail(s, "the file holds no numbers");
+    int64_t most = most_numbers(line, E);
+    number_list list;
+    layout shape = {0};
+    bool good =
+        read_numbers(s, line, most, &list) && list.at && find_layout(s, &list, E, &shape) &&
+        set_shape(s, E, shape.rows, shape.columns) &&
+        (list.count <= most || source_fail(s, "the columns are past the limit of %d", FILE_MAX_VECTORS)) &&
+        add_table(s, &list, &shape, E);
+    free(list.at);
+    return good;
+}
