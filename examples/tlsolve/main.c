@@ -29,6 +29,9 @@ enum { CONVERGED = 0, NOT_CONVERGED = 1, BAD_INPUT = 2 };
  * a small factor, which gains less in the solve than it takes. */
 static const double LITTLE_CUT = 0.02;
 
+/* Right-hand sides are solved in batches, whose b and x take at most so much on an average rank. */
+enum { BATCH_BYTES = 64 << 20, LARGEST_BATCH = 32 };
+
 typedef enum { GIVEN_RHS, PRODUCT_RHS, RANDOM_RHS } rhs_kind;
 
 typedef struct {
@@ -44,7 +47,8 @@ typedef struct {
     file_vectors given; /* on rank 0 */
     near_null_files near_null;
     int block_size;  /* the option, or what the coordinates say; 0 for auto */
-    double *b, *x;   /* this rank's rows */
+    int batch;       /* the most right-hand sides at a time */
+    double *b, *x;   /* this rank's rows of one batch */
     double *whole_x; /* on rank 0, if the solution is written */
     progress progress;
     results results;
@@ -203,46 +207,67 @@ static size_t length_of(const job *j, int64_t rows) {
 
 static bool allocate_vectors(job *j) {
     bool writes = j->outputs[OUTPUT_SOLUTION].path;
-    j->b = calloc(length_of(j, j->A.local.rows) + 1, sizeof *j->b);
-    j->x = calloc(length_of(j, j->A.local.rows) + 1, sizeof *j->x);
+    double column_bytes = 2.0 * sizeof(double) * (double)length_of(j, j->A.global_rows) / team_size(j->all);
+    j->batch = (int)fmax(1, fmin(BATCH_BYTES / column_bytes, fmin(LARGEST_BATCH, j->results.solve_count)));
+    j->b = calloc(length_of(j, j->batch * j->A.local.rows) + 1, sizeof *j->b);
+    j->x = calloc(length_of(j, j->batch * j->A.local.rows) + 1, sizeof *j->x);
     j->whole_x = calloc(writes ? length_of(j, j->A.global_rows) : 1, sizeof *j->whole_x);
     j->results.solves = calloc((size_t)j->results.solve_count, sizeof *j->results.solves);
     return agree(j, (j->b && j->x && j->whole_x && j->results.solves) ||
                         refuse(j->message, "no memory for the vectors"));
 }
 
-static bool fill_rhs(job *j, int index) {
-    if (j->rhs == GIVEN_RHS)
-        scatter_vector(&j->A, j->root ? j->given.value + index * length_of(j, j->A.global_rows) : NULL, j->b);
-    else
-        seeded_vector(&j->A, j->b);
-    return j->rhs != PRODUCT_RHS || library_ok(j, tl_multiply(j->p, j->b, j->b));
+static double *column_of(const job *j, double *batch, int k) {
+    return batch + k * length_of(j, j->A.local.rows);
 }
 
-static bool solve(job *j, int index) {
-    solve_result *result = &j->results.solves[index];
-    j->progress.solve = result;
-    j->progress.solve_index = index;
-    memset(j->x, 0, length_of(j, j->A.local.rows) * sizeof *j->x);
+static bool fill_rhs(job *j, int index, double *b) {
+    if (j->rhs == GIVEN_RHS)
+        scatter_vector(&j->A, j->root ? j->given.value + index * length_of(j, j->A.global_rows) : NULL, b);
+    else
+        seeded_vector(&j->A, b);
+    return j->rhs != PRODUCT_RHS || library_ok(j, tl_multiply(j->p, b, b));
+}
+
+/* The library tells of the first column that did not converge, by its place in the batch. */
+static void note_failure(job *j, int index) {
+    static const char label_end[] = " (from 0): ";
+    const char *cause = tl_message(j->p), *label = strstr(cause, label_end);
+    if (label && !strncmp(cause, "column ", strlen("column "))) cause = label + strlen(label_end);
+    char which[48] = "";
+    if (j->results.solve_count > 1) snprintf(which, sizeof which, "right-hand side %d: ", index + 1);
+    refuse(j->results.failure, "%s%s", which, cause);
+}
+
+/* Column k of a batch, which shares its time and its estimate of the condition number. */
+static void take_figures(tl_preconditioner *p, int k, int count, solve_result *result) {
+    double condition = library_figure(p, "condition_estimate");
+    result->converged = indexed_figure(p, "converged", k) == 1;
+    result->iterations = indexed_figure(p, "iterations", k);
+    result->residual = indexed_figure(p, "residual", k);
+    result->backward_error = indexed_figure(p, "backward_error", k);
+    result->seconds = library_figure(p, "solve_seconds") / count;
+    result->condition_estimate = condition > 0 ? condition : NAN;
+}
+
+static bool solve_batch(job *j, int first, int count) {
+    for (int k = 0; k < count; k++)
+        if (!fill_rhs(j, first + k, column_of(j, j->b, k))) return false;
+    memset(j->x, 0, length_of(j, count * j->A.local.rows) * sizeof *j->x);
+    j->progress.solves = j->results.solves;
+    j->progress.first = first;
+    j->progress.count = count;
 
     /* A message outlives its call, so only one that has changed is a warning of this solve. */
     char before[FILE_MESSAGE_SIZE];
     snprintf(before, sizeof before, "%s", tl_message(j->p));
-    int err = tl_solve(j->p, j->b, j->x);
+    int err = tl_solve_many(j->p, TL_PLAIN, count, j->b, j->x, j->A.local.rows);
     if (err && err != TL_NOT_CONVERGED) return fail_on_matrix(j, err);
     if (!err && strcmp(before, tl_message(j->p)) != 0) add_library_warning(j);
-    if (err && !j->results.failure[0]) {
-        char which[48] = "";
-        if (j->results.solve_count > 1) snprintf(which, sizeof which, "right-hand side %d: ", index + 1);
-        refuse(j->results.failure, "%s%s", which, tl_message(j->p));
+    for (int k = 0; k < count; k++) {
+        take_figures(j->p, k, count, &j->results.solves[first + k]);
+        if (!j->results.solves[first + k].converged && !j->results.failure[0]) note_failure(j, first + k);
     }
-    result->converged = !err;
-    result->iterations = library_figure(j->p, "iterations");
-    result->residual = library_figure(j->p, "residual");
-    result->backward_error = library_figure(j->p, "backward_error");
-    result->seconds = library_figure(j->p, "solve_seconds");
-    result->condition_estimate = library_figure(j->p, "condition_estimate");
-    if (!(result->condition_estimate > 0)) result->condition_estimate = NAN;
     return true;
 }
 
@@ -274,11 +299,13 @@ static bool write_column(job *j, int index) {
 }
 
 static bool solve_all(job *j) {
-    for (int index = 0; index < j->results.solve_count; index++) {
-        if (!fill_rhs(j, index) || !solve(j, index)) return false;
-        if (!j->args.output[OUTPUT_SOLUTION]) continue;
-        gather_vector(&j->A, j->x, j->whole_x);
-        if (!agree(j, !j->root || write_column(j, index))) return false;
+    for (int first = 0; first < j->results.solve_count; first += j->batch) {
+        int left = j->results.solve_count - first, count = left < j->batch ? left : j->batch;
+        if (!solve_batch(j, first, count)) return false;
+        for (int k = 0; k < count && j->args.output[OUTPUT_SOLUTION]; k++) {
+            gather_vector(&j->A, column_of(j, j->x, k), j->whole_x);
+            if (!agree(j, !j->root || write_column(j, first + k))) return false;
+        }
     }
     j->results.error = j->rhs == PRODUCT_RHS ? relative_error(j) : NAN;
     /* The report's apply_messages and apply_bytes are counted by tl_apply; if it fails, they are null. */

@@ -4,6 +4,7 @@
 
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 #include <time.h>
 
 static const double QUIET_SECONDS = 2;
@@ -41,21 +42,27 @@ static bool is_round(int iteration) {
     return iteration < 10;
 }
 
+static void follow_solve(progress *state, int index, int iteration, double residual) {
+    solve_result *solve = &state->solves[index];
+    bool fresh = iteration >= solve->history_length;
+    record(solve, iteration, residual);
+    bool due = wall_seconds() - state->last_shown > QUIET_SECONDS;
+    if (!state->visible || !fresh || !(due || (!index && is_round(iteration)))) return;
+    char line[128];
+    int used = snprintf(line, sizeof line, "iteration %d: residual %.1e", iteration, residual);
+    if (index) snprintf(line + used, sizeof line - (size_t)used, " (right-hand side %d)", index + 1);
+    show_stage(state, line);
+}
+
 void follow_progress(void *data, const char *stage, int iteration, double residual) {
     progress *state = data;
-    char line[128];
     if (iteration < 0) {
+        char line[128];
         snprintf(line, sizeof line, "set-up: %s", stage);
         show_stage(state, line);
-    } else if (state->solve) {
-        bool fresh = iteration >= state->solve->history_length;
-        record(state->solve, iteration, residual);
-        bool due = wall_seconds() - state->last_shown > QUIET_SECONDS;
-        if (!state->visible || !fresh || !(due || (!state->solve_index && is_round(iteration)))) return;
-        int used = snprintf(line, sizeof line, "iteration %d: residual %.1e", iteration, residual);
-        if (state->solve_index)
-            snprintf(line + used, sizeof line - (size_t)used, " (right-hand side %d)",
-                     state->solve_index + 1);
-        show_stage(state, line);
+        return;
     }
+    const char *bracket = strchr(stage, '['); /* "solve[k]" is column k of the batch */
+    long column = bracket ? strtol(bracket + 1, NULL, 10) : 0;
+    if (column < state->count) follow_solve(state, state->first + (int)column, iteration, residual);
 }

@@ -7,8 +7,8 @@
 typedef struct {
     bool visible;
     double start, last_shown; /* by wall_seconds */
-    solve_result *solve;      /* the one under way, or NULL */
-    int solve_index;
+    solve_result *solves;     /* all of the run */
+    int first, count;         /* those under way */
 } progress;
 
 /* From an arbitrary start. */

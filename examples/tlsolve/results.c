@@ -48,7 +48,7 @@ double library_figure(tl_preconditioner *p, const char *name) {
     return tl_get(p, name, &value) == TL_OK ? value : NAN;
 }
 
-static double indexed_figure(tl_preconditioner *p, const char *name, int index) {
+double indexed_figure(tl_preconditioner *p, const char *name, int index) {
     char indexed[64];
     snprintf(indexed, sizeof indexed, "%s[%d]", name, index);
     return library_figure(p, indexed);

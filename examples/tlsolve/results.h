@@ -50,6 +50,7 @@ typedef struct {
 
 /* Local. tl_get, or NaN. */
 double library_figure(tl_preconditioner *p, const char *name);
+double indexed_figure(tl_preconditioner *p, const char *name, int index);
 /* Collective. Fills in the options and the figures. False on every rank if memory ran out. */
 bool collect_results(team comm, tl_preconditioner *p, results *r, char message[FILE_MESSAGE_SIZE]);
 void free_results(results *r);

@@ -1,4 +1,4 @@
-/* MATLAB's files of each version, as the SuiteSparse collection lays them out and as plain variables. */
+/* MATLAB's files of versions 5 to 7.3, as the SuiteSparse collection lays them out and as plain variables. */
 #include <math.h>
 #include <matio.h>
 #include <string.h>
@@ -99,8 +99,6 @@ int main(void) {
         expect_system(save(MAT_FT_MAT73, zlib, problem(is_complex), NULL), is_complex);
         expect_system(save(MAT_FT_MAT5, zlib, dense("rhs", 1, 2, b_values), sparse("K", is_complex)),
                       is_complex);
-        expect_system(save(MAT_FT_MAT4, none, sparse("A", is_complex), dense("b", 2, 1, b_values)),
-                      is_complex);
     }
     expect_system(
         save(MAT_FT_MAT5, none, dense("M", 2, 2, (double[]){1.5, 0, -2, 4}), dense("b", 2, 1, b_values)),
@@ -111,6 +109,7 @@ int main(void) {
     expect_refusal(save(MAT_FT_MAT5, zlib, dense("A", 1, 2, b_values), NULL), "rectangular");
     expect_refusal(save(MAT_FT_MAT5, zlib, dense("A", 2, 2, (double[]){1, NAN, 0, 1}), NULL),
                    "A(2, 1) is NaN");
+    expect_refusal(save(MAT_FT_MAT4, none, sparse("A", false), NULL), "unknown format");
     test_every_cut(none);
     test_every_cut(zlib);
     return serial_test_end();

@@ -57,6 +57,21 @@ class Solving(OnGrid):
                     self.assertLess(residual, 1e-8)
                     self.assertAlmostEqual(solves[k]["residual"], residual, delta=1e-12)
 
+    def test_many_right_hand_sides_keep_their_own_figures(self) -> None:
+        rhs = [vector(k) if k % 3 else [0j] * ROWS for k in range(35)]  # more than one batch
+        self.write_vectors("b.mtx", rhs)
+        words = ("a.mtx", "--rhs", "b.mtx", "--subdomains=6", *OUTPUTS)
+        self.tlsolve(*words, ranks=2)
+        for b, x, solve in zip(rhs, self.solution(), self.report()["solves"], strict=True):
+            self.assertEqual(solve["iterations"] > 0, any(b))
+            if any(b):
+                self.assertAlmostEqual(solve["residual"], distance(multiply(grid(), x), b), delta=1e-12)
+                self.assertEqual(len(solve["history"]), solve["iterations"] + 1)
+        self.write_vectors("b.mtx", [rhs[0]] * 33 + [rhs[1]])
+        _, message = self.tlsolve(*words, "--coarse-space=none", "--max-iterations=1", status=1)
+        self.assertRegex(message, r"^tlsolve: right-hand side 34: (?!column)")
+        self.assertEqual([solve["converged"] for solve in self.report()["solves"]], [True] * 33 + [False])
+
     def test_seeded_solution_is_the_same_on_any_ranks(self) -> None:
         found = []
         for ranks in (1, 3):

@@ -13,7 +13,7 @@ static bool explain_refusal(source *s) {
         {"\xfe\xff", "UTF-16 text; save it as UTF-8"},
         {"\x89HDF", "in HDF5 format; convert it to Matrix Market"},
         {"\x93NUMPY", "in NumPy's format; write it with scipy.io.mmwrite or numpy.savetxt"},
-        {"MATLAB ", matlab_advice},
+        {MATLAB_START, matlab_advice},
     };
     for (size_t k = 0; k < sizeof table / sizeof *table; k++)
         if (!strncmp(s->next, table[k].start, strlen(table[k].start)))

@@ -24,6 +24,7 @@ bool at_hypre_part(const source *s);
 /* Reads all parts, whichever the source is at. */
 bool read_hypre(source *s, entry_list *E);
 
+#define MATLAB_START "MATLAB "
 /* False, with no failure recorded, if it is no MATLAB file that can be opened. */
 bool read_matlab(source *s, entry_list *E, entry_list *rhs);
 /* Why a file that starts like one of MATLAB's could not be opened. */

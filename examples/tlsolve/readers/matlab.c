@@ -1,5 +1,5 @@
-/* MATLAB's files, of any version, through matio. The arrays that count are the variables, and the fields of
- * variables that are structures, such as the SuiteSparse collection's Problem.A and Problem.b. */
+/* MATLAB's files, of versions 5 to 7.3, through matio. The arrays that count are the variables, and the
+ * fields of variables that are structures, such as the SuiteSparse collection's Problem.A and Problem.b. */
 #include <inttypes.h>
 #include <math.h>
 #include <matio.h>
@@ -205,7 +205,10 @@ static bool list_variables(source *s, variable_list *list) {
 }
 
 bool read_matlab(source *s, entry_list *E, entry_list *rhs) {
-    if (s->is_archive || s->origin != 0) return false;
+    /* matio would take any other file for version 4, which has no header, and allocate what it seems to
+     * claim. */
+    if (strncmp(s->next, MATLAB_START, strlen(MATLAB_START)) != 0 || s->is_archive || s->origin != 0)
+        return false;
     Mat_LogInitFunc("tlsolve", note_complaint);
     variable_list list = {.file =
                               Mat_Open(strcmp(s->path, "-") != 0 ? s->path : "/dev/stdin", MAT_ACC_RDONLY)};
