@@ -183,9 +183,9 @@ static int compare_numbers(const void *a, const void *b) {
 static tli_agreed match_moved(tli_arena *a, const tli_sparse *A, const tli_weights *own,
                               tli_placement *placement) {
     TLI_SCRATCH(scratch, a->h);
-    tli_weights g;
+    tli_weights g = {0};
     const int64_t *number = placement->column;
-    if (fetch_rows(&scratch, A, own, placement->rows, number, &g)) return a->h->status;
+    if (fetch_rows(&scratch, A, own, placement->rows, number, &g) || !g.column) return a->h->status;
     for (int64_t k = 0; k < g.begin[g.n]; k++) {
         const int64_t *found =
             bsearch(&(int64_t){g.column[k]}, number, (size_t)g.n, sizeof *number, compare_numbers);
