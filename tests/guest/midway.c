@@ -46,8 +46,7 @@ static void ask_for_everything(void *data, const char *stage, int iteration, dou
     snprintf(name, sizeof name, "%s_seconds", tli_stage_name[k]), ask(w->p, name, stage);
     EACH(k, lists)
     for (int index = -1; index < 60; index += index < 3 ? 1 : 11)
-        snprintf(name, sizeof name, "%s%d]", lists[k], index),
-        ask(w->p, name, stage);
+        snprintf(name, sizeof name, "%s%d]", lists[k], index), ask(w->p, name, stage);
     CHECK(strlen(tl_options(w->p)) && strlen(tl_history(w->p)) < TLI_HISTORY, "the texts at the stage %s",
           stage);
 }
@@ -185,12 +184,13 @@ static void moved_nonzeros_are_another_pattern(void) {
 #if TLI_HAVE_MUMPS
 static int short_of_workspace;
 
-void dmumps_c(DMUMPS_STRUC_C *id) {
+void dmumps_c(DMUMPS_STRUC_C *dmumps_par) {
     enum { FACTORIZE = 2 };
     void (*real)(DMUMPS_STRUC_C *);
     *(void **)&real = dlsym(RTLD_NEXT, "dmumps_c");
-    real(id);
-    short_of_workspace += id->job == FACTORIZE && (id->infog[0] == -8 || id->infog[0] == -9);
+    real(dmumps_par);
+    short_of_workspace +=
+        dmumps_par->job == FACTORIZE && (dmumps_par->infog[0] == -8 || dmumps_par->infog[0] == -9);
 }
 
 /* Pivots that are put off make the fronts larger than the analysis said. */
