@@ -164,7 +164,7 @@ class Solves(Case):
         A = grid(40, wind=0.02)
         iterations = []
         for recycle in (0, 15):
-            M = twolevel.Preconditioner(A, subdomains=40, overlap=1, coarse_space="none", recycle=recycle)
+            M = twolevel.Preconditioner(A, subdomains=40, coarse_space="none", enrich=0, recycle=recycle)
             for b in block(A, 4).T:
                 self.assertLess(distance(A @ M.solve(b), b), 2e-8)
             iterations.append(M.iterations)

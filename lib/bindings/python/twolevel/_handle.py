@@ -83,7 +83,7 @@ class Handle:
 
     def warn(self, known: str = "") -> None:
         """Passes on what the library has added to its message since it was `known`."""
-        news = self.message().removeprefix(known).lstrip("; ")
+        news = self.message().removeprefix(known).lstrip("; ").removeprefix("warning: ")
         if news:
             warnings.warn(news, SolverWarning, _callers_level())
 
