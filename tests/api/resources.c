@@ -210,6 +210,7 @@ static void sweep_both(matrix A, const char *options, const char *words, int lev
 
 static void sweeps_of_aggregation(void) {
     sweep_both(laplacian(100, 100), "method=aggregation", "method=aggregation", 3, 12);
+    sweep_both(laplacian(48, 50), "method=aggregation block_size=2", "block_size=2", 2, 6);
 }
 
 static void sweeps_of_spectral(void) {
