@@ -195,6 +195,16 @@ static matrix indefinite(int side) {
     return A;
 }
 
+/* Two coupled Laplacians, numbered node by node. */
+static matrix two_fields(int side) {
+    matrix L = laplacian(side, side), A = {.rows = 2 * L.rows};
+    for (const triplet *e = L.entry; e < L.entry + L.count; e++)
+        for (int i = 0; i < 2; i++)
+            for (int j = 0; j < 2; j++)
+                matrix_add(&A, 2 * e->row + i, 2 * e->column + j, (1 + (i == j)) * e->value);
+    return A;
+}
+
 /* Checks that the problem takes the path that it is here for: `words` are in its history or its options. */
 static void sweep_both(matrix A, const char *options, const char *words, int levels, long runs) {
     client c = plain_client(A);
@@ -210,7 +220,7 @@ static void sweep_both(matrix A, const char *options, const char *words, int lev
 
 static void sweeps_of_aggregation(void) {
     sweep_both(laplacian(100, 100), "method=aggregation", "method=aggregation", 3, 12);
-    sweep_both(laplacian(48, 50), "method=aggregation block_size=2", "block_size=2", 2, 6);
+    sweep_both(two_fields(36), "method=aggregation block_size=2", "block_size=2", 2, 6);
 }
 
 static void sweeps_of_spectral(void) {
