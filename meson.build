@@ -37,5 +37,7 @@ summary({
   'MUMPS': have_mumps,
   'PT-Scotch': have_scotch,
   'Fortran module': have_fortran,
-  'PETSc plug-in': get_variable('have_petsc', false),
 }, bool_yn: true)
+if not only_python
+  summary({'PETSc plug-in': have_petsc, 'libarchive': libarchive_dep.found(), 'matio': matio_dep.found()}, bool_yn: true)
+endif
