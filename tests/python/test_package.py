@@ -239,12 +239,13 @@ class Process(Case):
             self.assert_solves(A, np.transpose(list(pool.map(M.solve, block(A, 8).T))), block(A, 8))
 
     def test_ctrl_c(self):
-        """The solve would take days. The signal comes from another thread, which needs the GIL."""
+        """CG needs thousands of iterations here. Another thread, which needs the GIL, sends the signal."""
         A = sp.diags([-1.0, 2.0, -1.0], [-1, 0, 1], shape=(50_000, 50_000))
-        M = twolevel.Preconditioner(A, subdomains=2000, overlap=0, coarse_space="none", enrich=0, threads=1)
-        b, over = np.ones(A.shape[0]), threading.Event()
+        weak = {"method": "spectral", "subdomains": 5000, "overlap": 0, "coarse_space": "none", "enrich": 0}
+        M = twolevel.Preconditioner(A, krylov="cg", threads=1, **weak)
+        b, over = block(A, 16), threading.Event()
         clock = time.pthread_getcpuclockid(threading.get_ident())
-        under_way = time.clock_gettime(clock) + 0.3
+        under_way = time.clock_gettime(clock) + 0.2
 
         def press():
             while not over.wait(0.01):
@@ -256,10 +257,11 @@ class Process(Case):
         thread.start()
         try:
             with self.assertRaises(KeyboardInterrupt):
-                M.solve(b, krylov="gmres", restart=2, max_iterations=2**31 - 1)
+                M.solve(b, max_iterations=2**31 - 1)
         finally:
             over.set()
             thread.join()
+        self.assertIn("interrupted", M._handle.message())
         M.solve(b, tolerance=1)
         self.assertTrue(M.converged)
         with self.assertRaises(KeyboardInterrupt):
