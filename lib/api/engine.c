@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "methods/spectral/choices.h"
+#include "planner/constants.h"
 #include "sparse/nodes.h"
 #include "sparse/null_space.h"
 #include "sparse/surface.h"
@@ -127,6 +128,16 @@ tli_agreed FN(end_planning)(tl_preconditioner *p, const tli_survey *survey) {
     return h->status;
 }
 
+/* What this rank will hold with the leanest method, before anything is known of A but its size. */
+static double least_bytes(const tli_context *h, const tl_matrix *A) {
+    double entries = 0;
+    if (A->rows > 0 && A->row_start)
+        entries = A->flags & TL_ROW_START_64 ? (double)((const int64_t *)A->row_start)[A->rows]
+                                             : ((const int32_t *)A->row_start)[A->rows];
+    return (double)h->memory +
+           PARTS * (TLI_LEAST_BYTES_PER_ENTRY * entries + TLI_LEAST_BYTES_PER_ROW * (double)A->rows);
+}
+
 static tli_agreed setup(tl_preconditioner *p, const tl_matrix *A) {
     tli_context *h = &p->context;
     tli_arena arena = {.h = h};
@@ -135,6 +146,8 @@ static tli_agreed setup(tl_preconditioner *p, const tl_matrix *A) {
     if (e) e->arena = arena;
     if (tli_agree(h) || !e || accept_matrix(p, A, e, &survey)) {
         release(e);
+        if (h->status == TL_ERR_MEMORY && tli_any(h, h->limit_reached))
+            FN(report_need)(h, tli_max(h, least_bytes(h, A)));
     } else {
         tli_forget_setup(p);
         p->engine = e;

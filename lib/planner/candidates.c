@@ -21,8 +21,8 @@ int tli_refuse_absent_solvers(tli_context *h, const tli_plan *plan) {
 
 /* The kernel sets the width of a block of vectors, and so of the messages: all ranks need the same. */
 static int agree_on_kernel(tli_context *h, int wanted) {
-    int kernel = wanted == TLI_AUTO ? tli_best_kernel() : TLI_MIN(wanted, tli_best_kernel());
-    if (tli_any(h, wanted > kernel))
+    int kernel = wanted != TLI_AUTO && tli_kernel_runs(wanted) ? wanted : tli_best_kernel();
+    if (tli_any(h, wanted != TLI_AUTO && wanted != kernel))
         tli_warn(h, "a processor lacks the instructions for that kernel; using the best that all have");
     tli_reduce(h, &kernel, 1, TLI_MIN_INT);
     return kernel;

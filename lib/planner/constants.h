@@ -1,5 +1,5 @@
 /* The numbers behind the planner's choices. Those that belong to one method's own rules stand in its files.
- * `tests/bench/run costs` prints predicted work beside measured time, to fit the rates again. */
+ * bench_solve prints the counted setup_work and flops beside each stage's seconds, to fit the rates again. */
 #ifndef TLI_CONSTANTS_H
 #define TLI_CONSTANTS_H
 
@@ -55,6 +55,12 @@ static inline double tli_steps_to_goal(int steps, double left) {
  * which may turn out wrong. */
 #define TLI_TRIFLE 5e6
 #define TLI_DIRECT_PREFERENCE 1.5
+/* Work that nobody notices. */
+#define TLI_SMALL_WORK 5e7
+/* The flops of a direct solve, as guessed from a few subdomains, may be so many times too high. */
+#define TLI_GUESS_ERROR 3.0
+/* A round of enrichment saves about this share of the iterations. */
+#define TLI_ROUND_GAIN 0.25
 /* The search ends before it has cost this share of a direct solve. */
 #define TLI_SEARCH_SHARE 0.7
 /* Where that is out of reach, it ends at so many times its first set-up, but may always take the second. */
@@ -63,7 +69,7 @@ static inline double tli_steps_to_goal(int steps, double left) {
 /* A direct solve may take this share of the node's memory, if max_memory does not say. */
 #define TLI_MEMORY_SHARE 0.6
 
-/* ---- Work, in about a nanosecond of one 2 GHz core. An entry is one real number of A ---- */
+/* ---- Work, in about a nanosecond of one core. An entry is one real number of A ---- */
 
 /* Of an application, which streams its data from memory. */
 #define TLI_WORK_PER_BYTE 0.11
@@ -75,6 +81,10 @@ static inline double tli_steps_to_goal(int steps, double left) {
 #define TLI_AGGREGATION_BYTES_PER_ENTRY 20.0
 #define TLI_AGGREGATION_BYTES_PER_ROW 150.0
 
+/* The same with the copy of A. */
+#define TLI_LEAST_BYTES_PER_ENTRY 35.0
+#define TLI_LEAST_BYTES_PER_ROW 220.0
+
 /* The spectral method before anything is built. */
 #define TLI_SPECTRAL_PER_ENTRY 500.0
 #define TLI_SPECTRAL_APPLICATION_PER_ENTRY 8.0
@@ -82,13 +92,16 @@ static inline double tli_steps_to_goal(int steps, double left) {
 #define TLI_SPECTRAL_BYTES_PER_ENTRY 200.0
 #define TLI_SPECTRAL_BYTES_PER_ROW 600.0
 /* Once its flops are counted. A round of enrichment solves for fewer vectors than the first basis. */
-#define TLI_LAYOUT_PER_ENTRY 120.0
-#define TLI_SUBDOMAIN_PER_FLOP 0.05
-#define TLI_BASIS_PER_FLOP 0.07
-#define TLI_COARSE_PER_FLOP 0.02
+#define TLI_LAYOUT_PER_ENTRY 90.0
+#define TLI_SUBDOMAIN_PER_FLOP 0.06
+#define TLI_BASIS_PER_FLOP 0.03
+#define TLI_COARSE_PER_FLOP 0.025
 
 #define TLI_ANALYSIS_PER_ENTRY 60.0
-#define TLI_ANALYSIS_PER_ROW 1000.0
+/* For a node: by minimum degree, and by nested dissection, which takes over toward so many nodes. */
+#define TLI_ANALYSIS_PER_NODE 1000.0
+#define TLI_DISSECTION_PER_NODE 6000.0
+#define TLI_DISSECTION_NODES 50000.0
 #define TLI_DIRECT_PER_FLOP 0.03
 #define TLI_DIRECT_PER_FACTOR_ENTRY 12.0
 /* The gathered matrix, its scaled copy and its graph. */

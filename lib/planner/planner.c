@@ -22,7 +22,8 @@ static void begin(tli_planner *p) {
     p->problem.allowance = 0;
     if (!p->solver) p->held_bytes = (double)h->memory;
     double limit =
-        h->memory_limit ? (double)h->memory_limit : TLI_MEMORY_SHARE * (double)p->machine.node_memory;
+        h->options.max_memory == TLI_AUTO ? TLI_MEMORY_SHARE * (double)p->machine.node_memory : INFINITY;
+    if (h->memory_limit) limit = fmin(limit, (double)h->memory_limit);
     p->problem.room = tli_max(h, h->rank ? 1 : TLI_MAX(1, limit - p->held_bytes));
 }
 
@@ -72,7 +73,7 @@ static bool try_spectral(tli_planner *p) {
 /* Whether to skip the spectral method. Its rival is priced first if that is quick, or small beside the
  * solves. */
 static bool direct_is_cheaper(tli_planner *p) {
-    double spectral = price_spectral(p), limit = TLI_DIRECT_PREFERENCE * spectral;
+    double spectral = price_spectral(p), limit = TLI_DIRECT_PREFERENCE * spectral + TLI_SMALL_WORK;
     double analysis = FN(analysis_work)(&p->problem, p->candidates.plan[TLI_DIRECT].block_size);
     const double small_share = 0.05;
     return analysis <= TLI_MAX(TLI_QUICK_ANALYSIS, small_share * spectral) &&
@@ -121,14 +122,15 @@ static const char *advice(const tli_planner *p) {
     return "tl_improve if a solve stalls, or more ranks and method=direct coarse_solver=mumps";
 }
 
-static void report_need(tli_planner *p) {
-    tli_context *h = p->h;
-    double need = TLI_MAX(p->needed_bytes, 1.25 * tli_max(h, (double)h->memory_limit));
+void FN(report_need)(tli_context *h, double bytes) {
+    const double least_step = 1.25;
+    double least_limit = -tli_max(h, h->memory_limit ? -(double)h->memory_limit : -INFINITY);
+    double need = isfinite(least_limit) ? fmax(bytes, least_step * least_limit) : bytes;
     h->status = TL_OK;
     tli_fail(h, TL_ERR_MEMORY,
-             "max_memory is too small for this matrix: it needs about %.0fK on a rank; raise it, or use more "
-             "ranks",
-             ceil(need / 1024));
+             "%s is too small for this matrix: it needs about %.0fK on a rank; raise it, or use more ranks",
+             h->limit_name ? h->limit_name : "max_memory", ceil(need / 1024));
+    tli_agree(h);
 }
 
 static tli_agreed conclude(tli_planner *p) {
@@ -142,7 +144,7 @@ static tli_agreed conclude(tli_planner *p) {
         if (!FN(try_estimate)(p, &p->best.plan)) FN(try_build)(p);
         p->verdict.iterations = p->best.iterations;
     } else if (!h->status && !p->holds_best && (at_limit || p->needed_bytes)) {
-        report_need(p);
+        FN(report_need)(h, p->needed_bytes);
     } else if (!h->status && !p->holds_best) {
         tli_fail(h, TL_ERR_SINGULAR, "no method could be set up; the matrix may be singular. %s", p->history);
     }
@@ -197,7 +199,9 @@ static bool refresh_automatically(tli_planner *p, double before) {
         return true;
     }
     forget_results(p);
-    if (method != TLI_DIRECT && refresh(p, false)) return false;
+    bool keeps_factors = method == TLI_SPECTRAL && p->solver->plan->coarse_space == TLI_HARMONIC;
+    if (keeps_factors ? FN(level_rebase)(p->solver, &p->problem) : method != TLI_DIRECT && refresh(p, false))
+        return false;
     if (method == TLI_SPECTRAL)
         FN(search_spectral)(p, true);
     else
@@ -235,6 +239,7 @@ tli_agreed FN(plan_stronger)(tli_planner *p) {
     }
     /* A stronger spectral plan costs about three times the last, and may not help either. */
     double direct = present.method == TLI_SPECTRAL ? FN(price_direct)(p, INFINITY) : INFINITY;
+    if (h->status && h->status != TL_INTERRUPTED) h->status = TL_OK; /* it could not be priced */
     bool goes_direct =
         isfinite(direct) && (!stays || TLI_SEARCH_SHARE * direct < 3 * setup * (p->escalations + 1));
     if (h->status || (!leaves_aggregation && !stays && !goes_direct))

@@ -45,12 +45,17 @@ tli_agreed FN(plan_again)(tli_planner *p, int reuse);
 /* Moves on to a stronger plan. Fails with TL_ERR_STATE, and keeps the solver, if none is left. */
 tli_agreed FN(plan_stronger)(tli_planner *p);
 
+/* Replaces the failure at a limit on memory by one that says how much is needed. */
+void FN(report_need)(tli_context *h, double bytes);
+
 /* ---- tries.c ---- */
 
 /* Local. What a refresh of the solver is likely to cost, in iterations. */
 double FN(cost_of_refresh)(const tli_planner *p);
 /* Adds a line to the history, which verbosity=1 prints. */
 void FN(tell)(tli_planner *p, const char *format, ...) TLI_PRINTF(2);
+/* The seconds since the last step, alike on all ranks. */
+double FN(end_step)(tli_planner *p);
 /* Lets go of the solver, and counts the time so far as rejected. */
 void FN(reject)(tli_planner *p);
 /* Replaces the solver by an estimate for this plan. */

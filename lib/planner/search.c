@@ -14,7 +14,7 @@ typedef struct {
     tli_planner *p;
     const tli_plan *given;
     tli_plan first;
-    double first_setup;
+    double first_setup, direct_flops;
     double slack;    /* on the marks for iterations */
     tli_result best; /* of this method */
     int widened;     /* overlaps */
@@ -86,11 +86,20 @@ static cure choose_cure(const search *s) {
     return may_widen ? MORE_OVERLAP : NO_CURE;
 }
 
-/* The work that the search may still spend. */
-static double allowance(search *s) {
-    tli_planner *p = s->p;
-    double cap = TLI_MAX(TLI_SEARCH_FLOOR, TLI_SEARCH_SETUPS * s->first_setup);
-    return TLI_MIN(cap, TLI_SEARCH_SHARE * FN(price_direct)(p, cap / TLI_SEARCH_SHARE)) - p->spent;
+/* The price of a direct solve, or infinity. Its analysis is spared where the first subdomains have shown that
+ * it lies above the limit. */
+static double price_direct(search *s, double limit) {
+    if (level_of(s)) s->direct_flops = level_of(s)->direct_flops;
+    double at_least = FN(analysis_work)(&s->p->problem, s->first.block_size) +
+                      TLI_DIRECT_PER_FLOP * s->direct_flops / TLI_GUESS_ERROR;
+    return s->p->direct || at_least < limit ? FN(price_direct)(s->p, limit) : INFINITY;
+}
+
+/* Whether the search may spend this much more. */
+static bool affords(search *s, double work) {
+    double total = s->p->spent + work;
+    return total <= TLI_MAX(TLI_SEARCH_FLOOR, TLI_SEARCH_SETUPS * s->first_setup) &&
+           total <= TLI_SEARCH_SHARE * price_direct(s, total / TLI_SEARCH_SHARE);
 }
 
 static double work_of(const search *s, cure c) {
@@ -99,25 +108,32 @@ static double work_of(const search *s, cure c) {
     return (c == MORE_OVERLAP || c == DOUBLE_PRECISION ? 1.5 : 1) * s->first_setup;
 }
 
-/* A first level may give a coarse problem that costs more than all the rest. The build then waits before it,
- * and goes on only if the budget allows, or if there is no other way. */
+/* Whether to go on with a build that has paused. A first one is weighed against a direct solve. */
+static bool goes_on(search *s) {
+    tli_planner *p = s->p;
+    double left = level_of(s)->work_left;
+    if (s->best.plan.method != TLI_AUTO) return affords(s, left);
+    tli_cost cost = FN(spectral_cost)(&p->problem);
+    double limit = TLI_DIRECT_PREFERENCE * (left + FN(work_of_solves)(p, cost, cost.iterations));
+    return !(price_direct(s, limit) <= limit);
+}
+
+/* A level may turn out to cost far more than its estimate. The build then pauses. */
 static bool build(search *s) {
     tli_planner *p = s->p;
-    p->problem.allowance = p->solver->cost.setup;
     s->exhausted = false;
     s->flat_rounds = 0;
     s->least = INFINITY;
-    if (FN(try_build)(p)) return false;
-    if (!s->first_setup) s->first_setup = p->solver->cost.setup;
+    p->problem.allowance = p->solver->cost.setup;
+    while (!FN(try_build)(p) && p->solver->obstacle && goes_on(s) && !p->h->status)
+        p->problem.allowance = TLI_MAX(p->problem.allowance, level_of(s)->work_left);
     p->problem.allowance = 0;
-    if (!p->solver->obstacle) return true;
-    double left = allowance(s);
     if (p->h->status) return false;
-    if (level_of(s)->coarse_work <= left || (!p->direct && s->best.plan.method == TLI_AUTO))
-        return !FN(try_build)(p);
+    if (!s->first_setup) s->first_setup = p->solver->cost.setup;
+    if (!p->solver->obstacle) return true;
     FN(tell)
-    (p, "spectral, overlap %d, %lld coarse rows: left, since %s", level_of(s)->overlap,
-     (long long)level_of(s)->coarse.size, p->solver->obstacle);
+    (p, "spectral, overlap %d: left after %.2g s, since %s", level_of(s)->overlap, FN(end_step)(p),
+     p->solver->obstacle);
     FN(reject)(p);
     return false;
 }
@@ -139,6 +155,16 @@ static void apply_cure(search *s, cure c) {
     if (!FN(try_estimate)(p, &plan) && build(s)) check(s);
 }
 
+/* A result that serves is improved only if the solves would repay that, or where it costs next to nothing. */
+static bool is_worth(search *s, cure c) {
+    const tli_planner *p = s->p;
+    double work = work_of(s, c);
+    if (s->best.iterations > TLI_USABLE || !level_of(s)) return affords(s, work);
+    double gain = TLI_ROUND_GAIN * FN(work_of_solves)(p, p->solver->cost, s->best.iterations);
+    return (work < gain || work < TLI_SMALL_WORK || s->best.iterations > TLI_FAIR_IF_COSTLY) &&
+           (!p->direct || affords(s, work));
+}
+
 bool FN(search_spectral)(tli_planner *p, bool built) {
     tli_context *h = p->h;
     const tli_plan *given = &p->candidates.plan[TLI_SPECTRAL];
@@ -155,11 +181,9 @@ bool FN(search_spectral)(tli_planner *p, bool built) {
 
     while (!is_content(&s) && !(p->solver && p->solver->indefinite)) {
         cure c = choose_cure(&s);
-        /* A result that serves is not worth the price of an analysis, but a cheap round may still pay. */
-        bool serves = s.best.iterations <= TLI_USABLE && p->spent < TLI_SEARCH_SETUPS / 2 * s.first_setup;
-        p->problem.allowance = serves && !p->priced ? 2 * s.first_setup : allowance(&s);
         bool flooded = p->direct && level_of(&s) && coarse_share(level_of(&s)) > TLI_FLOODED_COARSE_SPACE;
-        if (h->status || c == NO_CURE || flooded || work_of(&s, c) > p->problem.allowance) break;
+        if (c == NO_CURE || flooded || !is_worth(&s, c) || h->status) break;
+        p->problem.allowance = TLI_SEARCH_SETUPS / 4 * TLI_MAX(s.first_setup, TLI_TRIFLE);
         apply_cure(&s, c);
         if (h->status && !FN(forgive)(p)) break;
     }

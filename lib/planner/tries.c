@@ -18,8 +18,7 @@ void FN(tell)(tli_planner *p, const char *format, ...) {
     tli_log(p->h, 1, "%s", line);
 }
 
-/* The seconds since the last step, alike on all ranks. */
-static double end_step(tli_planner *p) {
+double FN(end_step)(tli_planner *p) {
     double began = p->step_began;
     p->step_began = tli_now();
     return tli_max(p->h, p->step_began - began);
@@ -93,7 +92,7 @@ tli_agreed FN(try_check)(tli_planner *p, tli_plan plan, const char *name) {
     memcpy(p->warnings, p->h->message, sizeof p->warnings);
     p->spent += verdict->steps * work_of_iteration(p, solver->cost);
     FN(tell)
-    (p, "%s: %.2g s; predicts %s%.0f iteration%s", name, end_step(p),
+    (p, "%s: %.2g s; predicts %s%.0f iteration%s", name, FN(end_step)(p),
      verdict->iterations > 1e3 ? "over " : "", TLI_MIN(verdict->iterations, 1e3),
      verdict->iterations < 1.5 ? "" : "s");
     double solves = FN(work_of_solves)(p, solver->cost, verdict->iterations);
@@ -116,8 +115,8 @@ bool FN(forgive)(tli_planner *p) {
     if (!at_limit && (has_callback || (h->status == TL_ERR_MEMORY && !has_result))) return false;
     double bytes = tli_max(h, p->solver ? p->solver->cost.bytes : 0);
     FN(tell)
-    (p, "that try failed after %.2g s: %.160s", end_step(p),
-     at_limit ? "max_memory is too small" : h->message);
+    (p, "that try failed after %.2g s: %.160s", FN(end_step)(p),
+     at_limit ? "it does not fit in the memory allowed" : h->message);
     h->status = TL_OK;
     h->limit_reached = h->stage_held = false;
     memcpy(h->message, p->warnings, sizeof p->warnings);
@@ -148,7 +147,8 @@ static void analyse(tli_planner *p, double limit) {
     p->spent += FN(analysis_work)(&problem, plan->block_size);
     p->priced = !p->direct->obstacle;
     if (p->priced && cost.bytes > room) {
-        FN(tell)(p, "direct: priced in %.2g s; its %.0f MiB do not fit", end_step(p), cost.bytes / (1 << 20));
+        FN(tell)
+        (p, "direct: priced in %.2g s; its %.0f MiB do not fit", FN(end_step)(p), cost.bytes / (1 << 20));
         note_need(p, tli_max(h, p->held_bytes) + cost.bytes);
     }
     if (!p->priced || cost.bytes > room) FN(solver_release)(&p->direct);

@@ -1,17 +1,19 @@
 # The programs behind ./run.
 uniform_dep = convdiff_dep.partial_dependency(includes: true)
 
-executable('bench_machine', 'machine.c', dependencies: [mpi_dep, m_dep, dependency('blas')])
+executable('bench_machine', 'machine.c', dependencies: [mpi_dep, m_dep, lapack_deps])
 bench_prepare = executable('bench_prepare',
   'prepare/elements.c', 'prepare/main.c', 'prepare/mesh.c', 'prepare/numbering.c', 'prepare/traits.c',
   'prepare/volumes.c', 'prepare/write.c',
   dependencies: [matrix_files_dep, metis_dep, uniform_dep])
 
-protocol_lib = static_library('bench_protocol', 'protocol.c', 'system.c', dependencies: [mpi_dep, m_dep])
+protocol_lib = static_library('bench_protocol', 'drift.c', 'protocol.c', 'system.c',
+  dependencies: [mpi_dep, m_dep, uniform_dep])
 trial_deps = [twolevel_dep, m_dep, uniform_dep]
 trial_lib = static_library('bench_trial', 'trial.c', link_with: protocol_lib, dependencies: trial_deps)
 bench_solve = executable('bench_solve', 'driver.c', link_with: trial_lib, dependencies: trial_deps)
 executable('bench_timeloop', 'timeloop.c', link_with: trial_lib, dependencies: trial_deps)
+executable('bench_surprises', 'surprises.c', dependencies: hard_dep)
 
 if umfpack_dep.found()
   executable('bench_packed', 'packed.c', c_args: number_types['d'], dependencies: [internal_dep, matrix_files_dep])

@@ -1,10 +1,12 @@
 /* One set-up and solve by PETSc, by the speed protocol. Built by ./run, once for each PETSc in use.
  *
- *     mpiexec -n P peer -system SYSTEM [-node_size B] [-modes] [-time_limit S] [PETSc options]
+ *     mpiexec -n P peer -system SYSTEM [-node_size B] [-modes] [-time_limit S] [-interval K] [PETSc options]
  *
- * -modes makes the system's near-null vectors those of the matrix. Prints one line of JSON. */
+ * -modes makes the system's near-null vectors those of the matrix. -interval runs the steps of drift.h
+ * instead, with a set-up at every K-th. Prints one line of JSON. */
 #include <petscksp.h>
 
+#include "drift.h"
 #include "protocol.h"
 
 #if defined(PETSC_USE_64BIT_INDICES) || !defined(PETSC_USE_REAL_DOUBLE)
@@ -13,7 +15,7 @@
 
 typedef struct {
     char path[PETSC_MAX_PATH_LEN];
-    PetscInt node_size;
+    PetscInt node_size, interval;
     PetscBool modes;
     PetscReal time_limit;
 } arguments;
@@ -22,6 +24,7 @@ static PetscErrorCode take_arguments(arguments *given) {
     *given = (arguments){.node_size = 1};
     PetscCall(PetscOptionsGetString(NULL, NULL, "-system", given->path, sizeof given->path, NULL));
     PetscCall(PetscOptionsGetInt(NULL, NULL, "-node_size", &given->node_size, NULL));
+    PetscCall(PetscOptionsGetInt(NULL, NULL, "-interval", &given->interval, NULL));
     PetscCall(PetscOptionsGetBool(NULL, NULL, "-modes", &given->modes, NULL));
     return PetscOptionsGetReal(NULL, NULL, "-time_limit", &given->time_limit, NULL);
 }
@@ -112,6 +115,35 @@ static PetscErrorCode report(const local_system *S, KSP ksp, Vec x, const outcom
     return VecRestoreArrayRead(x, &entry);
 }
 
+/* Putting the values into PETSc's matrix is not timed. */
+static PetscErrorCode run_steps(const arguments *given, Mat A, KSP ksp, Vec b, Vec x) {
+    local_system S = read_system(given->path);
+    double *first = copy_values(&S), seconds = 0;
+    PetscInt total = 0, least = PROTOCOL_MAX_ITERATIONS;
+    PetscCall(KSPSetInitialGuessNonzero(ksp, PETSC_TRUE));
+    for (int step = 0; step < DRIFT_STEPS; step++) {
+        outcome result;
+        KSPConvergedReason reason;
+        apply_drift(&S, first, drift_at(step));
+        for (PetscInt i = 0, row = (PetscInt)S.first_row; i < S.rows; i++, row++)
+            PetscCall(MatSetValues(A, 1, &row, S.row_start[i + 1] - S.row_start[i], S.column + S.row_start[i],
+                                   (const PetscScalar *)S.value + S.row_start[i], INSERT_VALUES));
+        PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
+        PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
+        PetscCall(KSPSetReusePreconditioner(ksp, step % given->interval ? PETSC_TRUE : PETSC_FALSE));
+        PetscCall(solve(ksp, b, x, given->time_limit, &result));
+        PetscCall(KSPGetConvergedReason(ksp, &reason));
+        seconds += result.setup_seconds + result.solve_seconds;
+        total += result.iterations;
+        least = PetscMin(least, reason > 0 ? result.iterations : -1);
+    }
+    free(first);
+    free_system(&S);
+    return PetscPrintf(PETSC_COMM_WORLD,
+                       "{\"seconds\": %f, \"iterations\": %d, \"least_iterations\": %d, \"setups\": %d}\n",
+                       seconds, total, least, (DRIFT_STEPS + given->interval - 1) / given->interval);
+}
+
 int main(int argc, char **argv) {
     arguments given;
     Mat A = NULL;
@@ -129,8 +161,12 @@ int main(int argc, char **argv) {
     if (given.modes && S.whole.modes) PetscCall(attach_modes(&S, A, x));
 
     PetscCall(create_solver(A, &ksp));
-    PetscCall(solve(ksp, b, x, given.time_limit, &result));
-    PetscCall(report(&S, ksp, x, &result));
+    if (given.interval) {
+        PetscCall(run_steps(&given, A, ksp, b, x));
+    } else {
+        PetscCall(solve(ksp, b, x, given.time_limit, &result));
+        PetscCall(report(&S, ksp, x, &result));
+    }
 
     PetscCall(KSPDestroy(&ksp));
     PetscCall(VecDestroy(&x));

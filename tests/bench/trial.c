@@ -66,7 +66,7 @@ void trial_end(trial *T) {
     MPI_Finalize();
 }
 
-static double timed(trial *T, int (*call)(tl_preconditioner *, const tl_matrix *)) {
+double trial_pass(trial *T, int (*call)(tl_preconditioner *, const tl_matrix *)) {
     const local_system *S = &T->system;
     tl_matrix A = {S->rows, S->row_start, S->column, S->value, S->whole.width == 2 ? TL_COMPLEX : 0};
     double start = time_on_all_ranks();
@@ -86,10 +86,8 @@ double trial_setup(trial *T) {
     if (!T->defaults) require(T, tl_set(T->p, "residual=plain"));
     require(T, tl_set(T->p, T->options));
     if (T->system.whole.modes && !T->without_modes) give_modes(T);
-    return timed(T, tl_setup);
+    return trial_pass(T, tl_setup);
 }
-
-double trial_refresh(trial *T) { return timed(T, tl_refresh); }
 
 double trial_solve(trial *T) {
     memset(T->x, 0, (size_t)vector_length(T) * sizeof *T->x);

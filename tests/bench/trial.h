@@ -23,9 +23,10 @@ typedef struct {
 void trial_begin(int argc, char **argv, trial *T);
 void trial_end(trial *T);
 
-/* These return seconds. trial_setup starts from a new handle, and trial_solve from x = 0. */
+/* These return seconds. trial_setup starts from a new handle, trial_pass gives the matrix to a call, and
+ * trial_solve from x = 0. */
 double trial_setup(trial *T);
-double trial_refresh(trial *T);
+double trial_pass(trial *T, int (*call)(tl_preconditioner *, const tl_matrix *));
 double trial_solve(trial *T);
 /* The median time of one application to `count` vectors, of an odd number of samples. */
 double trial_apply(trial *T, int count, int samples);

@@ -1,0 +1,14 @@
+# Each program runs all of its cases, or those that its arguments name.
+hard_dep = declare_dependency(
+  link_with: [static_library('hard', 'hard.c', include_directories: support_inc,
+    dependencies: twolevel_dep.partial_dependency(includes: true, compile_args: true)), api_support],
+  include_directories: [support_inc, include_directories('.', '../api')],
+  dependencies: [twolevel_dep, m_dep])
+
+foreach name, rank_counts : {'promise': ['1', '2', '3'], 'singular': ['1', '3'], 'choices': ['1', '2']}
+  program = executable('planner_' + name, name + '.c', dependencies: hard_dep)
+  foreach ranks : rank_counts
+    test('@0@ on @1@'.format(name, ranks), mpiexec, args: ['-n', ranks, program],
+      env: test_env, suite: 'planner', timeout: 200)
+  endforeach
+endforeach

@@ -1,6 +1,5 @@
 /* method=direct on one rank: rank 0 gathers the matrix, scales it, and factorizes it on its threads. */
 #include <limits.h>
-#include <stdlib.h>
 #include <string.h>
 
 #include "factor/factors.h"
@@ -103,7 +102,7 @@ static tli_agreed prepare(gathered *g, tli_sparse *W, tli_survey *s, const tli_p
     int unmatched;
     if (!tli_status(h) && g->matched && W->rows) tli_match(h, &s->weights, g->row_of, &unmatched);
     if (!tli_status(h)) scale_matrix(g, W, s);
-    if (!tli_status(h) && plan->scaling == TLI_AUTO && s->small_diagonals && !getenv("NOBAL")) balance(g);
+    if (!tli_status(h) && plan->scaling == TLI_AUTO && s->small_diagonals) balance(g);
     return tli_agree(h);
 }
 
@@ -143,8 +142,9 @@ static tli_agreed open_solver(const tli_problem *problem, const tli_plan *given,
 }
 
 double FN(analysis_work)(const tli_problem *problem, int block_size) {
-    return TLI_ANALYSIS_PER_ENTRY * (double)problem->survey->nonzeros +
-           TLI_ANALYSIS_PER_ROW * (double)problem->A->global_rows / block_size;
+    double nodes = (double)problem->A->global_rows / block_size;
+    double per_node = TLI_ANALYSIS_PER_NODE + TLI_DISSECTION_PER_NODE * fmin(1, nodes / TLI_DISSECTION_NODES);
+    return TLI_ANALYSIS_PER_ENTRY * (double)problem->survey->nonzeros + per_node * nodes;
 }
 
 double FN(gathered_bytes)(const tli_problem *problem) {

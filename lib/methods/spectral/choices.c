@@ -120,9 +120,13 @@ static void estimate_fill(const tli_coarse_load *load, double n, double *entries
         dissect(n, (double)load->rows / (double)load->subdomains, dimensionality(load), load->parts, entries);
 }
 
+double tli_three_d(double surface) {
+    return TLI_MAX(0, TLI_MIN(1, (surface - thin_surface) / (thick_surface - thin_surface)));
+}
+
 double tli_coarse_flops(int64_t subdomains, int64_t rows, double surface, int parts, double *entries) {
-    double three_d = TLI_MAX(0, TLI_MIN(1, (surface - thin_surface) / (thick_surface - thin_surface)));
-    return dissect((double)subdomains, (double)rows / (double)subdomains, three_d, parts, entries);
+    return dissect((double)subdomains, (double)rows / (double)subdomains, tli_three_d(surface), parts,
+                   entries);
 }
 
 bool tli_coarse_is_costly(const tli_coarse_load *load) {

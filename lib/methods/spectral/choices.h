@@ -25,6 +25,8 @@ typedef struct {
 
 enum { TLI_ANOTHER_LEVEL = 100 };
 
+/* From 0 in two dimensions to 1 in three. */
+double tli_three_d(double surface);
 /* The flops and the entries of K's factors, before K is there. `parts` is as in the load. */
 double tli_coarse_flops(int64_t subdomains, int64_t rows, double surface, int parts, double *entries);
 /* Whether factorizing K takes as long as many applications. */

@@ -18,10 +18,14 @@ double FN(coarse_work)(const tli_level *l, int64_t size) {
     return TLI_COARSE_PER_FLOP * flops + TLI_DIRECT_PER_FACTOR_ENTRY * PARTS * entries;
 }
 
+double FN(subdomain_work)(const tli_level *l) {
+    return TLI_SUBDOMAIN_PER_FLOP * l->factor_flops + TLI_BASIS_PER_FLOP * l->basis_flops;
+}
+
 double FN(level_traffic)(const tli_level *l) {
     /* Through the layout twice, then r and x in the local solves and x again in the correction. */
     double bytes = (double)l->layout.rows * (8 * sizeof(scalar) + 2 * (sizeof(int) + sizeof(double)));
-    for (int s = 0; s < l->layout.subdomains; s++)
+    for (int s = 0; s < l->factorized; s++)
         bytes += (double)(l->subdomain[s].factors.packed.bytes + tli_tall_bytes(&l->space.piece[s].Z) +
                           tli_tall_bytes(&l->space.piece[s].G));
     return bytes;

@@ -87,26 +87,26 @@ static tli_agreed estimate(const tli_problem *problem, const tli_plan *given, tl
     return TL_OK;
 }
 
-/* The earlier level, if there is one, is used up. */
-static tli_agreed build_stages(tli_level *l, const tli_problem *problem, tli_reuse reuse) {
-    tli_context *h = l->h;
-    TLI_SCRATCH(scratch, h);
+static tli_agreed arrange(tli_level *l, const tli_problem *problem, tli_level *earlier) {
+    if (complete_survey(problem, l->solver.plan, !earlier) || FN(level_arrange)(l, problem, earlier))
+        return l->h->status;
+    FN(survey_drop_weights)(problem->survey);
+    return TL_OK;
+}
+
+/* The earlier level is used up. */
+static tli_agreed build_from(tli_level *l, const tli_problem *problem, tli_reuse reuse) {
+    TLI_SCRATCH(scratch, l->h);
+    const tli_layout *layout = &reuse.level->layout;
     const double *earlier_scale = NULL;
-    if (reuse.level) {
-        const tli_layout *layout = &reuse.level->layout;
-        strip(reuse.level);
-        if (reuse.basis)
-            earlier_scale = TLI_COPY(&scratch, double, layout->scale[TLI_UNKNOWNS], layout->rows);
-        else
-            tli_release(&reuse.level->space.arena);
-    }
-    if (!tli_agree(h) && !complete_survey(problem, l->solver.plan, !reuse.level) &&
-        !FN(level_arrange)(l, problem, reuse.level)) {
-        FN(survey_drop_weights)(problem->survey);
-        FN(level_factor)(l, problem, reuse, earlier_scale);
-    }
-    FN(solver_release)(&(tli_solver *){(tli_solver *)reuse.level});
-    return h->status;
+    strip(reuse.level);
+    if (reuse.basis)
+        earlier_scale = TLI_COPY(&scratch, double, layout->scale[TLI_UNKNOWNS], layout->rows);
+    else
+        tli_release(&reuse.level->space.arena);
+    if (!tli_agree(l->h) && !arrange(l, problem, reuse.level)) FN(level_factor)(l, reuse, earlier_scale);
+    FN(solver_release)(&(tli_solver *){&reuse.level->solver});
+    return l->h->status;
 }
 
 /* The coarse solver, and then the plan's rounds of enrichment, with only the checks that a round learns from.
@@ -124,16 +124,34 @@ static tli_agreed complete(tli_level *l, const tli_problem *problem) {
     return l->h->status;
 }
 
+static bool pauses(tli_level *l, const tli_problem *problem, const char *why) {
+    if (!(problem->allowance > 0 && l->work_left > problem->allowance)) return false;
+    FN(level_count_cost)(l);
+    l->solver.obstacle = why;
+    return true;
+}
+
+/* It may pause after the first subdomains, and again before the coarse solver. */
 static tli_agreed build(tli_solver *solver, const tli_problem *problem) {
     tli_level *l = (tli_level *)solver;
-    if (solver->obstacle) return complete(l, problem);
-    if (build_stages(l, problem, (tli_reuse){0})) return l->h->status;
-    l->coarse.size = tli_sum(l->h, l->space.rows);
-    l->coarse_work = FN(coarse_work)(l, l->coarse.size);
-    if (!(problem->allowance > 0 && l->coarse_work > problem->allowance)) return complete(l, problem);
-    FN(level_count_cost)(l);
-    solver->obstacle = "its coarse problem would cost too much";
-    return TL_OK;
+    tli_context *h = l->h;
+    if (!solver->obstacle) {
+        if (arrange(l, problem, NULL) || (!l->depth && FN(level_pilot)(l, problem))) return h->status;
+        if (pauses(l, problem, "its subdomains would cost too much")) return TL_OK;
+    }
+    if (!l->connected) {
+        if (FN(level_factor)(l, (tli_reuse){0}, NULL)) return h->status;
+        l->work_left = FN(coarse_work)(l, tli_sum(h, l->space.rows));
+        if (pauses(l, problem, "its coarse problem would cost too much")) return TL_OK;
+    }
+    return complete(l, problem);
+}
+
+tli_agreed FN(level_rebase)(tli_solver *solver, const tli_problem *problem) {
+    tli_level *l = (tli_level *)solver;
+    l->rounds = 0;
+    FN(level_renew_basis)(l);
+    return tli_agree(l->h) ? l->h->status : complete(l, problem);
 }
 
 /* Rounds that the plan asked for are repeated. Those that a search added are its business. */
@@ -148,8 +166,9 @@ static tli_agreed refresh(tli_solver **solver, const tli_problem *problem, bool 
     l->solver.cost = earlier->solver.cost;
     l->overlap = earlier->overlap;
     l->surface = earlier->surface;
+    l->direct_flops = earlier->direct_flops;
     l->rounds = keep_basis ? earlier->rounds : 0;
-    return build_stages(l, problem, (tli_reuse){earlier, keep_basis}) ? h->status : complete(l, problem);
+    return build_from(l, problem, (tli_reuse){earlier, keep_basis}) ? h->status : complete(l, problem);
 }
 
 static void finish(tli_solver *solver) {

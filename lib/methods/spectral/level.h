@@ -77,7 +77,10 @@ typedef struct {
     tli_slow_errors slow;
     tli_workspace work;
     double factor_flops, basis_flops;
-    double coarse_work;  /* predicted, for K's solver */
+    int factorized;      /* subdomains so far, on this rank */
+    bool connected;      /* all of them are, on all ranks */
+    double work_left;    /* predicted, while a build pauses */
+    double direct_flops; /* a guess at those of factorizing all of A, from the first subdomains */
     double coarse_spent; /* on the solvers of all its coarse matrices so far */
     double round_work;   /* predicted, for a round of enrichment */
 } tli_level;
@@ -92,14 +95,21 @@ typedef struct {
 
 /* The stages of a build, in order. */
 tli_agreed FN(level_arrange)(tli_level *l, const tli_problem *problem, tli_level *earlier);
-tli_agreed FN(level_factor)(tli_level *l, const tli_problem *problem, tli_reuse reuse,
-                            const double *earlier_scale);
+/* Builds the first few subdomains, which foretell the cost of the rest and may call for more overlap. */
+tli_agreed FN(level_pilot)(tli_level *l, const tli_problem *problem);
+tli_agreed FN(level_factor)(tli_level *l, tli_reuse reuse, const double *earlier_scale);
 tli_agreed FN(level_coarsen)(tli_level *l);
+/* A new basis and coarse solver, on the factors that a refresh with the old basis has made. */
+tli_agreed FN(level_rebase)(tli_solver *solver, const tli_problem *problem);
+/* Local. The pass that this takes. */
+int FN(level_renew_basis)(tli_level *l);
 /* Gives an arranged level one more layer of overlap. */
 tli_agreed FN(level_widen)(tli_level *l, const tli_problem *problem);
 
 /* Local. The work of setting up the solver for a coarse space of this size. */
 double FN(coarse_work)(const tli_level *l, int64_t size);
+/* Local. The work on this rank's subdomains so far. */
+double FN(subdomain_work)(const tli_level *l);
 /* Brings the solver's cost up to date, as far as the level is built. */
 void FN(level_count_cost)(tli_level *l);
 /* Local. The bytes that one application reads and writes on this rank. */

@@ -3,6 +3,12 @@
 #include "methods/spectral/level.h"
 #include "planner/constants.h"
 
+/* A subdomain keeps single precision if a trial solve errs by less. */
+#define SINGLE_ERROR 2e-4
+#define NULL_PIVOT 1e-13
+/* A coarse problem is costly if it takes this share of a level's work. */
+#define COSTLY_SHARE 0.2
+
 typedef struct {
     tli_reuse reuse;
     const double *earlier_scale;
@@ -93,22 +99,60 @@ static tli_agreed connect(tli_level *l) {
     return FN(ghost_scatter)(&l->solver.arena, &l->extension, in_outer, &l->outer_halo);
 }
 
-/* Whether the first subdomains foretell a coarse problem that is large, and costs more than the level itself.
- * More overlap is the cure, as for Maxwell's equations. */
-static bool pilot_floods(tli_level *l, int count) {
-    int64_t sum[2] = {l->space.rows, l->layout.first[count]};
-    double work = TLI_SUBDOMAIN_PER_FLOP * l->factor_flops + TLI_BASIS_PER_FLOP * l->basis_flops;
-    tli_reduce(l->h, sum, 2, TLI_SUM_INT64);
-    double share = (double)sum[0] / (double)sum[1];
-    work = tli_max(l->h, count ? work * l->layout.subdomains / count : 0);
-    double coarse = FN(coarse_work)(l, (int64_t)(share * (double)l->global_rows));
-    tli_log(l->h, 2, "the first subdomains keep %.1f%% of their rows; K would take %.2g, and the level %.2g",
-            100 * share, coarse, work);
-    return share > TLI_LARGE_COARSE_SPACE && coarse > work;
+static int renew_basis(tli_level *l, int s, tli_worker *worker, void *data, tli_piece *piece) {
+    (void)data;
+    tli_basis b = FN(level_basis)(l, s, worker);
+    if (FN(basis_open)(&b, NULL, false) || new_basis(l, NULL, &b)) return tli_status(l->h);
+    return FN(level_keep_basis)(l, &b, worker, piece);
 }
 
-static void forget_pilot(tli_level *l, int count) {
-    for (int s = 0; s < count; s++) {
+int FN(level_renew_basis)(tli_level *l) {
+    tli_release(&l->space.arena);
+    return FN(level_pass)(l, 0, l->layout.subdomains, renew_basis, NULL, &l->space);
+}
+
+static void open_subdomains(tli_level *l) {
+    const tli_plan *o = l->solver.plan;
+    l->policy = (tli_factor_policy){.kernels = FN(kernel_set)(o->kernel),
+                                    .builtin = o->local_solver,
+                                    .outside = l->local_solver,
+                                    .single_error = o->storage == TLI_STORE_SINGLE ? SINGLE_ERROR : 0,
+                                    .symmetric = l->symmetric,
+                                    .hermitian = l->hermitian,
+                                    .ignores_additions = l->may_be_definite,
+                                    .block = l->layout.block,
+                                    .null_pivot = NULL_PIVOT};
+    tli_enter_stage(l->h, TLI_STAGE_FACTOR);
+    if (!l->subdomain) l->subdomain = TLI_ZERO(&l->solver.arena, tli_subdomain, l->layout.subdomains);
+}
+
+static void build_up_to(tli_level *l, int end, job j) {
+    open_subdomains(l);
+    if (l->subdomain) FN(level_pass)(l, l->factorized, end, build_subdomain, &j, &l->space);
+    l->factorized = end;
+}
+
+/* Scales what the first subdomains cost up to the level. Returns the share of their rows that they keep. */
+static double foretell(tli_level *l, double *coarse_work) {
+    int count = l->factorized;
+    double sum[] = {l->space.rows, l->layout.first[count], count, 0, 0};
+    for (const tli_subdomain *s = l->subdomain; s < l->subdomain + count; s++)
+        sum[3] += s->region.size, sum[4] += s->factors.cost.flops;
+    tli_reduce(l->h, sum, 5, TLI_SUM_DOUBLE);
+    double share = sum[0] / sum[1], mean_rows = sum[3] / sum[2], mean_flops = sum[4] / sum[2];
+    /* Nested dissection takes n^1.5 flops in two dimensions, and n^2 in three. */
+    l->direct_flops = mean_flops * pow((double)l->global_rows / mean_rows, 1.5 + tli_three_d(l->surface) / 2);
+    double rest = count ? FN(subdomain_work)(l) * (l->layout.subdomains - count) / count : 0;
+    *coarse_work = FN(coarse_work)(l, (int64_t)(share * (double)l->global_rows));
+    l->work_left = tli_max(l->h, rest) + *coarse_work;
+    tli_log(l->h, 2,
+            "the first subdomains keep %.1f%% of their rows; the rest takes a work of %.2g, K %.2g of it",
+            100 * share, l->work_left, *coarse_work);
+    return share;
+}
+
+static void forget_pilot(tli_level *l) {
+    for (int s = 0; s < l->factorized; s++) {
         FN(factors_release)(&l->subdomain[s].factors);
         l->subdomain[s] = (tli_subdomain){0};
     }
@@ -116,37 +160,28 @@ static void forget_pilot(tli_level *l, int count) {
     tli_release(&l->values);
     tli_release(&l->symbolic);
     tli_release(&l->setup);
-    l->factor_flops = l->basis_flops = 0;
+    l->factor_flops = l->basis_flops = l->factorized = 0;
 }
 
-tli_agreed FN(level_factor)(tli_level *l, const tli_problem *problem, tli_reuse reuse,
-                            const double *earlier_scale) {
+/* Where the coarse space would be large and costly, as for Maxwell's equations, more overlap is the cure. */
+tli_agreed FN(level_pilot)(tli_level *l, const tli_problem *problem) {
     enum { PILOT = 2 }; /* subdomains on each rank */
     const tli_plan *o = l->solver.plan;
-    l->policy = (tli_factor_policy){.kernels = FN(kernel_set)(o->kernel),
-                                    .builtin = o->local_solver,
-                                    .outside = l->local_solver,
-                                    .single_error = o->storage == TLI_STORE_SINGLE ? 2e-4 : 0,
-                                    .symmetric = l->symmetric,
-                                    .hermitian = l->hermitian,
-                                    .ignores_additions = l->may_be_definite,
-                                    .block = l->layout.block,
-                                    .null_pivot = 1e-13};
-    tli_enter_stage(l->h, TLI_STAGE_FACTOR);
-    int count = l->layout.subdomains, done = 0;
-    l->subdomain = TLI_ZERO(&l->solver.arena, tli_subdomain, count);
-    job j = {reuse, earlier_scale};
-    bool chooses = o->overlap == TLI_AUTO && !reuse.level && o->coarse_space == TLI_HARMONIC;
-    if (chooses && l->overlap == 1 && l->surface > 0) {
-        done = TLI_MIN(PILOT, count);
-        if (l->subdomain) FN(level_pass)(l, 0, done, build_subdomain, &j, &l->space);
+    bool may_widen = o->overlap == TLI_AUTO && o->coarse_space == TLI_HARMONIC && l->overlap == 1;
+    for (;; may_widen = false) {
+        build_up_to(l, TLI_MIN(PILOT, l->layout.subdomains), (job){0});
         if (tli_agree(l->h)) return l->h->status;
-        if (pilot_floods(l, done)) {
-            forget_pilot(l, done);
-            done = 0;
-            if (FN(level_widen)(l, problem)) return l->h->status;
-        }
+        double coarse, share = foretell(l, &coarse);
+        if (!may_widen || share < TLI_LARGE_COARSE_SPACE || coarse < COSTLY_SHARE * l->work_left ||
+            !(l->surface > 0))
+            return TL_OK;
+        forget_pilot(l);
+        if (FN(level_widen)(l, problem)) return l->h->status;
     }
-    if (l->subdomain) FN(level_pass)(l, done, count, build_subdomain, &j, &l->space);
+}
+
+tli_agreed FN(level_factor)(tli_level *l, tli_reuse reuse, const double *earlier_scale) {
+    build_up_to(l, l->layout.subdomains, (job){reuse, earlier_scale});
+    l->connected = true;
     return connect(l);
 }

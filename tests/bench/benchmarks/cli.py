@@ -16,7 +16,8 @@ from .rejected import rejected
 from .results import Results
 from .scale import PARTS, Scale
 from .summary import summary
-from .timeloop import timeloop
+from .surprises import surprises
+from .timeloop import PARTS as LOOP_PARTS, timeloop
 from .workshop import CORES, ROOT, BenchError, Workshop, progress
 
 Arguments = argparse.Namespace
@@ -137,8 +138,13 @@ def run_phases(shop: Workshop, args: Arguments) -> str:
 
 
 def run_timeloop(shop: Workshop, args: Arguments) -> str:
-    """spectral method: tl_refresh against tl_setup, and tl_apply_many against tl_apply"""
-    return timeloop(shop, problems(shop, args), args.rounds)
+    """tl_refresh against tl_setup, tl_solve_many, recycling, and a run by tl_advance against BoomerAMG"""
+    return timeloop(shop, problems(shop, args), args.part or list(LOOP_PARTS), args.rounds)
+
+
+def run_surprises(shop: Workshop, args: Arguments) -> str:
+    """predicted against real iterations, on a seeded family of hard matrices"""
+    return surprises(shop, args.count)
 
 
 def run_scale(shop: Workshop, args: Arguments) -> str:
@@ -181,7 +187,8 @@ COMMANDS = {
     "rejected": Command(run_rejected, ("cd2_1e-4", "cd2_1e-6"), rounds=3),
     "corpus": Command(run_corpus, options=SPECTRAL),
     "phases": Command(run_phases, PAPERS, rounds=3, options=SPECTRAL),
-    "timeloop": Command(run_timeloop, PAPERS, rounds=3, options=SPECTRAL),
+    "timeloop": Command(run_timeloop, ("poisson7",), rounds=3),
+    "surprises": Command(run_surprises),
     "scale": Command(run_scale, options=SPECTRAL),
     "packed": Command(run_packed, PAPERS, options=SPECTRAL),
 }
@@ -189,7 +196,7 @@ COMMANDS = {
 
 def add_problem_flags(name: str, command: Command, parser: Parser) -> None:
     add = parser.add_argument
-    if name not in ("table", "scale", "rows"):
+    if name not in ("table", "scale", "rows", "surprises"):
         add(
             "places",
             nargs="*" if command.generated else "+",
@@ -197,7 +204,7 @@ def add_problem_flags(name: str, command: Command, parser: Parser) -> None:
             metavar="FOLDER|FILE",
             help="the matrices, each with its near-null vectors in NAME.modes if it has any",
         )
-    if name != "scale":
+    if name not in ("scale", "surprises"):
         add(
             "--only", action="append", metavar="PATTERN", help="problems so named, such as 'cd2*'; repeatable"
         )
@@ -276,6 +283,8 @@ def make_parser() -> Parser:
         choices=list(VARIANTS)[1:],
         help="leave out a variant of the set-up; repeatable",
     )
+    parsers["timeloop"].add_argument("--part", action="append", choices=list(LOOP_PARTS), help="repeatable")
+    parsers["surprises"].add_argument("--count", type=positive, default=96, help="of matrices (%(default)s)")
     add = parsers["scale"].add_argument
     add("--part", action="append", choices=list(PARTS), help="all by default; repeatable")
     add("--dimension", type=int, action="append", choices=[2, 3], help="both by default")

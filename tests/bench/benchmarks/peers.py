@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from .problems import System, selected
-from .workshop import CORES, SOURCES, BenchError, Record, RunFailed, Workshop, execute, last_record, progress
+from .workshop import CORES, ROOT, SOURCES, BenchError, Record, RunFailed, Workshop
+from .workshop import execute, last_record, progress
 
 OURS, MULTIGRID, ILU, MUMPS, HPDDM = "twolevel", "multigrid", "ILU", "MUMPS", "PCHPDDM"
 PEERS = (MULTIGRID, ILU, MUMPS, HPDDM)
@@ -106,7 +107,7 @@ class Peers:
         return [solver for solver in solvers if chosen(solver.name, solver.family, patterns)]
 
     def program(self, prefix: Path) -> Path:
-        sources = [SOURCES / name for name in ("peer.c", "protocol.c", "system.c")]
+        sources = [SOURCES / name for name in ("peer.c", "drift.c", "protocol.c", "system.c")]
         texts = b"".join(path.read_bytes() for path in (*sources, *sorted(SOURCES.glob("*.h"))))
         path = self.shop.work / f"peer.{hashlib.sha256(bytes(prefix) + texts).hexdigest()[:8]}"
         if path.exists():
@@ -120,6 +121,7 @@ class Peers:
         progress(f"building the peer program on {prefix}")
         try:
             flags = shlex.split(execute(["pkg-config", "--cflags", "--libs", description]))
+            flags.append(f"-I{ROOT / 'examples' / 'convdiff'}")
             execute(["mpicc", "-O2", *sources, "-o", path, *flags, f"-Wl,-rpath,{prefix / 'lib'}", "-lm"])
         except RunFailed as failure:
             raise BenchError(f"cannot build the peer program: {failure}") from None
