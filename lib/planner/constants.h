@@ -49,8 +49,8 @@ static inline double tli_steps_to_goal(int steps, double left) {
 
 /* ---- The budget ---- */
 
-/* A direct solve is priced before any try if its analysis takes no more work than this. */
-#define TLI_QUICK_ANALYSIS 1.5e8
+/* A direct solve is priced before the spectral method if its analysis is small beside this work. */
+#define TLI_QUICK_RIVAL 3e9
 /* It is taken at once if it costs no more than this, or than so many times the spectral method's estimate,
  * which may turn out wrong. */
 #define TLI_TRIFLE 5e6

@@ -51,6 +51,12 @@ static double price_spectral(const tli_planner *p) {
     return cost.setup + FN(work_of_solves)(p, cost, cost.iterations);
 }
 
+/* Whether the analysis that prices a direct solve is small beside a rival's work. */
+static bool is_worth_pricing(const tli_planner *p, double rival) {
+    const double small_share = 0.05;
+    return FN(analysis_work)(&p->problem, p->candidates.plan[TLI_DIRECT].block_size) <= small_share * rival;
+}
+
 static bool try_aggregation(tli_planner *p) {
     if (FN(try_estimate)(p, &p->candidates.plan[TLI_AGGREGATION])) return ends_in_failure(p);
     if (p->solver->obstacle) {
@@ -59,7 +65,9 @@ static bool try_aggregation(tli_planner *p) {
     }
     if (FN(try_build)(p) || FN(try_check)(p, *p->solver->plan, "aggregation")) return ends_in_failure(p);
     if (p->verdict.iterations > TLI_USABLE) return false;
-    if (p->best.solves <= price_spectral(p)) return true;
+    double solves = p->best.solves;
+    if (solves <= price_spectral(p) && !(is_worth_pricing(p, solves) && FN(price_direct)(p, solves) < solves))
+        return true;
     FN(tell)(p, "aggregation: left, since %d solves may pay for a stronger method", p->candidates.solves);
     return false;
 }
@@ -74,10 +82,7 @@ static bool try_spectral(tli_planner *p) {
  * solves. */
 static bool direct_is_cheaper(tli_planner *p) {
     double spectral = price_spectral(p), limit = TLI_DIRECT_PREFERENCE * spectral + TLI_SMALL_WORK;
-    double analysis = FN(analysis_work)(&p->problem, p->candidates.plan[TLI_DIRECT].block_size);
-    const double small_share = 0.05;
-    return analysis <= TLI_MAX(TLI_QUICK_ANALYSIS, small_share * spectral) &&
-           FN(price_direct)(p, limit) <= limit;
+    return is_worth_pricing(p, fmax(spectral, TLI_QUICK_RIVAL)) && FN(price_direct)(p, limit) <= limit;
 }
 
 static bool is_trifle(tli_planner *p) {

@@ -159,9 +159,11 @@ static void apply_cure(search *s, cure c) {
 static bool is_worth(search *s, cure c) {
     const tli_planner *p = s->p;
     double work = work_of(s, c);
-    if (s->best.iterations > TLI_USABLE || !level_of(s)) return affords(s, work);
+    if (s->best.iterations > TLI_USABLE || !level_of(s))
+        return (c == ENRICH || s->best.iterations > TLI_POOR) && affords(s, work);
     double gain = TLI_ROUND_GAIN * FN(work_of_solves)(p, p->solver->cost, s->best.iterations);
-    return (work < gain || work < TLI_SMALL_WORK || s->best.iterations > TLI_FAIR_IF_COSTLY) &&
+    return (work < gain || work < TLI_SMALL_WORK ||
+            (c == ENRICH && s->best.iterations > TLI_FAIR_IF_COSTLY)) &&
            (!p->direct || affords(s, work));
 }
 

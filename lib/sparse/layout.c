@@ -3,6 +3,9 @@
 
 #include "base/threads.h"
 
+/* A row with more entries than this, and far more than the mean, would bloat every overlap that it enters. */
+enum { HUB_DEGREE = 250 };
+
 tli_agreed FN(layout_place)(const tli_sparse *A, const tli_placement *placement, tli_layout *l) {
     tli_context *h = A->arena.h;
     *l = (tli_layout){
@@ -61,7 +64,7 @@ tli_agreed FN(layout_partition)(const tli_sparse *W, const tli_survey *s, int64_
     TLI_SCRATCH(scratch, h);
     double mean_degree = (double)(s->nonzeros + s->unpaired) / (double)W->global_rows;
     const bool *dense = block ? tli_dense_rows(&scratch, &s->weights, s->missing_start, mean_degree,
-                                               W->global_rows / subdomains)
+                                               TLI_MIN(W->global_rows / subdomains, HUB_DEGREE))
                               : NULL;
     tli_partition_request request = {own_share(W, subdomains), block, weighted, dense};
     int *part = TLI_NEW(&scratch, int, l->rows), *next = TLI_ZERO(&scratch, int, request.parts + 2);

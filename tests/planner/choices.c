@@ -74,7 +74,7 @@ static void restart_grows_unless_it_is_given(void) {
     const char *const options[] = {"", "restart=30"};
     int iterations[2] = {0};
     EACH(o, options) {
-        client c = plain_client(helmholtz(40, 14, 0));
+        client c = plain_client(helmholtz(40, 30, 0));
         set_up(&c, TEXT("subdomains=30 overlap=1 coarse_space=none %s", options[o]));
         result r = solve_for(&c, any_vector(&c, 1));
         CHECK(r.code == (o ? TL_NOT_CONVERGED : TL_OK), "'%s': %s", options[o], tl_message(c.p));
@@ -120,7 +120,8 @@ static void any_memory_limit_solves_or_says_how_much(void) {
             CHECK(need && strtod(need + strlen("needs about "), NULL) > kibibytes, "%s", tl_message(c.p));
             kibibytes = need ? strtod(need + strlen("needs about "), NULL) : 2 * kibibytes;
         }
-        CHECK(refusals >= 1 && refusals <= 2, "matrix %d: %d refusals, up to %gK", m, refusals, kibibytes);
+        CHECK(refusals >= 1 && refusals <= 2 && !*tl_message(c.p), "matrix %d: %d refusals, up to %gK: %s", m,
+              refusals, kibibytes, tl_message(c.p));
         if (refusals < 5) check_solution(&c, "within the limit", 1e-3);
         tl_destroy(&c.p);
     }

@@ -24,11 +24,11 @@ static void declared_null_space_is_projected_out(void) {
             number *b = matrix_times(c.whole, any_vector(&c, 1)), *shifted = POOL(number, ROWS);
             for (int i = 0; i < ROWS; i++) shifted[i] = b[i] + means[k];
             result r = solve_for(&c, shifted);
-            double share = means[k] * N / vector_norm(ROWS, b);
+            double expected = means[k] * N / vector_norm(ROWS, b);
             CHECK(!r.code && r.iterations <= 25 && true_residual(c.whole, b, r.x) < 1.001e-10 &&
                       cabs(mean_of(r.x)) < 1e-12,
                   "'%s': %d iterations: %s", methods[m], r.iterations, tl_message(c.p));
-            CHECK(fabs(figure(&c, "removed_from_b") / share - 1) < 1e-3, "'%s': what was removed",
+            CHECK(fabs(figure(&c, "removed_from_b") / expected - 1) < 1e-3, "'%s': what was removed",
                   methods[m]);
         }
         tl_destroy(&c.p);
@@ -60,7 +60,7 @@ static void inconsistent_system_gets_least_residual(void) {
 
 static void large_null_space_does_not_flood(void) {
     client c = plain_client(curl_curl(12, 0.01, 0));
-    if (set_up(&c, "method=spectral")) {
+    if (set_up(&c, "subdomains=4 overlap=2")) {
         result r = solve_for(&c, matrix_times(c.whole, any_vector(&c, 1)));
         CHECK(!r.code && r.iterations <= 60 && figure(&c, "coarse_size") < c.whole.rows / 5.,
               "%d iterations: %s\n%s", r.iterations, tl_message(c.p), tl_history(c.p));

@@ -103,6 +103,22 @@ static tli_agreed move_and_order(tli_level *l, tli_sparse *A, bool partitioned) 
     return l->h->status;
 }
 
+static void shift_diagonal(tli_sparse *B) {
+    const double shift = 1e-7;
+    scalar *value = B->value;
+    for (int i = 0; i < B->rows; i++)
+        for (int64_t k = B->start[i]; k < B->start[i + 1]; k++)
+            if (B->column[k] == i) value[k] *= 1 + shift;
+}
+
+static tli_agreed extend(tli_level *l, const tli_problem *problem) {
+    tli_release(&l->extension.arena);
+    tli_drop(&l->solver.arena, l->near_null.at);
+    l->near_null.at = NULL;
+    if (FN(extend)(&l->B, &l->layout, l->overlap, &l->extension)) return l->h->status;
+    return carry_near_null(l, problem->near_null);
+}
+
 tli_agreed FN(level_arrange)(tli_level *l, const tli_problem *problem, tli_level *earlier) {
     tli_sparse *A = problem->A;
     const tli_survey *survey = problem->survey;
@@ -119,17 +135,22 @@ tli_agreed FN(level_arrange)(tli_level *l, const tli_problem *problem, tli_level
     l->global_subdomains = tli_sum(l->h, l->layout.subdomains);
     if (l->overlap == TLI_AUTO) {
         double growth = first_layer_growth(l);
-        l->overlap = tli_choose_overlap(growth);
+        l->overlap = tli_choose_overlap(growth, l->global_rows / l->global_subdomains);
+        if (l->solver.plan->coarse_space != TLI_HARMONIC) l->overlap = TLI_MAX(l->overlap, 1);
         tli_log(l->h, 2, "overlap=%d: one layer adds %.0f%% to a subdomain", l->overlap, 100 * growth);
     }
-    return FN(extend)(&l->B, &l->layout, l->overlap, &l->extension) ? l->h->status
-                                                                    : carry_near_null(l, problem->near_null);
+    if (l->shifted) shift_diagonal(&l->B);
+    return extend(l, problem);
 }
 
 tli_agreed FN(level_widen)(tli_level *l, const tli_problem *problem) {
     tli_log(l->h, 2, "overlap=%d, since the coarse space would be large", ++l->overlap);
-    tli_release(&l->extension.arena);
-    tli_drop(&l->solver.arena, l->near_null.at);
-    return FN(extend)(&l->B, &l->layout, l->overlap, &l->extension) ? l->h->status
-                                                                    : carry_near_null(l, problem->near_null);
+    return extend(l, problem);
+}
+
+tli_agreed FN(level_shift)(tli_level *l, const tli_problem *problem) {
+    tli_log(l->h, 2, "the diagonal is shifted, since the matrix has a large null space");
+    l->shifted = true;
+    shift_diagonal(&l->B);
+    return extend(l, problem);
 }

@@ -13,6 +13,8 @@ enum {
     SMALLEST_SUBDOMAIN = 250,
     FEWEST_SUBDOMAINS = 16,
     WIDEST_OVERLAP = 5,
+    /* A smaller subdomain of a mesh may grow as fast as one of a random graph. */
+    SMALLEST_EXPANDER = 1200,
     /* A further level takes this many subdomains into one of its own, and needs a few such groups. */
     SUBDOMAINS_PER_GROUP = 32,
     FEWEST_TO_NEST = 4 * SUBDOMAINS_PER_GROUP,
@@ -32,6 +34,8 @@ static const double base_threshold = 0.3, base_entries = 5000;
 static const double thin_threshold = 0.7, thick_threshold = 0.8;
 /* What all layers of overlap together may add to a subdomain. */
 static const double overlap_growth = 0.45;
+/* A graph in which one layer adds more is no mesh, and overlap would only multiply its subdomains. */
+static const double expander_growth = 3.5;
 /* A pencil of size g takes about 25 g^3 flops. The sum of g^3 below is a few tenths of a second. */
 static const double dense_pencil_cubes = 5e7, smallest_dense_pencil = 48;
 /* A subdomain's neighbours, itself included, in two dimensions and in three. */
@@ -92,7 +96,8 @@ double tli_choose_threshold(int coarse_space, int64_t entries, int64_t subdomain
     return TLI_MIN(cap, TLI_MAX(base_threshold, round(10 * threshold) / 10));
 }
 
-int tli_choose_overlap(double growth) {
+int tli_choose_overlap(double growth, int64_t subdomain_rows) {
+    if (growth > expander_growth && subdomain_rows >= SMALLEST_EXPANDER) return 0;
     return growth * WIDEST_OVERLAP < overlap_growth ? WIDEST_OVERLAP
                                                     : TLI_MAX(1, (int)(overlap_growth / growth));
 }

@@ -34,6 +34,7 @@ static tli_agreed build_solver(tli_level *l, tli_sparse *K) {
     int choice = tli_choose_coarse_solver(h, l->solver.plan, l->depth, &load);
     tli_problem problem = {.A = K, .singular = l->singular, .depth = l->depth + 1, .group = l->group};
     tli_plan plan = tli_plan_for_coarse(l->solver.plan, choice, l->global_subdomains);
+    if (l->shifted) plan.storage = TLI_STORE_DOUBLE;
     if (choice == TLI_ANOTHER_LEVEL) {
         problem.near_null = restrict_near_null(&scratch, l);
         problem.group = tli_group_for_next_level(plan.subdomains, h->size, l->group);

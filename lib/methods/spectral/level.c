@@ -104,7 +104,8 @@ static tli_agreed build_from(tli_level *l, const tli_problem *problem, tli_reuse
         earlier_scale = TLI_COPY(&scratch, double, layout->scale[TLI_UNKNOWNS], layout->rows);
     else
         tli_release(&reuse.level->space.arena);
-    if (!tli_agree(l->h) && !arrange(l, problem, reuse.level)) FN(level_factor)(l, reuse, earlier_scale);
+    if (!tli_agree(l->h) && !arrange(l, problem, reuse.level))
+        FN(level_factor)(l, problem, reuse, earlier_scale);
     FN(solver_release)(&(tli_solver *){&reuse.level->solver});
     return l->h->status;
 }
@@ -140,7 +141,7 @@ static tli_agreed build(tli_solver *solver, const tli_problem *problem) {
         if (pauses(l, problem, "its subdomains would cost too much")) return TL_OK;
     }
     if (!l->connected) {
-        if (FN(level_factor)(l, (tli_reuse){0}, NULL)) return h->status;
+        if (FN(level_factor)(l, problem, (tli_reuse){0}, NULL)) return h->status;
         l->work_left = FN(coarse_work)(l, tli_sum(h, l->space.rows));
         if (pauses(l, problem, "its coarse problem would cost too much")) return TL_OK;
     }
@@ -166,6 +167,7 @@ static tli_agreed refresh(tli_solver **solver, const tli_problem *problem, bool 
     l->solver.cost = earlier->solver.cost;
     l->overlap = earlier->overlap;
     l->surface = earlier->surface;
+    l->shifted = earlier->shifted;
     l->direct_flops = earlier->direct_flops;
     l->rounds = keep_basis ? earlier->rounds : 0;
     return build_from(l, problem, (tli_reuse){earlier, keep_basis}) ? h->status : complete(l, problem);

@@ -59,6 +59,7 @@ typedef struct {
     int64_t global_rows, global_subdomains, entries;
     bool symmetric, hermitian, dominant;
     bool may_be_definite, mixed_units; /* as the survey has them */
+    bool shifted;                      /* B is, by level_shift */
     double surface;
 
     tli_layout layout;
@@ -97,12 +98,15 @@ typedef struct {
 tli_agreed FN(level_arrange)(tli_level *l, const tli_problem *problem, tli_level *earlier);
 /* Builds the first few subdomains, which foretell the cost of the rest and may call for more overlap. */
 tli_agreed FN(level_pilot)(tli_level *l, const tli_problem *problem);
-tli_agreed FN(level_factor)(tli_level *l, tli_reuse reuse, const double *earlier_scale);
+tli_agreed FN(level_factor)(tli_level *l, const tli_problem *problem, tli_reuse reuse,
+                            const double *earlier_scale);
 tli_agreed FN(level_coarsen)(tli_level *l);
 /* A new basis and coarse solver, on the factors that a refresh with the old basis has made. */
 tli_agreed FN(level_rebase)(tli_solver *solver, const tli_problem *problem);
 /* Local. The pass that this takes. */
 int FN(level_renew_basis)(tli_level *l);
+/* Adds a trifle to the diagonal of an arranged level, whose factors are then kept in double precision. */
+tli_agreed FN(level_shift)(tli_level *l, const tli_problem *problem);
 /* Gives an arranged level one more layer of overlap. */
 tli_agreed FN(level_widen)(tli_level *l, const tli_problem *problem);
 

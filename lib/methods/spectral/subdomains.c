@@ -6,8 +6,11 @@
 /* A subdomain keeps single precision if a trial solve errs by less. */
 #define SINGLE_ERROR 2e-4
 #define NULL_PIVOT 1e-13
-/* A coarse problem is costly if it takes this share of a level's work. */
-#define COSTLY_SHARE 0.2
+/* Shares of a level's work that its coarse problem may take. */
+#define COSTLY 0.2
+#define DOMINANT 0.6
+/* The share of a subdomain's pivots that are null. */
+#define LARGE_NULL_SPACE 0.01
 
 typedef struct {
     tli_reuse reuse;
@@ -113,15 +116,16 @@ int FN(level_renew_basis)(tli_level *l) {
 
 static void open_subdomains(tli_level *l) {
     const tli_plan *o = l->solver.plan;
-    l->policy = (tli_factor_policy){.kernels = FN(kernel_set)(o->kernel),
-                                    .builtin = o->local_solver,
-                                    .outside = l->local_solver,
-                                    .single_error = o->storage == TLI_STORE_SINGLE ? SINGLE_ERROR : 0,
-                                    .symmetric = l->symmetric,
-                                    .hermitian = l->hermitian,
-                                    .ignores_additions = l->may_be_definite,
-                                    .block = l->layout.block,
-                                    .null_pivot = NULL_PIVOT};
+    l->policy =
+        (tli_factor_policy){.kernels = FN(kernel_set)(o->kernel),
+                            .builtin = o->local_solver,
+                            .outside = l->local_solver,
+                            .single_error = o->storage == TLI_STORE_SINGLE && !l->shifted ? SINGLE_ERROR : 0,
+                            .symmetric = l->symmetric,
+                            .hermitian = l->hermitian,
+                            .ignores_additions = l->may_be_definite,
+                            .block = l->layout.block,
+                            .null_pivot = NULL_PIVOT};
     tli_enter_stage(l->h, TLI_STAGE_FACTOR);
     if (!l->subdomain) l->subdomain = TLI_ZERO(&l->solver.arena, tli_subdomain, l->layout.subdomains);
 }
@@ -163,25 +167,44 @@ static void forget_pilot(tli_level *l) {
     l->factor_flops = l->basis_flops = l->factorized = 0;
 }
 
+/* A semidefinite matrix with a large null space, such as curl curl, makes K singular too, and its rounding
+ * errors stall a solve. A slightly shifted one does not, and preconditions it as well. Returns whether the
+ * subdomains so far have called for that, and have been forgotten. */
+static bool shifts(tli_level *l, const tli_problem *problem) {
+    if (!l->may_be_definite || l->shifted || l->depth) return false;
+    bool many_null = false;
+    for (const tli_subdomain *s = l->subdomain; !l->h->status && s < l->subdomain + l->factorized; s++)
+        many_null |= s->factors.added > 1 && s->factors.added > LARGE_NULL_SPACE * s->region.size;
+    if (!tli_any(l->h, many_null) || tli_agree(l->h)) return false;
+    forget_pilot(l);
+    return !FN(level_shift)(l, problem);
+}
+
 /* Where the coarse space would be large and costly, as for Maxwell's equations, more overlap is the cure. */
+static bool floods(const tli_level *l, double share, double coarse_work) {
+    return l->surface > 0 &&
+           coarse_work > (share > TLI_LARGE_COARSE_SPACE ? COSTLY : DOMINANT) * l->work_left;
+}
+
 tli_agreed FN(level_pilot)(tli_level *l, const tli_problem *problem) {
     enum { PILOT = 2 }; /* subdomains on each rank */
     const tli_plan *o = l->solver.plan;
-    bool may_widen = o->overlap == TLI_AUTO && o->coarse_space == TLI_HARMONIC && l->overlap == 1;
-    for (;; may_widen = false) {
+    while (!l->h->status) {
         build_up_to(l, TLI_MIN(PILOT, l->layout.subdomains), (job){0});
-        if (tli_agree(l->h)) return l->h->status;
-        double coarse, share = foretell(l, &coarse);
-        if (!may_widen || share < TLI_LARGE_COARSE_SPACE || coarse < COSTLY_SHARE * l->work_left ||
-            !(l->surface > 0))
-            return TL_OK;
+        if (tli_agree(l->h) || shifts(l, problem) || l->h->status) continue;
+        double coarse_work, share = foretell(l, &coarse_work);
+        bool may_widen = o->overlap == TLI_AUTO && o->coarse_space == TLI_HARMONIC && l->overlap == 1;
+        if (!may_widen || !floods(l, share, coarse_work)) break;
         forget_pilot(l);
-        if (FN(level_widen)(l, problem)) return l->h->status;
+        FN(level_widen)(l, problem);
     }
+    return l->h->status;
 }
 
-tli_agreed FN(level_factor)(tli_level *l, tli_reuse reuse, const double *earlier_scale) {
+tli_agreed FN(level_factor)(tli_level *l, const tli_problem *problem, tli_reuse reuse,
+                            const double *earlier_scale) {
     build_up_to(l, l->layout.subdomains, (job){reuse, earlier_scale});
+    if (!reuse.level && shifts(l, problem)) build_up_to(l, l->layout.subdomains, (job){0});
     l->connected = true;
-    return connect(l);
+    return tli_agree(l->h) ? l->h->status : connect(l);
 }
