@@ -122,52 +122,35 @@ static void variants(void) {
 }
 
 static model open_saddle_point(int subdomains, int overlap, const char *solver, const char *space) {
-    return model_open(
-        with_constraints(symmetric(3), 5, 6, 4),
-        "subdomains=%d overlap=%d local_solver=%s %s edge_weights=off block_size=1 max_iterations=40",
-        subdomains, overlap, solver, space);
+    return model_open(with_constraints(symmetric(3), 5, 6, 4),
+                      "subdomains=%d overlap=%d local_solver=%s %s edge_weights=off block_size=1", subdomains,
+                      overlap, solver, space);
 }
 
-/* If two subdomains each see one end of a constraint, both may take their unknown from that constraint's
- * residual alone. The one-level operator M is then singular, and so is (1 + Q) M for every Q. */
-static bool one_level_is_regular(int subdomains, int overlap, const char *solver) {
+/* If two subdomains each saw one end of a constraint, and took their unknown from its residual alone, the
+ * one-level operator M would be singular, and so would (1 + Q) M for every Q. */
+static void check_one_level_is_regular(int subdomains, int overlap, const char *solver) {
     model m = open_saddle_point(subdomains, overlap, solver, "coarse_space=none");
     dense M = model_apply(&m, TL_PLAIN, identity(m.A.rows));
     const double *sigma = test_rank ? NULL : singular_values(M);
-    int regular = sigma && sigma[M.rows - 1] > 1e-12 * sigma[0];
-    MPI_Bcast(&regular, 1, MPI_INT, 0, MPI_COMM_WORLD);
+    if (sigma) CHECK(sigma[M.rows - 1] > 1e-12 * sigma[0], "%s: the first level is singular", m.options);
     model_close(&m);
-    return regular;
-}
-
-static void check_honest_solve(const model *m) {
-    const number *b = random_vector(m->A.rows, TLI_COMPLEX, 1);
-    double *x = share_take(&m->share, NULL);
-    int status = tl_solve(m->handle, share_take(&m->share, b), x);
-    double residual = true_residual(m->A, b, share_gather(&m->share, x));
-    CHECK(status == TL_NOT_CONVERGED || (!status && residual < 2e-8), "%s: code %d at a residual of %g",
-          m->options, status, residual);
 }
 
 /* With all of T's range in Z the Woodbury identity is exact, even where pivots had to be added. */
 static void saddle_point(void) {
     const char *const solvers[] = {"frontal", "klu", "umfpack"};
-    for (int overlap = 0; overlap <= 1; overlap++) {
-        int with_pivots = 0;
+    int with_pivots = 0;
+    for (int overlap = 0; overlap <= 2; overlap++)
         for (int k = 0; k < 6; k++) {
             const char *solver = solvers[k % (2 + TLI_HAVE_UMFPACK)];
-            bool regular = one_level_is_regular(5 + 3 * k, overlap, solver);
+            check_one_level_is_regular(5 + 3 * k, overlap, solver);
             model m = open_saddle_point(5 + 3 * k, overlap, solver, "threshold=0");
-            CHECK(regular || overlap, "%s: block Jacobi is singular", m.options);
-            if (regular)
-                check_operator(&m, test_rank ? (dense){0} : inverse(dense_of(m.A)), 1e-10);
-            else
-                check_honest_solve(&m);
-            with_pivots += regular && m.added > 0;
+            check_operator(&m, test_rank ? (dense){0} : inverse(dense_of(m.A)), 1e-10);
+            with_pivots += m.added > 0;
             model_close(&m);
         }
-        CHECK(with_pivots > 0, "overlap %d: no case has added pivots and a regular first level", overlap);
-    }
+    CHECK(with_pivots > 0, "no case has added pivots");
 }
 
 int main(int argc, char **argv) {

@@ -1,8 +1,9 @@
 /* One subdomain: its rows, its factors, and its coupling to the rest.
  *
  * Its rows of B are A_OO R_O + N R_C, where A_OO is the matrix that was factorized. The outer columns C are
- * mostly outside the subdomain, but where a pivot had to be added to A_OO, N takes it away again. So the
- * error that a restricted Schwarz step leaves on the own rows is always T = -(own rows of) A_OO^-1 N. */
+ * mostly outside the subdomain, but where a pivot was added to A_OO, or a diagonal to a constraint that
+ * the overlap cuts, N takes it away again. So the error that a restricted Schwarz step leaves on the own rows
+ * is always T = -(own rows of) A_OO^-1 N. */
 #ifndef TLI_SUBDOMAIN_H
 #define TLI_SUBDOMAIN_H
 
