@@ -114,6 +114,7 @@ bool FN(forgive)(tli_planner *p) {
     if (h->status == TL_INTERRUPTED) return false;
     if (!at_limit && (has_callback || (h->status == TL_ERR_MEMORY && !has_result))) return false;
     double bytes = tli_max(h, p->solver ? p->solver->cost.bytes : 0);
+    if (!(bytes > 0)) bytes = FN(spectral_cost)(&p->problem).bytes;
     FN(tell)
     (p, "that try failed after %.2g s: %.160s", FN(end_step)(p),
      at_limit ? "it does not fit in the memory allowed" : h->message);
@@ -121,7 +122,7 @@ bool FN(forgive)(tli_planner *p) {
     h->limit_reached = h->stage_held = false;
     memcpy(h->message, p->warnings, sizeof p->warnings);
     FN(reject)(p);
-    if (at_limit && bytes > 0) note_need(p, tli_max(h, (double)h->memory) + bytes);
+    if (at_limit) note_need(p, tli_max(h, (double)h->memory) + bytes);
     return true;
 }
 

@@ -74,7 +74,7 @@ static void restart_grows_unless_it_is_given(void) {
     const char *const options[] = {"", "restart=30"};
     int iterations[2] = {0};
     EACH(o, options) {
-        client c = plain_client(helmholtz(40, 30, 0));
+        client c = plain_client(helmholtz(40, 20, 0));
         set_up(&c, TEXT("subdomains=30 overlap=1 coarse_space=none %s", options[o]));
         result r = solve_for(&c, any_vector(&c, 1));
         CHECK(r.code == (o ? TL_NOT_CONVERGED : TL_OK), "'%s': %s", options[o], tl_message(c.p));
