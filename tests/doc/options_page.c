@@ -20,7 +20,7 @@ static const char introduction[] =
     "One wrong option refuses the whole text. All ranks give the same values, except for `threads`,\n"
     "`kernel`, `max_memory` and `verbosity`. K, M, G and T are powers of 1024.\n"
     "\n"
-    "[What auto does](method.md#what-auto-does) explains the automatic choices, and `tl_options` returns\n"
+    "[How set-up chooses](planner.md) explains the automatic choices, and `tl_options` returns\n"
     "their result.\n";
 
 static const char set_up[] =
