@@ -128,14 +128,18 @@ tli_agreed FN(end_planning)(tl_preconditioner *p, const tli_survey *survey) {
     return h->status;
 }
 
-/* What this rank will hold with the leanest method, before anything is known of A but its size. */
-static double least_bytes(const tli_context *h, const tl_matrix *A) {
-    double entries = 0;
+/* For a limit on memory that is met before anything is known of A but its size. */
+static void report_need_by_size(tli_context *h, const tl_matrix *A) {
+    double entries = 0, rows = (double)A->rows;
     if (A->rows > 0 && A->row_start)
         entries = A->flags & TL_ROW_START_64 ? (double)((const int64_t *)A->row_start)[A->rows]
                                              : ((const int32_t *)A->row_start)[A->rows];
-    return (double)h->memory +
-           PARTS * (TLI_LEAST_BYTES_PER_ENTRY * entries + TLI_LEAST_BYTES_PER_ROW * (double)A->rows);
+    double lean =
+        (double)h->memory + PARTS * (TLI_LEAST_BYTES_PER_ENTRY * entries + TLI_LEAST_BYTES_PER_ROW * rows);
+    double spectral = tli_max(h, lean + PARTS * tli_spectral_bytes(entries, rows));
+    int method = h->options.plan.method;
+    lean = tli_max(h, lean);
+    FN(report_need)(h, method == TLI_AGGREGATION ? lean : spectral, method == TLI_AUTO ? lean : 0);
 }
 
 static tli_agreed setup(tl_preconditioner *p, const tl_matrix *A) {
@@ -146,8 +150,7 @@ static tli_agreed setup(tl_preconditioner *p, const tl_matrix *A) {
     if (e) e->arena = arena;
     if (tli_agree(h) || !e || accept_matrix(p, A, e, &survey)) {
         release(e);
-        if (h->status == TL_ERR_MEMORY && tli_any(h, h->limit_reached))
-            FN(report_need)(h, tli_max(h, least_bytes(h, A)));
+        if (h->status == TL_ERR_MEMORY && tli_any(h, h->limit_reached)) report_need_by_size(h, A);
     } else {
         tli_forget_setup(p);
         p->engine = e;

@@ -68,6 +68,10 @@ static inline double tli_steps_to_goal(int steps, double left) {
 #define TLI_SEARCH_FLOOR 2e10
 /* A direct solve may take this share of the node's memory, if max_memory does not say. */
 #define TLI_MEMORY_SHARE 0.6
+/* A plan that has met the limit on memory is taken to need at least so many times the limit. */
+#define TLI_MEMORY_OVERRUN 2.5
+/* The need that a refusal quotes for a direct solve, over its analysis, which knows no delayed pivots. */
+#define TLI_MEMORY_FOR_DELAYS 1.5
 
 /* ---- Work, in about a nanosecond of one core. An entry is one real number of A ---- */
 
@@ -89,8 +93,10 @@ static inline double tli_steps_to_goal(int steps, double left) {
 #define TLI_SPECTRAL_PER_ENTRY 500.0
 #define TLI_SPECTRAL_APPLICATION_PER_ENTRY 8.0
 #define TLI_SPECTRAL_ITERATIONS 14.0
-#define TLI_SPECTRAL_BYTES_PER_ENTRY 200.0
-#define TLI_SPECTRAL_BYTES_PER_ROW 600.0
+/* The last term is for the fronts and dense blocks of the subdomain at hand. */
+static inline double tli_spectral_bytes(double entries, double rows) {
+    return 200 * entries + 600 * rows + 4e6;
+}
 /* Once its flops are counted. A round of enrichment solves for fewer vectors than the first basis. */
 #define TLI_LAYOUT_PER_ENTRY 90.0
 #define TLI_SUBDOMAIN_PER_FLOP 0.06

@@ -127,14 +127,18 @@ static const char *advice(const tli_planner *p) {
     return "tl_improve if a solve stalls, or more ranks and method=direct coarse_solver=mumps";
 }
 
-void FN(report_need)(tli_context *h, double bytes) {
+void FN(report_need)(tli_context *h, double bytes, double lean_bytes) {
+    enum { CLAUSE = 80 };
     const double least_step = 1.25;
     double least_limit = -tli_max(h, h->memory_limit ? -(double)h->memory_limit : -INFINITY);
-    double need = isfinite(least_limit) ? fmax(bytes, least_step * least_limit) : bytes;
+    double least = isfinite(least_limit) ? least_step * least_limit : 0;
+    char lean[CLAUSE] = "";
+    if (lean_bytes > least)
+        snprintf(lean, sizeof lean, ", or %.0fK if method=aggregation serves it", ceil(lean_bytes / 1024));
     h->status = TL_OK;
     tli_fail(h, TL_ERR_MEMORY,
-             "%s is too small for this matrix: it needs about %.0fK on a rank; raise it, or use more ranks",
-             h->limit_name ? h->limit_name : "max_memory", ceil(need / 1024));
+             "%s is too small for this matrix: it needs about %.0fK on a rank%s; raise it, or use more ranks",
+             h->limit_name ? h->limit_name : "max_memory", ceil(fmax(bytes, least) / 1024), lean);
     tli_agree(h);
 }
 
@@ -149,7 +153,7 @@ static tli_agreed conclude(tli_planner *p) {
         if (!FN(try_estimate)(p, &p->best.plan)) FN(try_build)(p);
         p->verdict.iterations = p->best.iterations;
     } else if (!h->status && !p->holds_best && (at_limit || p->needed_bytes)) {
-        FN(report_need)(h, p->needed_bytes);
+        FN(report_need)(h, p->needed_bytes, 0);
     } else if (!h->status && !p->holds_best) {
         tli_fail(h, TL_ERR_SINGULAR, "no method could be set up; the matrix may be singular. %s", p->history);
     }

@@ -45,8 +45,9 @@ tli_agreed FN(plan_again)(tli_planner *p, int reuse);
 /* Moves on to a stronger plan. Fails with TL_ERR_STATE, and keeps the solver, if none is left. */
 tli_agreed FN(plan_stronger)(tli_planner *p);
 
-/* Replaces the failure at a limit on memory by one that says how much is needed. */
-void FN(report_need)(tli_context *h, double bytes);
+/* Replaces the failure at a limit on memory by one that says how much is needed; and how much by aggregation,
+ * if that is not yet ruled out, or else 0. */
+void FN(report_need)(tli_context *h, double bytes, double lean_bytes);
 
 /* ---- tries.c ---- */
 

@@ -122,7 +122,9 @@ bool FN(forgive)(tli_planner *p) {
     h->limit_reached = h->stage_held = false;
     memcpy(h->message, p->warnings, sizeof p->warnings);
     FN(reject)(p);
-    if (at_limit) note_need(p, tli_max(h, (double)h->memory) + bytes);
+    if (at_limit)
+        note_need(p,
+                  tli_max(h, fmax((double)h->memory + bytes, TLI_MEMORY_OVERRUN * (double)h->memory_limit)));
     return true;
 }
 
@@ -150,7 +152,7 @@ static void analyse(tli_planner *p, double limit) {
     if (p->priced && cost.bytes > room) {
         FN(tell)
         (p, "direct: priced in %.2g s; its %.0f MiB do not fit", FN(end_step)(p), cost.bytes / (1 << 20));
-        note_need(p, tli_max(h, p->held_bytes) + cost.bytes);
+        note_need(p, tli_max(h, p->held_bytes) + TLI_MEMORY_FOR_DELAYS * cost.bytes);
     }
     if (!p->priced || cost.bytes > room) FN(solver_release)(&p->direct);
 }

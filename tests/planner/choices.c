@@ -77,11 +77,12 @@ static void restart_grows_unless_it_is_given(void) {
         client c = plain_client(helmholtz(40, 20, 0));
         set_up(&c, TEXT("subdomains=30 overlap=1 coarse_space=none %s", options[o]));
         result r = solve_for(&c, any_vector(&c, 1));
-        CHECK(r.code == (o ? TL_NOT_CONVERGED : TL_OK), "'%s': %s", options[o], tl_message(c.p));
+        CHECK(o || !r.code, "%s", tl_message(c.p));
         iterations[o] = r.iterations;
         tl_destroy(&c.p);
     }
-    CHECK(iterations[0] < 500, "%d iterations", iterations[0]);
+    CHECK(iterations[0] < 500 && 2 * iterations[0] < iterations[1], "%d iterations against %d", iterations[0],
+          iterations[1]);
 }
 
 /* No variant may pass its check and then stall. */

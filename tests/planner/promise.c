@@ -74,12 +74,13 @@ static void cost_per_entry(matrix A, const char *options, double cost[2]) {
     tl_destroy(&c.p);
 }
 
+/* The graphs are large enough for subdomains of the full size. */
 static void high_degrees_cost_their_entries(void) {
     const char *const options[] = {"", "method=spectral"};
     EACH(o, options) for (int graph = 0; graph < 2; graph++) {
         double small[2], large[2];
-        cost_per_entry(graph ? power_law(5000, 1) : hubs(78, 500, 1), options[o], small);
-        cost_per_entry(graph ? power_law(20000, 1) : hubs(156, 500, 1), options[o], large);
+        cost_per_entry(graph ? power_law(32000, 1) : hubs(78, 500, 1), options[o], small);
+        cost_per_entry(graph ? power_law(96000, 1) : hubs(156, 500, 1), options[o], large);
         CHECK(large[0] < 2 * small[0] && large[1] < 1.5 * small[1],
               "graph %d '%s': for an entry, work %g and %g, bytes %g and %g", graph, options[o], small[0],
               large[0], small[1], large[1]);

@@ -8,8 +8,7 @@ tli_cost FN(spectral_cost)(const tli_problem *problem) {
     double entries = PARTS * (double)problem->survey->nonzeros / ranks,
            rows = PARTS * (double)problem->A->global_rows / ranks;
     return (tli_cost){TLI_SPECTRAL_PER_ENTRY * entries, TLI_SPECTRAL_APPLICATION_PER_ENTRY * entries,
-                      TLI_SPECTRAL_BYTES_PER_ENTRY * entries + TLI_SPECTRAL_BYTES_PER_ROW * rows,
-                      TLI_SPECTRAL_ITERATIONS};
+                      tli_spectral_bytes(entries, rows), TLI_SPECTRAL_ITERATIONS};
 }
 
 double FN(coarse_work)(const tli_level *l, int64_t size) {

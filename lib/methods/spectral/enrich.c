@@ -4,6 +4,10 @@
 /* The threshold of each round, over the first one; 0 learns instead. Later rounds all learn. */
 static const double lowering[] = {0, 0, 0.3, 0, 0.1, 0, 0.03};
 
+/* What a round may make of a subdomain's vectors. If T's singular values hardly fall, as on a graph that is
+ * no mesh, a lower threshold would take them all. */
+enum { ROUND_GROWTH = 3, ROUND_VECTORS = 64 };
+
 static double lowering_of(int round) {
     return round < (int)(sizeof lowering / sizeof *lowering) ? lowering[round] : 0;
 }
@@ -30,6 +34,7 @@ static int learn(tli_basis *b, const tli_slow_errors *v, int s) {
 static int enrich_subdomain(tli_level *l, int s, tli_worker *worker, void *data, tli_piece *piece) {
     const job *j = data;
     tli_basis b = FN(level_basis)(l, s, worker);
+    b.cap = TLI_MIN(b.cap, ROUND_GROWTH * l->space.piece[s].Z.columns + ROUND_VECTORS);
     if (FN(basis_open)(&b, &l->space.piece[s], tli_is_woodbury(l)) ||
         (j->slow ? learn(&b, j->slow, s) : FN(add_harmonic)(&b, j->threshold, (tli_dense){0})))
         return tli_status(l->h);
