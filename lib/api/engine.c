@@ -172,7 +172,7 @@ static tli_agreed partition(tl_preconditioner *p, const tl_matrix *A, int parts,
         !settle_block_size(&m.A, &o.block_size) && !FN(survey)(&m.A, &survey) &&
         !FN(equilibrate)(&m.A, o.scaling, &survey) && !FN(survey_weigh)(&m.A, &survey)) {
         int subdomains =
-            o.subdomains == TLI_AUTO ? tli_choose_subdomains(m.rows, FN(surface)(&m.A)) : o.subdomains;
+            o.subdomains == TLI_AUTO ? tli_choose_subdomains(m.rows, FN(surface)(&m.A), PARTS) : o.subdomains;
         tli_placement_request request = {.block = o.block_size,
                                          .weighted = o.edge_weights,
                                          .subdomain_rows = m.rows / TLI_MAX(subdomains, parts)};

@@ -40,7 +40,7 @@ static inline scalar from_parts(double real, double imaginary) {
 static inline double abs2(scalar x) { return re(x) * re(x) + im(x) * im(x); }
 static inline double magnitude(scalar x) {
     double square = abs2(x);
-    return square > 1e-290 && square < 1e290 ? sqrt(square) : cabs(x);
+    return x == 0 || (square > 1e-290 && square < 1e290) ? sqrt(square) : cabs(x);
 }
 #else
 typedef double scalar;

@@ -42,6 +42,8 @@ static inline double tli_steps_to_goal(int steps, double left) {
 /* Shares of the rows. A larger coarse space asks for more overlap; a still larger one for a direct solve. */
 #define TLI_LARGE_COARSE_SPACE 0.05
 #define TLI_FLOODED_COARSE_SPACE 0.2
+/* Up to this work on K, a lower threshold is always tried. */
+#define TLI_CHEAP_COARSE_WORK 1e9
 /* A slow error that the scaled matrix shrinks by this much drowns in single precision's rounding. */
 #define TLI_BELOW_SINGLE 1e-6
 /* A round of enrichment that leaves this share of the iterations has gained nothing. */
@@ -63,6 +65,8 @@ static inline double tli_steps_to_goal(int steps, double left) {
 #define TLI_ROUND_GAIN 0.25
 /* The search ends before it has cost this share of a direct solve. */
 #define TLI_SEARCH_SHARE 0.7
+/* Enrichment may go on longer, since a round is cheap and loses nothing of what is built. */
+#define TLI_ENRICHMENT_SHARE 1.3
 /* Where that is out of reach, it ends at so many times its first set-up, but may always take the second. */
 #define TLI_SEARCH_SETUPS 8.0
 #define TLI_SEARCH_FLOOR 2e10

@@ -95,11 +95,11 @@ static double price_direct(search *s, double limit) {
     return s->p->direct || at_least < limit ? FN(price_direct)(s->p, limit) : INFINITY;
 }
 
-/* Whether the search may spend this much more. */
-static bool affords(search *s, double work) {
+/* Whether the search may spend this much more, and stay within this share of a direct solve. */
+static bool affords(search *s, double work, double share) {
     double total = s->p->spent + work;
     return total <= TLI_MAX(TLI_SEARCH_FLOOR, TLI_SEARCH_SETUPS * s->first_setup) &&
-           total <= TLI_SEARCH_SHARE * price_direct(s, total / TLI_SEARCH_SHARE);
+           total <= share * price_direct(s, total / share);
 }
 
 static double work_of(const search *s, cure c) {
@@ -112,7 +112,7 @@ static double work_of(const search *s, cure c) {
 static bool goes_on(search *s) {
     tli_planner *p = s->p;
     double left = level_of(s)->work_left;
-    if (s->best.plan.method != TLI_AUTO) return affords(s, left);
+    if (s->best.plan.method != TLI_AUTO) return affords(s, left, TLI_SEARCH_SHARE);
     tli_cost cost = FN(spectral_cost)(&p->problem);
     double limit = TLI_DIRECT_PREFERENCE * (left + FN(work_of_solves)(p, cost, cost.iterations));
     return !(price_direct(s, limit) <= limit);
@@ -158,13 +158,13 @@ static void apply_cure(search *s, cure c) {
 /* A result that serves is improved only if the solves would repay that, or where it costs next to nothing. */
 static bool is_worth(search *s, cure c) {
     const tli_planner *p = s->p;
-    double work = work_of(s, c);
+    double work = work_of(s, c), share = c == ENRICH ? TLI_ENRICHMENT_SHARE : TLI_SEARCH_SHARE;
     if (s->best.iterations > TLI_USABLE || !level_of(s))
-        return (c == ENRICH || s->best.iterations > TLI_POOR) && affords(s, work);
+        return (c == ENRICH || s->best.iterations > TLI_POOR) && affords(s, work, share);
     double gain = TLI_ROUND_GAIN * FN(work_of_solves)(p, p->solver->cost, s->best.iterations);
     return (work < gain || work < TLI_SMALL_WORK ||
             (c == ENRICH && s->best.iterations > TLI_FAIR_IF_COSTLY)) &&
-           (!p->direct || affords(s, work));
+           (!p->direct || affords(s, work, share));
 }
 
 bool FN(search_spectral)(tli_planner *p, bool built) {

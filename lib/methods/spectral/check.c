@@ -170,6 +170,10 @@ tli_agreed FN(level_check)(tli_solver *solver, const tli_problem *problem, tli_v
     double left = FN(norm)(h, rows, e);
     if (outcome.converged && 2 * left > error) verdict->iterations = by_residual;
     if (left > 0 && isfinite(outcome.residual)) verdict->shrinkage = outcome.residual * residual / left;
-    tli_log(h, 2, "check: that error has a residual of %.1e", verdict->shrinkage);
+    /* Nor does it if it only lags behind the residual, as in any ill-conditioned matrix. */
+    double by_rest = tli_steps_to_goal(outcome.iterations, left / error);
+    verdict->iterations = TLI_MIN(verdict->iterations, TLI_MAX(by_residual, by_rest));
+    tli_log(h, 2, "check: %d more steps leave %.1e of that error, with a residual of %.1e",
+            outcome.iterations, left / error, verdict->shrinkage);
     return TL_OK;
 }

@@ -26,8 +26,8 @@ enum {
 
 /* As in three dimensions with more than the nearest neighbours. */
 static const double thick_surface = 0.35;
-/* As in two dimensions. */
-static const double thin_surface = 0.1;
+/* As in two dimensions, with the nearest neighbours and with the most. */
+static const double thin_surface = 0.1, widest_in_2d = 0.2;
 /* The paper's threshold. The harmonic space takes it for subdomains of so many entries. */
 static const double base_threshold = 0.3, base_entries = 5000;
 /* The caps on the threshold keep smooth solutions within 15 iterations. */
@@ -82,8 +82,11 @@ const char *tli_settle_spectral(bool inexact_solver, tli_plan *o) {
     return find_conflict(inexact_solver, o);
 }
 
-int tli_choose_subdomains(int64_t rows, double surface) {
-    int64_t size = surface > thick_surface ? THICK_SUBDOMAIN : THIN_SUBDOMAIN;
+int tli_choose_subdomains(int64_t rows, double surface, int parts) {
+    double thickness = TLI_MAX(0, TLI_MIN(1, (surface - widest_in_2d) / (thick_surface - widest_in_2d)));
+    int64_t size = (int64_t)(THIN_SUBDOMAIN * pow((double)THICK_SUBDOMAIN / THIN_SUBDOMAIN, thickness));
+    /* Complex factors cost four times as much. */
+    if (parts > 1 && thickness > 0) size = TLI_MAX(SMALLEST_EXPANDER, size / parts);
     size = TLI_MIN(size, TLI_MAX(SMALLEST_SUBDOMAIN, rows / FEWEST_SUBDOMAINS));
     return (int)TLI_MIN(INT_MAX, TLI_MAX(1, (rows + size / 2) / size));
 }

@@ -9,7 +9,7 @@
 const char *tli_settle_spectral(bool inexact_solver, tli_plan *plan);
 
 /* `surface` is FN(surface)'s. */
-int tli_choose_subdomains(int64_t rows, double surface);
+int tli_choose_subdomains(int64_t rows, double surface, int parts);
 double tli_choose_threshold(int coarse_space, int64_t entries, int64_t subdomains, double surface);
 /* `growth` is what the first layer adds to a subdomain, over its own rows. */
 int tli_choose_overlap(double growth, int64_t subdomain_rows);

@@ -1,5 +1,6 @@
 /* Enrichment: learning from the errors that the preconditioner is slow on, and lower thresholds. */
 #include "methods/spectral/level.h"
+#include "planner/constants.h"
 
 /* The threshold of each round, over the first one; 0 learns instead. Later rounds all learn. */
 static const double lowering[] = {0, 0, 0.3, 0, 0.1, 0, 0.03};
@@ -8,11 +9,14 @@ static const double lowering[] = {0, 0, 0.3, 0, 0.1, 0, 0.03};
  * no mesh, a lower threshold would take them all. */
 enum { ROUND_GROWTH = 3, ROUND_VECTORS = 64 };
 
-static double lowering_of(int round) {
-    return round < (int)(sizeof lowering / sizeof *lowering) ? lowering[round] : 0;
+/* Learning takes the place of a lower threshold whose K would cost more than all subdomains. */
+static double lowering_of(const tli_level *l) {
+    bool too_costly = FN(coarse_work)(l, ROUND_GROWTH * l->coarse.size) >
+                      TLI_MAX(TLI_CHEAP_COARSE_WORK, l->solver.cost.setup - l->coarse_spent);
+    return l->rounds < (int)(sizeof lowering / sizeof *lowering) && !too_costly ? lowering[l->rounds] : 0;
 }
 
-bool FN(next_round_learns)(const tli_level *l) { return lowering_of(l->rounds) == 0; }
+bool FN(next_round_learns)(const tli_level *l) { return lowering_of(l) == 0; }
 
 typedef struct {
     const tli_slow_errors *slow; /* NULL: lower the threshold */
@@ -45,7 +49,7 @@ tli_agreed FN(level_enrich)(tli_solver *solver, const tli_problem *problem, bool
     tli_level *l = (tli_level *)solver;
     tli_context *h = l->h;
     const tli_plan *o = solver->plan;
-    job j = {FN(next_round_learns)(l) ? &l->slow : NULL, lowering_of(l->rounds) * o->threshold};
+    job j = {FN(next_round_learns)(l) ? &l->slow : NULL, lowering_of(l) * o->threshold};
     l->rounds++;
     *exhausted = false;
     if (o->coarse_space == TLI_NO_SPACE) return TL_OK;

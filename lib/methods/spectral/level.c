@@ -66,7 +66,7 @@ static tli_agreed estimate(const tli_problem *problem, const tli_plan *given, tl
     tli_plan plan = *given;
     *solver = NULL;
     double surface = problem->depth ? 0 : FN(surface)(A);
-    if (plan.subdomains == TLI_AUTO) plan.subdomains = tli_choose_subdomains(A->global_rows, surface);
+    if (plan.subdomains == TLI_AUTO) plan.subdomains = tli_choose_subdomains(A->global_rows, surface, PARTS);
     plan.subdomains = (int)TLI_MIN(plan.subdomains, A->global_rows);
     if (plan.threshold == TLI_AUTO)
         plan.threshold = tli_choose_threshold(plan.coarse_space, survey->nonzeros, plan.subdomains, surface);
@@ -136,10 +136,11 @@ static bool pauses(tli_level *l, const tli_problem *problem, const char *why) {
 static tli_agreed build(tli_solver *solver, const tli_problem *problem) {
     tli_level *l = (tli_level *)solver;
     tli_context *h = l->h;
-    if (!solver->obstacle) {
-        if (arrange(l, problem, NULL) || (!l->depth && FN(level_pilot)(l, problem))) return h->status;
-        if (pauses(l, problem, "its subdomains would cost too much")) return TL_OK;
-    }
+    bool begins = !solver->obstacle;
+    if (begins && arrange(l, problem, NULL)) return h->status;
+    for (; !l->depth && (begins || l->flooded); begins = false)
+        if (FN(level_pilot)(l, problem) || pauses(l, problem, "its subdomains would cost too much"))
+            return h->status;
     if (!l->connected) {
         if (FN(level_factor)(l, problem, (tli_reuse){0}, NULL)) return h->status;
         l->work_left = FN(coarse_work)(l, tli_sum(h, l->space.rows));

@@ -79,6 +79,7 @@ typedef struct {
     tli_workspace work;
     double factor_flops, basis_flops;
     int factorized;      /* subdomains so far, on this rank */
+    bool flooded;        /* those have called for more overlap */
     bool connected;      /* all of them are, on all ranks */
     double work_left;    /* predicted, while a build pauses */
     double direct_flops; /* a guess at those of factorizing all of A, from the first subdomains */
@@ -96,7 +97,8 @@ typedef struct {
 
 /* The stages of a build, in order. */
 tli_agreed FN(level_arrange)(tli_level *l, const tli_problem *problem, tli_level *earlier);
-/* Builds the first few subdomains, which foretell the cost of the rest and may call for more overlap. */
+/* Builds the first few subdomains, which foretell the cost of the rest and may find the level flooded. The
+ * next call then starts again with more overlap. */
 tli_agreed FN(level_pilot)(tli_level *l, const tli_problem *problem);
 tli_agreed FN(level_factor)(tli_level *l, const tli_problem *problem, tli_reuse reuse,
                             const double *earlier_scale);

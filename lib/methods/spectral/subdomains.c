@@ -9,6 +9,8 @@
 /* Shares of a level's work that its coarse problem may take. */
 #define COSTLY 0.2
 #define DOMINANT 0.6
+/* One more layer halves a flooded coarse space, which leaves this much of the work on K. */
+#define COARSE_WORK_IF_WIDER 0.125
 /* The share of a subdomain's pivots that are null. */
 #define LARGE_NULL_SPACE 0.01
 
@@ -187,18 +189,20 @@ static bool floods(const tli_level *l, double share, double coarse_work) {
 }
 
 tli_agreed FN(level_pilot)(tli_level *l, const tli_problem *problem) {
-    enum { PILOT = 2 }; /* subdomains on each rank */
+    enum { PILOT = 2 }; /* subdomains over all ranks, and at least one on each */
     const tli_plan *o = l->solver.plan;
-    while (!l->h->status) {
-        build_up_to(l, TLI_MIN(PILOT, l->layout.subdomains), (job){0});
-        if (tli_agree(l->h) || shifts(l, problem) || l->h->status) continue;
-        double coarse_work, share = foretell(l, &coarse_work);
-        bool may_widen = o->overlap == TLI_AUTO && o->coarse_space == TLI_HARMONIC && l->overlap == 1;
-        if (!may_widen || !floods(l, share, coarse_work)) break;
+    if (l->flooded) {
         forget_pilot(l);
-        FN(level_widen)(l, problem);
+        if (FN(level_widen)(l, problem)) return l->h->status;
     }
-    return l->h->status;
+    do build_up_to(l, TLI_MIN(TLI_MAX(1, PILOT / l->h->size), l->layout.subdomains), (job){0});
+    while (!tli_agree(l->h) && shifts(l, problem));
+    if (l->h->status) return l->h->status;
+    double coarse_work, share = foretell(l, &coarse_work);
+    bool may_widen = o->overlap == TLI_AUTO && o->coarse_space == TLI_HARMONIC && l->overlap == 1;
+    l->flooded = may_widen && floods(l, share, coarse_work);
+    if (l->flooded) l->work_left -= (1 - COARSE_WORK_IF_WIDER) * coarse_work;
+    return TL_OK;
 }
 
 tli_agreed FN(level_factor)(tli_level *l, const tli_problem *problem, tli_reuse reuse,
