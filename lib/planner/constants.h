@@ -74,7 +74,7 @@ static inline double tli_steps_to_goal(int steps, double left) {
 #define TLI_MEMORY_SHARE 0.6
 /* A plan that has met the limit on memory is taken to need at least so many times the limit. */
 #define TLI_MEMORY_OVERRUN 2.5
-/* The need that a refusal quotes for a direct solve, over its analysis, which knows no delayed pivots. */
+/* The memory that a direct solve may need, over its analysis, which knows no delayed pivots. */
 #define TLI_MEMORY_FOR_DELAYS 1.5
 
 /* ---- Work, in about a nanosecond of one core. An entry is one real number of A ---- */

@@ -16,7 +16,7 @@ static void forget_results(tli_planner *p) {
 static void begin(tli_planner *p) {
     tli_context *h = p->h;
     forget_results(p);
-    p->holds_best = p->priced = false;
+    p->holds_best = p->priced = p->tries_single = false;
     p->began = p->step_began = tli_now();
     p->spent = p->needed_bytes = p->exceeded = 0;
     p->problem.allowance = 0;

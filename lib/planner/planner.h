@@ -33,6 +33,7 @@ typedef struct {
     double spent;       /* work */
     tli_solver *direct; /* an estimate, once that is priced and if it fits */
     bool priced;
+    bool tries_single;   /* that estimate is for single precision, in which the first subdomains did well */
     double exceeded;     /* work that a direct solve is known to exceed */
     double needed_bytes; /* by the leanest plan that did not fit; 0 if none has failed so */
     double began, step_began;

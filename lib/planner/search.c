@@ -115,7 +115,10 @@ static bool goes_on(search *s) {
     if (s->best.plan.method != TLI_AUTO) return affords(s, left, TLI_SEARCH_SHARE);
     tli_cost cost = FN(spectral_cost)(&p->problem);
     double limit = TLI_DIRECT_PREFERENCE * (left + FN(work_of_solves)(p, cost, cost.iterations));
-    return !(price_direct(s, limit) <= limit);
+    p->tries_single = level_of(s)->all_single;
+    bool direct_is_cheaper = price_direct(s, limit) <= limit;
+    p->tries_single = false;
+    return !direct_is_cheaper;
 }
 
 /* A level may turn out to cost far more than its estimate. The build then pauses. */

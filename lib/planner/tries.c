@@ -131,13 +131,14 @@ bool FN(forgive)(tli_planner *p) {
 static void analyse(tli_planner *p, double limit) {
     tli_context *h = p->h;
     tli_problem problem = p->problem;
-    const tli_plan *plan = &p->candidates.plan[TLI_DIRECT];
+    tli_plan plan = p->candidates.plan[TLI_DIRECT];
+    if (p->tries_single && plan.storage == TLI_AUTO) plan.storage = TLI_STORE_SINGLE;
     double room = problem.room;
     problem.allowance = limit;
     p->exceeded = limit;
     if (FN(gathered_bytes)(&problem) > room) return;
     memcpy(p->warnings, h->message, sizeof p->warnings);
-    if (FN(method_of)(plan)->estimate(&problem, plan, &p->direct)) {
+    if (FN(method_of)(&plan)->estimate(&problem, &plan, &p->direct)) {
         /* The solver at hand is not to blame, and stays. */
         FN(solver_release)(&p->direct);
         if (h->status != TL_ERR_MEMORY || !tli_any(h, h->limit_reached)) return;
@@ -147,7 +148,7 @@ static void analyse(tli_planner *p, double limit) {
         return;
     }
     tli_cost cost = p->direct->cost;
-    p->spent += FN(analysis_work)(&problem, plan->block_size);
+    p->spent += FN(analysis_work)(&problem, plan.block_size);
     p->priced = !p->direct->obstacle;
     if (p->priced && cost.bytes > room) {
         FN(tell)

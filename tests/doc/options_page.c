@@ -35,12 +35,13 @@ static const char solve[] =
     "These hold from the next `tl_solve`. They are also the options of `tl_krylov_set`, which takes no\n"
     "others. Reverse communication ignores `TL_OPTIONS` and `residual`.\n";
 
-static const char presets[] = "\n## Presets\n"
-                              "\n"
-                              "With no preset, `krylov=cg` before `tl_setup` selects `preset=cg`.\n"
-                              "\n"
-                              "| Preset | Stands for |\n"
-                              "|---|---|\n";
+static const char presets[] =
+    "\n## Presets\n"
+    "\n"
+    "With no preset, `krylov=cg` before `tl_setup` gives the spectral method `preset=cg`.\n"
+    "\n"
+    "| Preset | Stands for |\n"
+    "|---|---|\n";
 
 /* Bars separate the values. A word is set as code, and a range in words is not. */
 static void print_values(const char *values) {
@@ -65,9 +66,25 @@ static void print_table(const char *heading, bool for_krylov) {
     }
 }
 
+static void print_scope(int method) {
+    printf("- `method=%s` takes no", tli_method_name[method]);
+    tl_option option;
+    const char *separator = " ";
+    for (int k = 0; tl_option_at(k, &option) == TL_OK; k++) {
+        if (tli_option_table[k].methods >> method & 1) continue;
+        printf("%s`%s`", separator, option.name);
+        separator = ", ";
+    }
+    puts(".");
+}
+
 int main(void) {
     fputs(introduction, stdout);
     print_table(set_up, false);
+    puts("\nThe spectral method takes all of these. With `method=auto`, an option that another method does "
+         "not\ntake selects the spectral one.\n");
+    print_scope(TLI_AGGREGATION);
+    print_scope(TLI_DIRECT);
     print_table(solve, true);
     fputs(presets, stdout);
     printf("| `paper` | `%s` |\n", tli_preset_text[TLI_PRESET_PAPER]);

@@ -24,6 +24,7 @@ typedef struct {
     tl_matrix scaled;
     int *row_of; /* row j of the scaled matrix is row row_of[j] of A */
     tli_factor_policy policy;
+    bool one_thread; /* more would not fit in memory */
     tli_factors factors;
     int width;
     scalar *whole, *slots;
@@ -172,6 +173,15 @@ static double flop_limit(const tli_problem *problem) {
     return isfinite(TLI_MIN(by_work, by_memory)) ? TLI_MIN(by_work, by_memory) : 0;
 }
 
+/* On rank 0. The analysis counts the memory of one thread, and each further one has its own fronts. */
+static bool threads_fit(const gathered *g, double room) {
+    const tli_context *h = g->setup.h;
+    double bytes =
+        tli_peak_bytes(&g->analysis.ordering, g->policy.symmetric || g->policy.hermitian,
+                       TLI_MAX(h->threads, h->threads_alone), (double)g->size.entries, sizeof(scalar));
+    return TLI_MEMORY_FOR_DELAYS * bytes <= room;
+}
+
 /* A coarse matrix is factorized whatever it costs, so only the caller's is analysed beforehand. */
 static tli_agreed estimate(const tli_problem *problem, const tli_plan *plan, tli_solver **solver) {
     tli_context *h = problem->A->arena.h;
@@ -182,6 +192,7 @@ static tli_agreed estimate(const tli_problem *problem, const tli_plan *plan, tli
     if (!h->rank) FN(factor_analyse)
     (&g->policy, (tli_factor_memory){&work, &g->setup, &g->setup}, &g->scaled, &g->analysis);
     if (tli_agree(h)) return h->status;
+    g->one_thread = g->analysis.ordering.order && problem->room > 0 && !threads_fit(g, problem->room);
     share_cost(g, g->analysis.cost);
     g->solver.cost.bytes +=
         tli_max(h, h->rank ? 0 : (double)g->size.entries * (sizeof(scalar) + sizeof(int)));
@@ -220,7 +231,7 @@ static tli_agreed factorize(gathered *g, tli_factors *earlier) {
     TLI_SCRATCH(work, h);
     tli_enter_stage(h, TLI_STAGE_FACTOR);
     bool borrows = g->size.entries > LENDING_ENTRIES && tli_any(h, !h->rank && h->threads_alone > h->threads);
-    g->policy.threads = borrows ? h->threads_alone : h->threads;
+    g->policy.threads = g->one_thread ? 1 : borrows ? h->threads_alone : h->threads;
     if (!h->rank)
         FN(factorize)(&g->policy, (tli_factor_memory){&work, arena, arena}, &g->scaled, earlier, &g->factors);
     if (borrows) tli_comm_sleep(h->comm);

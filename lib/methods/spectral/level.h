@@ -80,6 +80,7 @@ typedef struct {
     double factor_flops, basis_flops;
     int factorized;      /* subdomains so far, on this rank */
     bool flooded;        /* those have called for more overlap */
+    bool all_single;     /* those have all kept single precision */
     bool connected;      /* all of them are, on all ranks */
     double work_left;    /* predicted, while a build pauses */
     double direct_flops; /* a guess at those of factorizing all of A, from the first subdomains */

@@ -141,10 +141,11 @@ static void build_up_to(tli_level *l, int end, job j) {
 /* Scales what the first subdomains cost up to the level. Returns the share of their rows that they keep. */
 static double foretell(tli_level *l, double *coarse_work) {
     int count = l->factorized;
-    double sum[] = {l->space.rows, l->layout.first[count], count, 0, 0};
+    double sum[] = {l->space.rows, l->layout.first[count], count, 0, 0, 0};
     for (const tli_subdomain *s = l->subdomain; s < l->subdomain + count; s++)
-        sum[3] += s->region.size, sum[4] += s->factors.cost.flops;
-    tli_reduce(l->h, sum, 5, TLI_SUM_DOUBLE);
+        sum[3] += s->region.size, sum[4] += s->factors.cost.flops, sum[5] += s->factors.packed.single;
+    tli_reduce(l->h, sum, 6, TLI_SUM_DOUBLE);
+    l->all_single = sum[5] == sum[2];
     double share = sum[0] / sum[1], mean_rows = sum[3] / sum[2], mean_flops = sum[4] / sum[2];
     /* Nested dissection takes n^1.5 flops in two dimensions, and n^2 in three. */
     l->direct_flops = mean_flops * pow((double)l->global_rows / mean_rows, 1.5 + tli_three_d(l->surface) / 2);

@@ -75,6 +75,8 @@ foreach package : packages
       'INCLUDEDIR': ways['includedir'] + package['folder'],
       'MPI_INCLUDEDIRS': ';'.join(mpi_folders),
       'DEFINITIONS': ';'.join(package['definitions']).replace('-D', ''),
+      # CMake would add it by itself, but Meson, which reads this file too, would not.
+      'RPATH': ''.join(rpath_flags).replace('${libdir}', '${_twolevel_libdir}'),
       'LIBS': ';'.join(required_targets + links),
     },
     install_dir: cmake_dir)
