@@ -1,6 +1,7 @@
 program module_tests
     use callback_tests
     use krylov_tests
+    use loop_tests
     use matrix_tests
     use planning_tests
     use refusal_tests
@@ -20,6 +21,10 @@ program module_tests
     call test_partition()
     call test_array_shapes()
     call test_apply_many()
+    call test_new_values()
+    call test_solve_many()
+    call test_serial()
+    call test_interrupt()
     call test_texts()
     call test_local_solver()
     call test_eigensolver('harmonic', TL_SINGULAR_VECTORS)
