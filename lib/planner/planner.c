@@ -211,6 +211,7 @@ static bool refresh_automatically(tli_planner *p, double before) {
     bool keeps_factors = method == TLI_SPECTRAL && p->solver->plan->coarse_space == TLI_HARMONIC;
     if (keeps_factors ? FN(level_rebase)(p->solver, &p->problem) : method != TLI_DIRECT && refresh(p, false))
         return false;
+    if (p->solver->obstacle) return false;
     if (method == TLI_SPECTRAL)
         FN(search_spectral)(p, true);
     else

@@ -152,8 +152,7 @@ static tli_agreed build(tli_solver *solver, const tli_problem *problem) {
 tli_agreed FN(level_rebase)(tli_solver *solver, const tli_problem *problem) {
     tli_level *l = (tli_level *)solver;
     l->rounds = 0;
-    FN(level_renew_basis)(l);
-    return tli_agree(l->h) ? l->h->status : complete(l, problem);
+    return FN(level_renew_basis)(l) || solver->obstacle ? l->h->status : complete(l, problem);
 }
 
 /* Rounds that the plan asked for are repeated. Those that a search added are its business. */

@@ -111,9 +111,23 @@ static int renew_basis(tli_level *l, int s, tli_worker *worker, void *data, tli_
     return FN(level_keep_basis)(l, &b, worker, piece);
 }
 
-int FN(level_renew_basis)(tli_level *l) {
+static int pilot_count(const tli_level *l) {
+    enum { PILOT = 2 }; /* subdomains over all ranks, and at least one on each */
+    return TLI_MIN(TLI_MAX(1, PILOT / l->h->size), l->layout.subdomains);
+}
+
+tli_agreed FN(level_renew_basis)(tli_level *l) {
+    int pilot = pilot_count(l);
     tli_release(&l->space.arena);
-    return FN(level_pass)(l, 0, l->layout.subdomains, renew_basis, NULL, &l->space);
+    FN(level_pass)(l, 0, pilot, renew_basis, NULL, &l->space);
+    if (tli_agree(l->h)) return l->h->status;
+    double share = (double)tli_sum(l->h, l->space.rows) / (double)tli_sum(l->h, l->layout.first[pilot]);
+    double work = FN(coarse_work)(l, (int64_t)(share * (double)l->global_rows));
+    if (work > TLI_MAX(TLI_CHEAP_COARSE_WORK, TLI_REFRESH_SHARE * l->solver.cost.setup))
+        l->solver.obstacle = "its coarse problem would cost too much";
+    else
+        FN(level_pass)(l, pilot, l->layout.subdomains, renew_basis, NULL, &l->space);
+    return tli_agree(l->h);
 }
 
 static void open_subdomains(tli_level *l) {
@@ -190,13 +204,12 @@ static bool floods(const tli_level *l, double share, double coarse_work) {
 }
 
 tli_agreed FN(level_pilot)(tli_level *l, const tli_problem *problem) {
-    enum { PILOT = 2 }; /* subdomains over all ranks, and at least one on each */
     const tli_plan *o = l->solver.plan;
     if (l->flooded) {
         forget_pilot(l);
         if (FN(level_widen)(l, problem)) return l->h->status;
     }
-    do build_up_to(l, TLI_MIN(TLI_MAX(1, PILOT / l->h->size), l->layout.subdomains), (job){0});
+    do build_up_to(l, pilot_count(l), (job){0});
     while (!tli_agree(l->h) && shifts(l, problem));
     if (l->h->status) return l->h->status;
     double coarse_work, share = foretell(l, &coarse_work);
