@@ -106,7 +106,7 @@ tli_agreed FN(level_factor)(tli_level *l, const tli_problem *problem, tli_reuse 
 tli_agreed FN(level_coarsen)(tli_level *l);
 /* A new basis and coarse solver, on the factors that a refresh with the old basis has made. */
 tli_agreed FN(level_rebase)(tli_solver *solver, const tli_problem *problem);
-/* The pass that this takes. Both give up, with an obstacle, if the first subdomains show a far costlier K. */
+/* The pass that this takes. Both give up, with an obstacle, once they foresee a far costlier K. */
 tli_agreed FN(level_renew_basis)(tli_level *l);
 /* Adds a trifle to the diagonal of an arranged level, whose factors are then kept in double precision. */
 tli_agreed FN(level_shift)(tli_level *l, const tli_problem *problem);

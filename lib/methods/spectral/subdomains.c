@@ -117,17 +117,17 @@ static int pilot_count(const tli_level *l) {
 }
 
 tli_agreed FN(level_renew_basis)(tli_level *l) {
-    int pilot = pilot_count(l);
+    const int end[] = {pilot_count(l), l->layout.subdomains};
+    double budget = TLI_MAX(TLI_CHEAP_COARSE_WORK, TLI_REFRESH_SHARE * l->solver.cost.setup);
     tli_release(&l->space.arena);
-    FN(level_pass)(l, 0, pilot, renew_basis, NULL, &l->space);
-    if (tli_agree(l->h)) return l->h->status;
-    double share = (double)tli_sum(l->h, l->space.rows) / (double)tli_sum(l->h, l->layout.first[pilot]);
-    double work = FN(coarse_work)(l, (int64_t)(share * (double)l->global_rows));
-    if (work > TLI_MAX(TLI_CHEAP_COARSE_WORK, TLI_REFRESH_SHARE * l->solver.cost.setup))
-        l->solver.obstacle = "its coarse problem would cost too much";
-    else
-        FN(level_pass)(l, pilot, l->layout.subdomains, renew_basis, NULL, &l->space);
-    return tli_agree(l->h);
+    for (int k = 0; k < 2 && !l->solver.obstacle; k++) {
+        FN(level_pass)(l, k ? end[0] : 0, end[k], renew_basis, NULL, &l->space);
+        if (tli_agree(l->h)) break;
+        double share = (double)tli_sum(l->h, l->space.rows) / (double)tli_sum(l->h, l->layout.first[end[k]]);
+        if (FN(coarse_work)(l, (int64_t)(share * (double)l->global_rows)) > budget)
+            l->solver.obstacle = "its coarse problem would cost too much";
+    }
+    return l->h->status;
 }
 
 static void open_subdomains(tli_level *l) {
