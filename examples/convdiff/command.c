@@ -137,8 +137,8 @@ bool parse_command(int argc, char **argv, command *c) {
 }
 
 convdiff_problem command_problem(const command *c) {
-    convdiff_problem problem = {c->dimension ? c->dimension : 2, (int64_t)c->cells,
-                                c->viscosity > 0 ? c->viscosity : 1e-4,
+    convdiff_problem problem = {(int64_t)c->cells, c->viscosity > 0 ? c->viscosity : 1e-4,
+                                c->dimension ? c->dimension : 2,
                                 c->supg_length ? c->supg_length == LENGTH_OF_ELEMENT : c->table};
     double rows = c->rows > 0 ? c->rows : c->subdomain_rows * c->subdomains;
     if (rows > 0) problem.cells = convdiff_cells_for(problem.dimension, rows);

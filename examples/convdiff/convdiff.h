@@ -18,9 +18,9 @@
 #include "grid.h"
 
 typedef struct {
-    int dimension; /* 2 or 3 */
     int64_t cells; /* along each side */
     double viscosity;
+    int dimension;    /* 2 or 3 */
     bool by_diameter; /* delta's length is the element's diameter, and not that over its order */
 } convdiff_problem;
 

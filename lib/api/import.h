@@ -21,8 +21,8 @@ typedef struct {
     bool lost_entries; /* on some rank, a nonzero has become zero */
 } tli_new_values;
 
-/* Collective. The values of A, in the order of m's. Any other pattern than m's is refused. */
-tli_agreed FN(import_values)(const tl_matrix *A, int block_size, const tli_given_numbering *numbering,
+/* Collective. The given values, in the order of m's. Any other pattern than m's is refused. */
+tli_agreed FN(import_values)(const tl_matrix *given, int block_size, const tli_given_numbering *numbering,
                              tli_system_matrix *m, tli_new_values *values);
 
 /* Collective. Surveys the matrix, refuses it if it is singular by its structure, and warns of what its owner

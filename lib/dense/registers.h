@@ -67,7 +67,7 @@ TLI_INLINE stored_real tli_largest(int count, const stored *x) {
 /* The larger of a number's real and imaginary part. */
 TLI_INLINE stored_real tli_size(stored x) {
     stored_real real = (stored_real)fabs(re(x)), imaginary = (stored_real)fabs(im(x));
-    return TLI_COMPLEX && imaginary > real ? imaginary : real;
+    return imaginary > real && TLI_COMPLEX ? imaginary : real;
 }
 
 /* The entry across the diagonal from x, in a symmetric or a Hermitian matrix. */

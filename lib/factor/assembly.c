@@ -22,7 +22,7 @@ static void *take_for_front(tli_assembler *a, size_t bytes) {
 
 /* The children of front f, from the last to the first. */
 #define EACH_CHILD(c, a)                                                                                     \
-    for (int c = (a)->number - 1; (c) >= (a)->ordering->front[(a)->number].subtree;                          \
+    for (int(c) = (a)->number - 1; (c) >= (a)->ordering->front[(a)->number].subtree;                         \
          (c) = (a)->ordering->front[c].subtree - 1)
 
 /* ---- Strips ---- */

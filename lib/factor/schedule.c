@@ -73,6 +73,7 @@ int tli_for_fronts(tli_arena *work, const tli_ordering *o, int threads, tli_run_
     }
     run *runs = NULL;
     int count = find_runs(work, o, threads, &runs), taken = 0;
+    if (!runs) return tli_status(work->h);
 #pragma omp parallel num_threads(threads)
     {
         TLI_FLUSH_SUBNORMALS;

@@ -11,6 +11,7 @@ void FN(tell)(tli_planner *p, const char *format, ...) {
     char line[LINE];
     va_list arguments;
     va_start(arguments, format);
+    // NOLINTNEXTLINE(clang-analyzer-valist.Uninitialized): it misses va_start in a file's second number type
     vsnprintf(line, sizeof line, format, arguments);
     va_end(arguments);
     size_t used = strlen(p->history);

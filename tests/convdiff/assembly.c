@@ -67,7 +67,7 @@ static bool in_one_square(const convdiff_matrix *A, int64_t i) {
 
 /* Where kappa is constant, pure diffusion annihilates the harmonic polynomials of the elements' degree. */
 static void diffusion_is_exact(int dimension, int cells, field *u) {
-    convdiff_matrix A = assembled(MPI_COMM_WORLD, (convdiff_problem){dimension, cells, 1e14, false});
+    convdiff_matrix A = assembled(MPI_COMM_WORLD, (convdiff_problem){cells, 1e14, dimension, false});
     int tested = 0;
     double worst = 0;
     for (int64_t i = 0; i < A.rows; i++) {
@@ -101,18 +101,18 @@ static double form(convdiff_problem problem, field *u, field *w) {
 /* a(x, w) tends to the integral of V_x w, which factors into int x^2 (1 - x)^2 = 1/30,
  * int y (1 - y) (2 y - 1)^2 = 1/30 and, in 3D, int 2 z^2 (1 - z) = 1/6. */
 static void convection_converges(int dimension, int cells, field *w, double exact) {
-    double coarse = form((convdiff_problem){dimension, cells, 1e-12, false}, abscissa, w) / exact - 1;
-    double fine = form((convdiff_problem){dimension, 2 * cells, 1e-12, false}, abscissa, w) / exact - 1;
+    double coarse = form((convdiff_problem){cells, 1e-12, dimension, false}, abscissa, w) / exact - 1;
+    double fine = form((convdiff_problem){2 * cells, 1e-12, dimension, false}, abscissa, w) / exact - 1;
     CHECK(fabs(fine) < 0.01 && fabs(fine) < 0.6 * fabs(coarse), "%dD: errors %g and %g", dimension, coarse,
           fine);
 }
 
 /* Convection is skew, so without diffusion a(w, w) is SUPG's term alone: positive, and of order h. */
 static void stabilization_is_of_order_h(int dimension, int cells, field *w) {
-    double coarse = form((convdiff_problem){dimension, cells, 1e-12, false}, w, w);
-    double fine = form((convdiff_problem){dimension, 2 * cells, 1e-12, false}, w, w);
+    double coarse = form((convdiff_problem){cells, 1e-12, dimension, false}, w, w);
+    double fine = form((convdiff_problem){2 * cells, 1e-12, dimension, false}, w, w);
     CHECK(fine > 0 && fabs(coarse / fine - 2) < 0.2, "%dD: %g and %g", dimension, coarse, fine);
-    double by_diameter = form((convdiff_problem){dimension, cells, 1e-12, true}, w, w);
+    double by_diameter = form((convdiff_problem){cells, 1e-12, dimension, true}, w, w);
     CHECK(fabs(by_diameter / coarse - (dimension == 2 ? 1 : 2)) < 0.01, "%dD: %g and %g", dimension, coarse,
           by_diameter);
 }

@@ -19,7 +19,7 @@ static outcome solve(double viscosity, int subdomains, convdiff_rhs rhs, const c
     tl_preconditioner *p = NULL;
     CHECK(tl_create(MPI_COMM_WORLD, &p) == TL_OK && tl_set(p, options) == TL_OK, "%s", tl_message(p));
     const char *failure =
-        convdiff_solve(MPI_COMM_WORLD, p, (convdiff_problem){2, 200, viscosity, false}, rhs);
+        convdiff_solve(MPI_COMM_WORLD, p, (convdiff_problem){200, viscosity, 2, false}, rhs);
     CHECK(!failure, "%s", failure);
     outcome result = {figure(p, "converged") == 1 ? figure(p, "iterations") : INFINITY,
                       figure(p, "coarse_size")};
@@ -71,7 +71,7 @@ static void paper_in_three_dimensions(void) {
               tl_set(p, "preset=paper subdomains=16 residual=plain") == TL_OK,
           "%s", tl_message(p));
     const char *failure =
-        convdiff_solve(MPI_COMM_WORLD, p, (convdiff_problem){3, CELLS, 1e-2 / CELLS, true}, RHS_RANDOM);
+        convdiff_solve(MPI_COMM_WORLD, p, (convdiff_problem){CELLS, 1e-2 / CELLS, 3, true}, RHS_RANDOM);
     CHECK(!failure && figure(p, "converged") == 1 && figure(p, "iterations") <= PUBLISHED,
           "%g iterations: %s", figure(p, "iterations"), tl_message(p));
     tl_destroy(&p);

@@ -4,7 +4,7 @@
 #include "factor_checks.h"
 
 typedef enum { GENERAL, SYMMETRIC, HERMITIAN } kind;
-#define EACH_KIND(k) for (kind k = GENERAL; k <= (TLI_COMPLEX ? HERMITIAN : SYMMETRIC); k++)
+#define EACH_KIND(k) for (kind(k) = GENERAL; (k) <= (TLI_COMPLEX ? HERMITIAN : SYMMETRIC); (k)++)
 static const kind self_adjoint = TLI_COMPLEX ? HERMITIAN : SYMMETRIC;
 
 static method frontal(kind k, bool is_single) {

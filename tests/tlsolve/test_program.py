@@ -307,7 +307,8 @@ class Writing(OnGrid):
         """The report goes to a pipe that nobody opens, so the run waits with its solution half published."""
         os.mkfifo(self.folder / "pipe")
         (self.folder / "x.mtx").write_text("old")
-        for number, ranks in [(signal.SIGINT, 1), (signal.SIGTERM, 1), (signal.SIGHUP, 1), (signal.SIGINT, 2)]:
+        cases = [(signal.SIGINT, 1), (signal.SIGTERM, 1), (signal.SIGHUP, 1), (signal.SIGINT, 2)]
+        for number, ranks in cases:
             with self.subTest(number=number, ranks=ranks), subprocess.Popen(
                 command(ranks) + ["a.mtx", "--output", "x.mtx", "--report", "pipe"],
                 cwd=self.folder,

@@ -112,6 +112,7 @@ static inline void add_entries(const product *p, int i, const int *place, scalar
         row[place[p->key[A->column[k]]]] += value[k];
 }
 
+// NOLINTBEGIN(clang-analyzer-core.*): the analyzer loses track of products of loop bounds
 /* The same for blocks of b x b in A and m x m in K. sum is A_ij Z_j, by rows, over a run of one aggregate. */
 TLI_INLINE void add_blocks(int b, int m, const product *p, int i, const int *place, scalar *restrict row) {
     const tli_sparse *A = &p->A->nodes;
@@ -132,6 +133,7 @@ TLI_INLINE void add_blocks(int b, int m, const product *p, int i, const int *pla
                 for (int c = 0; c < m; c++) to[d * m + c] += conjugate(Z_i[q * m + c]) * sum[q * m + d];
     }
 }
+// NOLINTEND(clang-analyzer-core.*)
 
 TLI_INLINE void add_node(const product *p, int i, const int *place, scalar *row) {
     int b = p->A->size, m = p->K->size;

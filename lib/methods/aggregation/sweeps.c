@@ -22,6 +22,7 @@ typedef struct {
 
 enum { MOST = TLI_LARGEST_BLOCK * TLI_SWEEP_WIDTH };
 
+// NOLINTBEGIN(clang-analyzer-core.*): the analyzer loses track of products of loop bounds
 /* r -= (row i of T) x. */
 TLI_INLINE void subtract_row(shape f, tli_triangular T, int i, const scalar *x, scalar *restrict r) {
     size_t b = (size_t)f.block, w = (size_t)f.width, k = T.start[i], end = T.start[i + 1];
@@ -141,6 +142,7 @@ TLI_INLINE void prolong(shape f, tli_sweep p, int begin, int end) {
         for (size_t e = 0; e < m; e++) p.x[i * m + e] += p.weight * sum[e];
     }
 }
+// NOLINTEND(clang-analyzer-core.*)
 
 TLI_COMPACT static void ghost_rows(shape f, tli_sweep p, int begin, int end) {
     size_t m = (size_t)f.block * f.width;
@@ -172,11 +174,12 @@ SHAPE(long_rows, .block = 1, .width = 1, .ones = true, .padded = true)
 SHAPE(blocks_of_2, .block = 2, .width = 1)
 SHAPE(blocks_of_3, .block = 3, .width = 1)
 SHAPE(blocks_of_6, .block = 6, .width = 1)
-TLI_COMPACT SHAPE(any_blocks, .block = p->smoother->block, .width = 1)
-    SHAPE(many_vectors, .block = 1, .width = TLI_SWEEP_WIDTH, .ones = true) TLI_COMPACT
-    SHAPE(many_vectors_of_blocks, .block = p->smoother->block, .width = TLI_SWEEP_WIDTH)
+SHAPE(many_vectors, .block = 1, .width = TLI_SWEEP_WIDTH, .ones = true)
+#define COMPACT_SHAPE(...) TLI_COMPACT SHAPE(__VA_ARGS__)
+COMPACT_SHAPE(any_blocks, .block = p->smoother->block, .width = 1)
+COMPACT_SHAPE(many_vectors_of_blocks, .block = p->smoother->block, .width = TLI_SWEEP_WIDTH)
 
-        void SWEEP(const tli_sweep *p, tli_phase phase, int begin, int end) {
+void SWEEP(const tli_sweep *p, tli_phase phase, int begin, int end) {
     static tli_sweeper *const by_block[TLI_LARGEST_BLOCK + 1] = {
         [2] = blocks_of_2, [3] = blocks_of_3, [6] = blocks_of_6};
     const tli_smoother *s = p->smoother;

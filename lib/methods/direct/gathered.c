@@ -185,7 +185,7 @@ static bool threads_fit(const gathered *g, double room) {
 /* A coarse matrix is factorized whatever it costs, so only the caller's is analysed beforehand. */
 static tli_agreed estimate(const tli_problem *problem, const tli_plan *plan, tli_solver **solver) {
     tli_context *h = problem->A->arena.h;
-    if (open_solver(problem, plan, solver) || problem->depth) return h->status;
+    if (open_solver(problem, plan, solver) || !*solver || problem->depth) return h->status;
     gathered *g = (gathered *)*solver;
     TLI_SCRATCH(work, h);
     g->policy.flop_limit = flop_limit(problem);
@@ -258,7 +258,7 @@ static tli_agreed build(tli_solver *solver, const tli_problem *problem) {
 static tli_agreed refresh(tli_solver **solver, const tli_problem *problem, bool keep_basis) {
     (void)keep_basis;
     tli_solver *earlier = *solver;
-    if (!open_solver(problem, earlier->plan, solver))
+    if (!open_solver(problem, earlier->plan, solver) && *solver)
         factorize((gathered *)*solver, &((gathered *)earlier)->factors);
     FN(solver_release)(&earlier);
     return problem->A->arena.h->status;

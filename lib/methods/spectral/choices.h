@@ -6,7 +6,7 @@
 
 /* Fills in the autos that do not depend on the matrix. Returns what is wrong with the combination, or NULL.
  */
-const char *tli_settle_spectral(bool inexact_solver, tli_plan *plan);
+const char *tli_settle_spectral(bool inexact_solver, tli_plan *o);
 
 /* `surface` is FN(surface)'s. */
 int tli_choose_subdomains(int64_t rows, double surface, int parts);

@@ -159,7 +159,7 @@ tli_agreed FN(level_rebase)(tli_solver *solver, const tli_problem *problem) {
 static tli_agreed refresh(tli_solver **solver, const tli_problem *problem, bool keep_basis) {
     tli_level *earlier = (tli_level *)*solver;
     tli_context *h = earlier->h;
-    if (new_level(problem, earlier->solver.plan, solver)) {
+    if (new_level(problem, earlier->solver.plan, solver) || !*solver) {
         FN(solver_release)(&(tli_solver *){&earlier->solver});
         return h->status;
     }
