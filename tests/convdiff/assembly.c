@@ -158,9 +158,9 @@ static void numbering_is_a_bijection(uint64_t *seed) {
 }
 
 static void bad_problems_are_refused(void) {
-    const convdiff_problem bad[] = {{1, 4, 1, false},        {4, 4, 1, false},   {2, 0, 1, false},
-                                    {2, 4, 0, false},        {2, 4, NAN, false}, {2, 4, INFINITY, false},
-                                    {3, INT64_MAX, 1, false}};
+    const convdiff_problem bad[] = {{4, 1, 1, false},        {4, 1, 4, false},   {0, 1, 2, false},
+                                    {4, 0, 2, false},        {4, NAN, 2, false}, {4, INFINITY, 2, false},
+                                    {INT64_MAX, 1, 3, false}};
     for (size_t k = 0; k < sizeof bad / sizeof *bad; k++) {
         convdiff_matrix A;
         CHECK(convdiff_assemble(MPI_COMM_WORLD, bad[k], &A) && !A.value, "problem %zu", k);
@@ -170,7 +170,7 @@ static void bad_problems_are_refused(void) {
 int main(int argc, char **argv) {
     test_begin(&argc, &argv);
     const convdiff_problem small[] = {
-        {2, 1, 1, false}, {2, 2, 1, false}, {2, 13, 1e-3, false}, {3, 1, 1, false}, {3, 4, 1e-3, false}};
+        {1, 1, 2, false}, {2, 1, 2, false}, {13, 1e-3, 2, false}, {1, 1, 3, false}, {4, 1e-3, 3, false}};
     for (size_t k = 0; k < sizeof small / sizeof *small; k++) {
         constants_are_annihilated(small[k]);
         ranks_agree(small[k]);
