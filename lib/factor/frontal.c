@@ -152,7 +152,7 @@ static int open_worker(tli_arena *work, state *s, int threads, int thread) {
                                    s->entry_start,
                                    s->entries,
                                    s->contribution,
-                                   .stacks = {tli_allocate(work, 1, room), room},
+                                   .stacks = {.base = tli_allocate(work, 1, room), .room = room},
                                    .place = TLI_NEW(work, int, o->n),
                                    .seen = TLI_ZERO(work, uint64_t, words),
                                    .words = TLI_NEW(work, int, words + 1),

@@ -57,7 +57,7 @@ static bool is_definite(int n, number *a) {
             double re = creal(a[j + k * n]) / pivot, im = -cimag(a[j + k * n]) / pivot;
             for (int i = j; i < n; i++) {
                 number l = a[i + k * n];
-                a[i + j * n] -= CMPLX(re * creal(l) - im * cimag(l), re * cimag(l) + im * creal(l));
+                a[i + j * n] -= (re * creal(l) - im * cimag(l)) + I * (re * cimag(l) + im * creal(l));
             }
         }
     }

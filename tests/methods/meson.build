@@ -14,6 +14,6 @@ foreach name, runs : methods_runs
     include_directories: support_inc, link_with: methods_support, dependencies: [twolevel_dep, m_dep])
   foreach ranks, cases : runs
     test('@0@ on @1@'.format(name, ranks), mpiexec, args: ['-n', ranks, program, cases],
-      env: test_env, suite: 'methods', timeout: 300)
+      env: test_env, suite: ['methods', ranks == '1' ? 'fewer_ranks' : []], timeout: 300)
   endforeach
 endforeach

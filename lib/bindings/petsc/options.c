@@ -55,7 +55,7 @@ PetscErrorCode tli_read_options(PC pc, tli_option_items PetscOptionsObject) {
     tli_plugin *plugin = pc->data;
     tl_option option;
     PetscFunctionBegin;
-    if (!plugin->handle) PetscCall(tli_new_handle(pc));
+    if (!plugin->handle) PetscCall(tli_petsc_new_handle(pc));
     PetscOptionsHeadBegin(PetscOptionsObject, "twolevel options");
     PetscCall(PetscOptionsBool("-pc_twolevel_solve",
                                "Each application is a whole solve by the library, for -ksp_type preonly",

@@ -61,7 +61,7 @@ PetscErrorCode tli_view(PC pc, PetscViewer viewer);
 PetscBool tli_option_is(const tl_preconditioner *handle, const char *name_and_value);
 
 /* setup.c */
-PetscErrorCode tli_new_handle(PC pc);
+PetscErrorCode tli_petsc_new_handle(PC pc);
 PetscErrorCode tli_set_up(PC pc);
 PetscErrorCode tli_suit_krylov_method(PC pc, KSP ksp);
 PetscBool tli_needs_definite(const char *ksp_type);

@@ -46,7 +46,7 @@ PetscErrorCode tli_report(PC pc, int status) {
 }
 
 /* A handle of its own for each set-up leaves nothing of an earlier matrix behind. */
-PetscErrorCode tli_new_handle(PC pc) {
+PetscErrorCode tli_petsc_new_handle(PC pc) {
     tli_plugin *plugin = pc->data;
     PetscFunctionBegin;
     plugin->ready = PETSC_FALSE;
@@ -59,7 +59,7 @@ PetscErrorCode tli_new_handle(PC pc) {
 static PetscErrorCode set_up_anew(PC pc, const tli_rows *rows, int *status) {
     tli_plugin *plugin = pc->data;
     PetscFunctionBegin;
-    PetscCall(tli_new_handle(pc));
+    PetscCall(tli_petsc_new_handle(pc));
     plugin->built_for_cg = plugin->needs_definite && !plugin->solves;
     if (plugin->built_for_cg) PetscCall(tli_require(pc, tl_set(plugin->handle, "krylov=cg")));
     PetscCall(tli_pass_nodes(pc));
