@@ -29,6 +29,24 @@ static PetscErrorCode take_arguments(arguments *given) {
     return PetscOptionsGetReal(NULL, NULL, "-time_limit", &given->time_limit, NULL);
 }
 
+/* PETSc hands MUMPS a wrong triangle if a diagonal entry is not stored. */
+static PetscErrorCode store_diagonal(Mat A, PetscInt rows) {
+    PetscBool missing;
+    PetscInt first;
+    Mat zeros;
+    PetscCall(MatMissingDiagonal(A, &missing, NULL));
+    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &missing, 1, MPIU_BOOL, MPI_LOR, PETSC_COMM_WORLD));
+    if (!missing) return 0;
+    PetscCall(MatCreateAIJ(PETSC_COMM_WORLD, rows, rows, PETSC_DETERMINE, PETSC_DETERMINE, 1, NULL, 0, NULL,
+                           &zeros));
+    PetscCall(MatGetOwnershipRange(A, &first, NULL));
+    for (PetscInt i = first; i < first + rows; i++) PetscCall(MatSetValue(zeros, i, i, 0, INSERT_VALUES));
+    PetscCall(MatAssemblyBegin(zeros, MAT_FINAL_ASSEMBLY));
+    PetscCall(MatAssemblyEnd(zeros, MAT_FINAL_ASSEMBLY));
+    PetscCall(MatAXPY(A, 1, zeros, DIFFERENT_NONZERO_PATTERN));
+    return MatDestroy(&zeros);
+}
+
 /* The file's arrays are freed here. Every solver later holds more than these two copies of A, so they do not
  * set the peak of memory. */
 static PetscErrorCode create_matrix(local_system *S, PetscInt node_size, Mat *A) {
@@ -43,6 +61,7 @@ static PetscErrorCode create_matrix(local_system *S, PetscInt node_size, Mat *A)
     PetscCall(MatSeqAIJSetPreallocationCSR(*A, S->row_start, S->column, value));
     PetscCall(MatMPIAIJSetPreallocationCSR(*A, S->row_start, S->column, value));
     free_system_matrix(S);
+    if (S->whole.symmetric) PetscCall(store_diagonal(*A, (PetscInt)S->rows));
     return S->whole.symmetric ? MatSetOption(*A, MAT_SYMMETRIC, PETSC_TRUE) : 0;
 }
 
