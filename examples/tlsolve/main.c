@@ -230,9 +230,9 @@ static bool fill_rhs(job *j, int index, double *b) {
 }
 
 /* The library tells of the first column that did not converge, by its place in the batch. */
-static void note_failure(job *j, int index) {
+static void note_failure(job *j, int index, const char *cause) {
     static const char label_end[] = " (from 0): ";
-    const char *cause = tl_message(j->p), *label = strstr(cause, label_end);
+    const char *label = strstr(cause, label_end);
     if (label && !strncmp(cause, "column ", strlen("column "))) cause = label + strlen(label_end);
     char which[48] = "";
     if (j->results.solve_count > 1) snprintf(which, sizeof which, "right-hand side %d: ", index + 1);
@@ -258,15 +258,18 @@ static bool solve_batch(job *j, int first, int count) {
     j->progress.first = first;
     j->progress.count = count;
 
-    /* A message outlives its call, so only one that has changed is a warning of this solve. */
-    char before[FILE_MESSAGE_SIZE];
+    /* A message outlives its call, so only one that has changed is a warning of this solve. A figure without
+     * a value replaces it. */
+    char before[FILE_MESSAGE_SIZE], after[FILE_MESSAGE_SIZE];
     snprintf(before, sizeof before, "%s", tl_message(j->p));
     int err = tl_solve_many(j->p, TL_PLAIN, count, j->b, j->x, j->A.local.rows);
     if (err && err != TL_NOT_CONVERGED) return fail_on_matrix(j, err);
-    if (!err && strcmp(before, tl_message(j->p)) != 0) add_library_warning(j);
+    snprintf(after, sizeof after, "%s", tl_message(j->p));
+    if (!err && strcmp(before, after) != 0) add_library_warning(j);
     for (int k = 0; k < count; k++) {
         take_figures(j->p, k, count, &j->results.solves[first + k]);
-        if (!j->results.solves[first + k].converged && !j->results.failure[0]) note_failure(j, first + k);
+        if (!j->results.solves[first + k].converged && !j->results.failure[0])
+            note_failure(j, first + k, after);
     }
     return true;
 }

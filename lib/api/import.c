@@ -135,40 +135,54 @@ tli_agreed FN(import)(tli_context *h, const tl_matrix *A, int block_size,
 /* ---- New values ---- */
 
 typedef struct {
+    bool lost_entries;
+    double drift;
+} change;
+
+typedef struct {
     const source *source;
     const tli_sparse *A;
     scalar *value;
     tli_entry *buffers; /* a row for each thread */
     int longest;
     int first_other; /* the first row with another pattern */
-    bool lost_entries;
+    change found;
 } refill;
 
+/* Divides only for a new record, which is rare. */
+static inline void note_change(change *c, double difference, double size) {
+    if (difference > c->drift * size) c->drift = difference < size ? difference / size : 1;
+}
+
 /* Whether the row has the pattern that A stores. */
-static bool refill_row(const refill *f, int i, tli_entry *row, bool *lost) {
+static bool refill_row(const refill *f, int i, tli_entry *row, change *c) {
     const tli_sparse *A = f->A;
     const scalar *old = A->value;
     int length = FN(tidy_row)(row, row_fill(f->source, i, row));
     if (length != tli_row_length(A, i)) return false;
-    bool same = true, vanished = false;
+    bool same = true;
+    scalar sum = 0, old_sum = 0;
+    double size = 0;
     for (int64_t k = A->start[i], end = A->start[i + 1]; k < end; k++, row++) {
         same &= row->column == tli_global(A, A->column[k]);
-        if (row->value == 0) vanished |= old[k] != 0;
+        if (row->value == 0) c->lost_entries |= old[k] != 0;
+        note_change(c, magnitude(row->value - old[k]), magnitude(old[k]));
+        sum += row->value, old_sum += old[k], size += magnitude(old[k]);
         f->value[k] = row->value;
     }
-    *lost |= vanished;
+    note_change(c, magnitude(sum - old_sum) - TLI_ROUNDING * size, magnitude(old_sum));
     return same;
 }
 
 static void refill_range(void *data, int begin, int end) {
     refill *f = data;
     tli_entry *row = f->buffers + (size_t)(f->A->arena.h->threads > 1 ? tli_thread() : 0) * f->longest;
-    bool lost = false;
+    change c = {0};
     int i = begin;
-    while (i < end && refill_row(f, i, row, &lost)) i++;
+    while (i < end && refill_row(f, i, row, &c)) i++;
 #pragma omp critical(tli_refill)
     {
-        f->lost_entries |= lost;
+        f->found = (change){f->found.lost_entries || c.lost_entries, TLI_MAX(f->found.drift, c.drift)};
         if (i < end) f->first_other = TLI_MIN(f->first_other, i);
     }
 }
@@ -199,6 +213,6 @@ tli_agreed FN(import_values)(const tl_matrix *given, int block_size, const tli_g
             "new values need the pattern of the set-up, stored zeros included, but row %lld on rank %d has "
             "another; call tl_setup",
             tli_row_name(A, f.first_other), h->rank);
-    *values = (tli_new_values){f.value, tli_any(h, f.lost_entries)};
+    *values = (tli_new_values){f.value, tli_any(h, f.found.lost_entries), tli_max(h, f.found.drift)};
     return tli_agree(h);
 }

@@ -19,6 +19,7 @@ tli_agreed FN(import)(tli_context *h, const tl_matrix *A, int block_size,
 typedef struct {
     scalar *value;     /* in the arena of the matrix; NULL if there is none */
     bool lost_entries; /* on some rank, a nonzero has become zero */
+    double drift;      /* the largest relative change of an entry, or of a row's sum; at most 1 */
 } tli_new_values;
 
 /* Collective. The given values, in the order of m's. Any other pattern than m's is refused. */

@@ -16,6 +16,7 @@ static tli_agreed take_values(tli_engine *e, const tl_matrix *given, tli_survey 
     bool refused = A->arena.h->status;
     A->value = refused ? old : new.value;
     tli_drop(&A->arena, refused ? new.value : old);
+    if (!refused) e->planner.drift = fmin(1, (1 + e->planner.drift) * (1 + new.drift) - 1);
     return A->arena.h->status;
 }
 

@@ -33,6 +33,10 @@ static inline double tli_steps_to_goal(int steps, double left) {
 /* A refresh keeps the basis while it needs at most so many times the iterations, and the layout likewise. */
 #define TLI_BASIS_SERVES 1.2
 #define TLI_LAYOUT_SERVES 1.5
+/* A diffusion operator's energy is a sum over its couplings and its row sums. If none changes by more than
+ * this share d, the iterations grow by about sqrt((1 + d) / (1 - d)) at most, which is under the first mark.
+ */
+#define TLI_SMALL_DRIFT 0.15
 
 /* The share of a set-up's work that a refresh repeats. */
 #define TLI_REFRESH_SHARE 0.7

@@ -199,10 +199,24 @@ static tli_agreed refresh(tli_planner *p, bool keep_basis) {
     return status;
 }
 
+/* Scalar aggregation rests on the couplings and the row sums alone, so their drift bounds its decline. */
+static bool last_check_holds(const tli_planner *p) {
+    const tli_plan *plan = p->solver->plan;
+    return plan->method == TLI_AGGREGATION && plan->block_size == 1 && !p->problem.near_null.columns &&
+           p->drift <= TLI_SMALL_DRIFT;
+}
+
 /* Returns whether the refreshed solver is held to be as good as the one before. */
 static bool refresh_automatically(tli_planner *p, double before) {
     int method = p->solver->plan->method;
-    if (refresh(p, true) || FN(try_check)(p, plan_in_force(p), "refreshed with the old basis")) return false;
+    if (refresh(p, true)) return false;
+    if (last_check_holds(p)) {
+        FN(tell)
+        (p, "refreshed with the old basis: %.2g s; values are within %.0f%% of the last test's",
+         FN(end_step)(p), ceil(100 * p->drift));
+        return true;
+    }
+    if (FN(try_check)(p, plan_in_force(p), "refreshed with the old basis")) return false;
     if (p->verdict.iterations <= TLI_BASIS_SERVES * before + 1) {
         p->verdict.iterations = before; /* later refreshes are held to the same mark */
         return true;

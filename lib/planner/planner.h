@@ -23,6 +23,7 @@ typedef struct {
 
     tli_solver *solver;  /* NULL after a failure */
     tli_verdict verdict; /* its iterations are NaN without a check */
+    double drift;        /* bounds the relative change of A's entries and row sums since then; 1: unknown */
     int escalations;     /* by tl_improve, within the spectral method */
     double rejected_seconds;
     char history[TLI_HISTORY];

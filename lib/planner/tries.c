@@ -91,6 +91,7 @@ tli_agreed FN(try_check)(tli_planner *p, tli_plan plan, const char *name) {
                               : FN(check_error)(p, verdict))
         return p->h->status;
     memcpy(p->warnings, p->h->message, sizeof p->warnings);
+    p->drift = 0;
     p->spent += verdict->steps * work_of_iteration(p, solver->cost);
     FN(tell)
     (p, "%s: %.2g s; predicts %s%.0f iteration%s", name, FN(end_step)(p),

@@ -141,6 +141,31 @@ static void a_stall_brings_a_refresh(void) {
     }
 }
 
+static bool refresh_is_tested(client *c, matrix A) {
+    change_to(c, A, 0);
+    SUCCEEDS(c->p, tl_refresh(c->p, &c->csr));
+    return strstr(tl_history(c->p), "predicts");
+}
+
+static void small_drift_spares_the_test(void) {
+    REAL_AND_COMPLEX {
+        client c = plain_client(heated(is_complex, 0));
+        set_up(&c, "method=aggregation");
+        int first = check_solution(&c, "at first", 1e-5);
+        CHECK(!refresh_is_tested(&c, matrix_scaled(c.whole, 1.1)), "10%%: %s", tl_history(c.p));
+        CHECK(check_solution(&c, "untested", 1e-5) <= first + 1, "it is as good as before");
+        CHECK(refresh_is_tested(&c, matrix_scaled(c.whole, 1.1)), "changes add up: %s", tl_history(c.p));
+        tl_destroy(&c.p);
+    }
+    /* A shift that is small beside the diagonal can make the matrix indefinite. The row sums show it. */
+    client c = plain_client(laplacian(N, N));
+    set_up(&c, "method=aggregation");
+    matrix wave = laplacian(N, N);
+    for (int i = 0; i < wave.rows; i++) matrix_add(&wave, i, i, -0.1);
+    CHECK(refresh_is_tested(&c, wave), "a shift: %s", tl_history(c.p));
+    tl_destroy(&c.p);
+}
+
 static void solves_recycle(void) {
     const char *const variants[] = {"krylov=gmres", "krylov=cg"};
     EACH(v, variants) REAL_AND_COMPLEX {
@@ -163,12 +188,10 @@ static void solves_recycle(void) {
 }
 
 int main(int argc, char **argv) {
-    static const test_case cases[] = {CASE(update_keeps_the_preconditioner),
-                                      CASE(refused_values_lose_nothing),
-                                      CASE(update_may_end_symmetry),
-                                      CASE(advance_refreshes_when_that_pays),
-                                      CASE(advance_counts_the_callers_loop),
-                                      CASE(a_stall_brings_a_refresh),
-                                      CASE(solves_recycle)};
+    static const test_case cases[] = {
+        CASE(update_keeps_the_preconditioner), CASE(refused_values_lose_nothing),
+        CASE(update_may_end_symmetry),         CASE(advance_refreshes_when_that_pays),
+        CASE(advance_counts_the_callers_loop), CASE(a_stall_brings_a_refresh),
+        CASE(small_drift_spares_the_test),     CASE(solves_recycle)};
     return test_main(argc, argv, cases, COUNT(cases));
 }

@@ -102,20 +102,6 @@ static void hermitian_and_definite(void) {
 
 /* ---- Near-null vectors ---- */
 
-typedef enum { NO_MODES, BY_VECTORS, BY_COORDINATES } mode_source;
-
-static client elastic_client(solid s, mode_source source, unsigned flags) {
-    int d = s.dimension;
-    client c = client_by_nodes(s.A, d, -1);
-    SUCCEEDS(c.p, prepare(&c, ""));
-    if (source == BY_COORDINATES) SUCCEEDS(c.p, tl_set_coordinates(c.p, c.rows / d, d, s.xyz + c.row_of[0]));
-    if (source != BY_VECTORS) return c;
-    double *v = take_block(&c, count_rigid_modes(s), rigid_modes(s), c.rows, false);
-    SUCCEEDS(c.p, tl_set_near_null(c.p, c.rows, count_rigid_modes(s), v,
-                                   flags | (s.A.is_complex ? TL_COMPLEX : 0)));
-    return c;
-}
-
 static void elasticity(void) {
     for (int d = 2; d <= 3; d++) REAL_AND_COMPLEX {
             solid s = d == 2 ? elastic_beam(160, 12, 1, false) : elastic_beam(24, 4, 6, false);

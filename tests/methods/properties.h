@@ -87,4 +87,18 @@ static inline double operator_distance(const client *a, const client *b) {
 /* The option is among those in force. */
 static inline bool in_force(const client *c, const char *option) { return strstr(tl_options(c->p), option); }
 
+typedef enum { NO_MODES, BY_VECTORS, BY_COORDINATES } mode_source;
+
+static inline client elastic_client(solid s, mode_source source, unsigned flags) {
+    int d = s.dimension;
+    client c = client_by_nodes(s.A, d, -1);
+    SUCCEEDS(c.p, prepare(&c, ""));
+    if (source == BY_COORDINATES) SUCCEEDS(c.p, tl_set_coordinates(c.p, c.rows / d, d, s.xyz + c.row_of[0]));
+    if (source != BY_VECTORS) return c;
+    double *v = take_block(&c, count_rigid_modes(s), rigid_modes(s), c.rows, false);
+    SUCCEEDS(c.p, tl_set_near_null(c.p, c.rows, count_rigid_modes(s), v,
+                                   flags | (s.A.is_complex ? TL_COMPLEX : 0)));
+    return c;
+}
+
 #endif

@@ -114,6 +114,7 @@ class Solving(OnGrid):
             self.assertIs(report["converged"], False)
             self.assertEqual(report["iterations"], 2)
             self.assertIn(report["message"][:20], message)
+            self.assertIn("max_iterations was reached", message)
             self.assertIn("NOT converged", out)
             self.assertTrue(any(self.solution()[0]))
             self.assertIn("Not converged", (self.folder / "p.svg").read_text())

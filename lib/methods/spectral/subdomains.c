@@ -22,10 +22,12 @@ typedef struct {
 static int new_basis(tli_level *l, const tl_matrix *A, tli_basis *b) {
     const tli_plan *o = l->solver.plan;
     tli_context *h = l->h;
-    if (o->coarse_space != TLI_SPLITTING) {
+    bool harmonic = o->coarse_space != TLI_SPLITTING;
+    /* Lumping keeps the constants in the splitting's kernel, but no other vector that the caller gives. */
+    if (harmonic || l->near_null.columns > l->layout.block) {
         tli_dense V = FN(on_outer)(b, l->near_null);
         if (!V.at || FN(add_near_null)(b, V)) return tli_status(h);
-        if (FN(add_harmonic)(b, o->threshold, tli_columns(V, 0, b->near ? V.columns : 0)))
+        if (harmonic && FN(add_harmonic)(b, o->threshold, tli_columns(V, 0, b->near ? V.columns : 0)))
             return tli_status(h);
     }
     if (o->coarse_space == TLI_HARMONIC) return TL_OK;

@@ -1,7 +1,7 @@
 """Matrices and vectors in the library's layout. What has that layout already is not copied."""
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, Callable
 
 import numpy as np
 import scipy.sparse  # type: ignore
@@ -26,7 +26,8 @@ def scalar_type(is_complex: bool) -> type:
 
 
 def by_columns(array: Array, is_complex: bool) -> Array:
-    return np.require(array, scalar_type(is_complex), ["F_CONTIGUOUS", "ALIGNED"])
+    result = np.asfortranarray(array, scalar_type(is_complex))
+    return result if result.flags.aligned else result.copy(order="F")
 
 
 def vectors(array: ArrayLike, rows: int, name: str) -> Array:
@@ -57,13 +58,18 @@ def _join(parts: Array, shape: tuple[int, ...]) -> Array:
 
 
 class Operands:
-    """The input and the output of an application or a solve. `in_parts`: complex vectors, real matrix."""
+    """The input and the output of an application or a solve.
 
-    def __init__(self, given: Array, guess: Array | None, is_complex: bool, in_parts: bool) -> None:
+    `in_parts`: complex vectors, real matrix. `allocate` makes the output where there is no guess.
+    """
+
+    def __init__(
+        self, given: Array, guess: Array | None, is_complex: bool, in_parts: bool, allocate: Callable[..., Array]
+    ) -> None:
         self._shape, self._in_parts = given.shape, in_parts
         self._in = _split(given) if in_parts else by_columns(given, is_complex)
         if guess is None:
-            self._out = np.zeros(self._in.shape, self._in.dtype, order="F")
+            self._out = allocate(self._in.shape, self._in.dtype, order="F")
         else:
             self._out = _split(guess) if in_parts else np.array(guess, self._in.dtype, order="F")
 

@@ -166,7 +166,9 @@ class Preconditioner(LinearOperator):  # type: ignore
 
     # ---- Applications and solves ----
 
-    def _operands(self, name: str, b: ArrayLike, x0: ArrayLike | None, trans: Trans) -> _arrays.Operands:
+    def _operands(
+        self, name: str, b: ArrayLike, x0: ArrayLike | None, trans: Trans, allocate: Callable[..., Array]
+    ) -> _arrays.Operands:
         def prepare() -> tuple[Array, Array | None]:
             if trans not in _library.OPS:
                 raise ValueError(f"trans must be 'N', 'T' or 'H', not {trans!r}")
@@ -178,11 +180,11 @@ class Preconditioner(LinearOperator):  # type: ignore
         B, X = self._handle.agreed(prepare)
         has_complex = np.iscomplexobj(B) or (X is not None and np.iscomplexobj(X))
         in_parts = not self._is_complex and any(self._handle.gather(has_complex))
-        return _arrays.Operands(B, X, self._is_complex, in_parts)
+        return _arrays.Operands(B, X, self._is_complex, in_parts, allocate)
 
     def apply(self, r: ArrayLike, trans: Trans = "N") -> Array:
         """`M @ r`, `M.T @ r` or `M.H @ r`, for a vector or for the columns of a block."""
-        handle, v = self._handle, self._operands("r", r, None, trans)
+        handle, v = self._handle, self._operands("r", r, None, trans, np.empty)
         with handle.held() as p:
             handle.check(handle.library.tl_apply_many(p, *v.arguments(trans)))
         return v.result()
@@ -202,7 +204,7 @@ class Preconditioner(LinearOperator):  # type: ignore
         The columns of a two-dimensional b are solved together. The options hold for this solve alone.
         Raises NotConverged, which holds the best iterate.
         """
-        handle, v = self._handle, self._operands("b", b, x0, trans)
+        handle, v = self._handle, self._operands("b", b, x0, trans, np.zeros)
         with handle.held() as p, handle.overriding(options):
             known = handle.message()
             status = handle.library.tl_python_solve(watches_interrupts(), p, *v.arguments(trans))
