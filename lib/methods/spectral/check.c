@@ -23,12 +23,23 @@ enum { STEPS = TLI_CHECK_STEPS, FEWEST_STEPS = 3, STEPS_TO_NULL = 40 };
 
 typedef struct {
     tli_level *level;
+    tli_sparse *A;
+    scalar *given[2]; /* on A's rows, where B has no entries any more */
     double residual[STEPS + 1];
     int steps;
 } trial;
 
+/* out = B in. B is A between the layout's two maps. */
 static int multiply(void *data, const void *in, void *out) {
-    FN(multiply)(&((trial *)data)->level->B, false, 1, in, NULL, out);
+    const trial *t = data;
+    tli_level *l = t->level;
+    if (l->B.value) {
+        FN(multiply)(&l->B, false, 1, in, NULL, out);
+        return TL_OK;
+    }
+    FN(layout_out)(&l->layout, TLI_UNKNOWNS, in, 1, tli_one_vector(t->given[0]));
+    FN(multiply)(t->A, false, 1, t->given[0], NULL, t->given[1]);
+    FN(layout_in)(&l->layout, TLI_ROWS, tli_one_vector(t->given[1]), out, 1);
     return TL_OK;
 }
 
@@ -134,14 +145,15 @@ tli_agreed FN(level_check)(tli_solver *solver, const tli_problem *problem, tli_v
     tli_enter_stage(h, TLI_STAGE_CHECK);
     scalar *e = TLI_NEW(&scratch, scalar, rows), *b = TLI_NEW(&scratch, scalar, rows),
            *x = TLI_NEW(&scratch, scalar, rows);
+    trial t = {.level = l, .A = problem->A, .residual = {1}};
+    for (int k = 0; k < 2 && !l->B.value; k++) t.given[k] = TLI_NEW(&scratch, scalar, t.A->rows);
     if (open_slow_errors(l)) return h->status;
-    trial t = {.level = l, .residual = {1}};
     tli_options options = {
         .krylov = TLI_FGMRES, .restart = STEPS, .max_iterations = STEPS, .tolerance = TLI_GOAL};
     if (problem->residual) return check_residual(&t, &options, problem->residual, b, x, e, verdict);
 
     for (int i = 0; i < rows; i++) e[i] = tli_uniform(2 + (uint64_t)l->rounds, l->B.first + i);
-    FN(multiply)(&l->B, false, 1, e, NULL, b);
+    multiply(&t, e, b);
     double first_error = FN(norm)(h, rows, e), first_residual = FN(norm)(h, rows, b);
     tli_outcome outcome;
     if (reduce_error(&t, &options, b, x, e, &outcome)) return h->status;
@@ -160,7 +172,7 @@ tli_agreed FN(level_check)(tli_solver *solver, const tli_problem *problem, tli_v
 
     /* The residual falls and the error stays. That does no harm if the error is a null vector, which shows
      * when its residual can be brought down to rounding errors and it is still there. */
-    FN(multiply)(&l->B, false, 1, e, NULL, b);
+    multiply(&t, e, b);
     options = (tli_options){.krylov = TLI_GMRES,
                             .restart = STEPS_TO_NULL,
                             .max_iterations = TLI_MIN(STEPS_TO_NULL, 2 * (int)by_residual + 1),

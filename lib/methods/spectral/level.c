@@ -110,6 +110,12 @@ static tli_agreed build_from(tli_level *l, const tli_problem *problem, tli_reuse
     return l->h->status;
 }
 
+static void drop_entries(tli_level *l) {
+    tli_drop(&l->B.arena, l->B.value);
+    tli_drop(&l->B.arena, l->B.column);
+    l->B.value = l->B.column = NULL;
+}
+
 /* The coarse solver, and then the plan's rounds of enrichment, with only the checks that a round learns from.
  */
 static tli_agreed complete(tli_level *l, const tli_problem *problem) {
@@ -117,6 +123,8 @@ static tli_agreed complete(tli_level *l, const tli_problem *problem) {
     tli_verdict verdict;
     unlimited.allowance = 0;
     l->solver.obstacle = NULL;
+    /* Woodbury's K comes from the subdomains alone, and the check can multiply with A. */
+    if (tli_is_woodbury(l) && !l->shifted) drop_entries(l);
     if (FN(level_coarsen)(l)) return l->h->status;
     for (bool exhausted; l->rounds < l->solver.plan->enrich;)
         if ((FN(next_round_learns)(l) && FN(level_check)(&l->solver, problem, &verdict)) ||
@@ -184,10 +192,8 @@ static void finish(tli_solver *solver) {
         l->work.width = 0;
     }
     if (!l->coarse.solver || !FN(correction_multiplies)(l)) {
-        tli_drop(&l->B.arena, l->B.value);
-        tli_drop(&l->B.arena, l->B.column);
+        drop_entries(l);
         tli_drop(&l->B.arena, l->B.start);
-        l->B.value = l->B.column = NULL;
         l->B.start = NULL;
     }
     FN(level_reserve)(solver, 1, false);

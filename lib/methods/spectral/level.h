@@ -63,7 +63,7 @@ typedef struct {
     double surface;
 
     tli_layout layout;
-    tli_sparse B; /* its entries go after set-up unless the correction multiplies with it */
+    tli_sparse B; /* its entries go as soon as nothing multiplies with them */
     tli_extension extension;
     tli_dense near_null; /* over the extension */
 
