@@ -1,5 +1,6 @@
 /* K = Z^H A Z. Block (I, J) is the sum of Z_i^H A_ij Z_j over the nodes i of aggregate I and j of J: with the
- * constant alone, a plain sum of entries. A first pass finds the pattern, and a second the values.
+ * constant alone, a plain sum of entries. A first pass finds the pattern, which a refresh keeps, and a second
+ * the values.
  *
  * Meanwhile a coarse node has a key that rises with its global number: first come the ghosts of lower ranks,
  * then this rank's aggregates, and then the other ghosts. One more key stands for no aggregate. */
@@ -23,7 +24,7 @@ typedef struct {
     tli_blocks *K;
     int low, none; /* the first own key, and the last key of all */
     int *key;      /* of each node and ghost of A */
-    int *pattern;  /* a chunk's rows of keys start where its entries of A do */
+    int *found;    /* a chunk's rows of keys, from where its entries of A start */
     int *marks;    /* for each thread, one for each key */
     int longest;   /* row of K */
     scalar *sums;  /* for each thread, a block of A Z for each entry of a row */
@@ -76,7 +77,7 @@ static void sort_keys(int *key, int count) {
 }
 
 static int *chunk_pattern(const product *p, int chunk) {
-    return p->pattern + p->A->nodes.start[tli_chunk_start(&p->grid->schedule, chunk)] + chunk;
+    return p->found + p->A->nodes.start[tli_chunk_start(&p->grid->schedule, chunk)] + chunk;
 }
 
 /* A key is written before it is known to be new, since a branch on that is often mispredicted. */
@@ -98,7 +99,7 @@ static void find_pattern(void *data, int chunk, int thread) {
             }
         }
         sort_keys(row, count);
-        p->K->nodes.start[a + 1] = count;
+        p->grid->pattern.start[a + 1] = count;
         row += count;
     }
 }
@@ -164,10 +165,10 @@ TLI_CLONES static void find_values(void *data, int chunk, int thread) {
     const product *p = data;
     const tli_sparse *N = &p->K->nodes;
     size_t size = (size_t)p->K->size * p->K->size;
-    const int *key = chunk_pattern(p, chunk);
     int *place = p->marks + (size_t)thread * (p->none + 1);
     scalar *row = p->sums + (size_t)thread * (p->longest + 1) * size;
     for (int a = p->grid->aggregates.first[chunk]; a < p->grid->aggregates.first[chunk + 1]; a++) {
+        const int *key = p->grid->pattern.key + N->start[a];
         int count = place[p->none] = tli_row_length(N, a);
         for (int k = 0; k < count; k++) place[key[k]] = k, N->column[N->start[a] + k] = column_of(p, key[k]);
         memset(row, 0, (count + 1) * size * sizeof *row);
@@ -175,25 +176,37 @@ TLI_CLONES static void find_values(void *data, int chunk, int thread) {
             add_node(p, p->members->node[m], place, row);
         regularize(p, a, count == 1, row + place[p->low + a] * size);
         memcpy(tli_block_at(p->K, N->start[a]), row, count * size * sizeof *row);
-        key += count;
     }
 }
 
-static int multiply(product *p) {
+static int keep_pattern(tli_arena *structure, product *p, int threads, tli_coarse_pattern *pattern) {
+    TLI_SCRATCH(scratch, structure->h);
+    const tli_schedule *schedule = &p->grid->schedule;
+    const int *first = p->grid->aggregates.first;
+    int rows = p->K->nodes.rows;
+    int64_t *start = pattern->start = TLI_ZERO(structure, int64_t, (int64_t)rows + 1);
+    p->found = TLI_NEW(&scratch, int, p->A->nodes.start[p->grid->nodes] + schedule->chunks);
+    if (!start || !p->found) return tli_status(structure->h);
+    tli_for_chunks(schedule, threads, TLI_ANY_ORDER, find_pattern, p);
+    for (int a = 0; a < rows; a++) start[a + 1] += start[a];
+    pattern->key = TLI_NEW(structure, int, start[rows]);
+    for (int chunk = 0; pattern->key && chunk < schedule->chunks; chunk++)
+        memcpy(pattern->key + start[first[chunk]], chunk_pattern(p, chunk),
+               (size_t)(start[first[chunk + 1]] - start[first[chunk]]) * sizeof(int));
+    return tli_status(structure->h);
+}
+
+static int multiply(tli_arena *structure, product *p, tli_coarse_pattern *pattern) {
     enum { CACHE_LINE = 8 }; /* scalars between two threads' rows */
     tli_sparse *N = &p->K->nodes;
     tli_context *h = N->arena.h;
     TLI_SCRATCH(scratch, h);
     const tli_schedule *schedule = &p->grid->schedule;
     int threads = TLI_MIN(h->threads, schedule->chunks), size = p->K->size * p->K->size;
-    p->pattern = TLI_NEW(&scratch, int, p->A->nodes.start[p->grid->nodes] + schedule->chunks);
     p->marks = TLI_ZERO(&scratch, int, (int64_t)threads *(p->none + 1));
-    if (tli_status(h)) return tli_status(h);
-    tli_for_chunks(schedule, threads, TLI_ANY_ORDER, find_pattern, p);
-    for (int a = 0; a < N->rows; a++) {
-        p->longest = TLI_MAX(p->longest, (int)N->start[a + 1] + CACHE_LINE);
-        N->start[a + 1] += N->start[a];
-    }
+    if (!p->marks || (!pattern->key && keep_pattern(structure, p, threads, pattern))) return tli_status(h);
+    memcpy(N->start, pattern->start, ((size_t)N->rows + 1) * sizeof *N->start);
+    for (int a = 0; a < N->rows; a++) p->longest = TLI_MAX(p->longest, tli_row_length(N, a) + CACHE_LINE);
     N->column = TLI_NEW(&N->arena, int, N->start[N->rows]);
     N->value = TLI_NEW(&N->arena, scalar, N->start[N->rows] * size);
     p->sums = TLI_NEW(&scratch, scalar, (int64_t)threads * (p->longest + 1) * size);
@@ -201,7 +214,7 @@ static int multiply(product *p) {
     return tli_status(h);
 }
 
-tli_agreed FN(galerkin)(tli_grid *grid, const tli_blocks *A, const tli_strength *g,
+tli_agreed FN(galerkin)(tli_arena *structure, tli_grid *grid, const tli_blocks *A, const tli_strength *g,
                         const tli_members *members, tli_modes modes, tli_blocks *K) {
     tli_context *h = A->nodes.arena.h;
     TLI_SCRATCH(scratch, h);
@@ -214,6 +227,6 @@ tli_agreed FN(galerkin)(tli_grid *grid, const tli_blocks *A, const tli_strength 
     tli_fetch(&grid->halo, number, number + nodes, sizeof *number);
     size_t size = (size_t)grid->block * modes.count;
     if (grid->Z) tli_fetch(&grid->halo, grid->Z, grid->Z + nodes * size, size * sizeof(scalar));
-    if (!assign_keys(&p, number)) multiply(&p);
+    if (!assign_keys(&p, number)) multiply(structure, &p, &grid->pattern);
     return tli_agree(h);
 }

@@ -113,7 +113,7 @@ static tli_agreed coarsen(tli_hierarchy *H, tli_grid *grid, descent *d, const tl
     FN(list_members)(&scratch, &grid->schedule, &grid->aggregates, &members);
     if (tli_agree(h) || (grid == H->grid && FN(select_modes)(h, grid, &members, &d->modes))) return h->status;
     FN(cut_modes)(&H->values, grid, &members, d->modes, &next->arena, &next->modes);
-    if (FN(galerkin)(grid, &d->A, g, &members, d->modes, &next->A)) return h->status;
+    if (FN(galerkin)(&H->structure, grid, &d->A, g, &members, d->modes, &next->A)) return h->status;
     return gather(H, grid, next);
 }
 
@@ -128,6 +128,7 @@ static tli_agreed build_grid(tli_hierarchy *H, const tli_problem *problem, bool 
     tli_strength g;
     tli_enter_stage(h, TLI_STAGE_PARTITION);
     if (!FN(measure_strength)(&d->A, d->modes.constants, &g) && !keeps) {
+        grid->pattern.key = NULL;
         tli_schedule_sweeps(&d->A.nodes, grid->block * grid->block, &grid->schedule);
         FN(aggregate)(&H->structure, &g, &grid->schedule, AGGREGATE_NODES, &grid->aggregates);
     }

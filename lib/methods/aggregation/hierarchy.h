@@ -8,6 +8,12 @@
 #include "methods/aggregation/smoother.h"
 #include "methods/method.h"
 
+/* The rows of Z^H A Z, as the keys of galerkin.c. They follow from the aggregates and A's pattern. */
+typedef struct {
+    int64_t *start;
+    int *key; /* NULL until they are known */
+} tli_coarse_pattern;
+
 typedef struct {
     tli_level_size size;
     int nodes, ghosts, block;
@@ -20,6 +26,7 @@ typedef struct {
 
     /* The way to the next level, if there is one. */
     tli_aggregates aggregates;
+    tli_coarse_pattern pattern;
     scalar *Z;
     bool gathers; /* that level lies on fewer ranks */
     tli_scatter gather;
@@ -38,7 +45,7 @@ typedef struct {
     tli_layout layout;
     bool permutes; /* the layout is not the caller's */
 
-    tli_arena structure; /* what a refresh keeps: the aggregates */
+    tli_arena structure; /* what a refresh keeps: the aggregates and the patterns */
     tli_arena values, adjoints, vectors;
     int levels;
     tli_grid grid[TLI_MOST_LEVELS];
@@ -71,8 +78,8 @@ tli_agreed FN(select_modes)(tli_context *h, const tli_grid *grid, const tli_memb
 /* Local. Factors the modes on each aggregate as Z times the next level's modes. Z has room for the ghosts. */
 int FN(cut_modes)(tli_arena *for_Z, tli_grid *grid, const tli_members *members, tli_modes modes, tli_arena *a,
                   tli_modes *coarse);
-/* K = Z^H A Z, with a block of as many rows as there are modes. */
-tli_agreed FN(galerkin)(tli_grid *grid, const tli_blocks *A, const tli_strength *g,
+/* K = Z^H A Z, with a block of as many rows as there are modes. A new pattern goes into `structure`. */
+tli_agreed FN(galerkin)(tli_arena *structure, tli_grid *grid, const tli_blocks *A, const tli_strength *g,
                         const tli_members *members, tli_modes modes, tli_blocks *K);
 
 /* Members of the method's table. */
