@@ -117,6 +117,7 @@ tli_agreed FN(end_planning)(tl_preconditioner *p, const tli_survey *survey) {
     }
     e->planner.problem.survey = NULL;
     e->planner.problem.residual = NULL;
+    e->planner.problem.nonzeros_moved = false;
     e->stale = false;
     e->step = (tli_step){0};
     e->best_rate = INFINITY;

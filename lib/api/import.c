@@ -135,27 +135,22 @@ tli_agreed FN(import)(tli_context *h, const tl_matrix *A, int block_size,
 /* ---- New values ---- */
 
 typedef struct {
-    bool lost_entries;
-    double drift;
-} change;
-
-typedef struct {
     const source *source;
     const tli_sparse *A;
     scalar *value;
     tli_entry *buffers; /* a row for each thread */
     int longest;
     int first_other; /* the first row with another pattern */
-    change found;
+    tli_change found;
 } refill;
 
 /* Divides only for a new record, which is rare. */
-static inline void note_change(change *c, double difference, double size) {
+static inline void note_change(tli_change *c, double difference, double size) {
     if (difference > c->drift * size) c->drift = difference < size ? difference / size : 1;
 }
 
 /* Whether the row has the pattern that A stores. */
-static bool refill_row(const refill *f, int i, tli_entry *row, change *c) {
+static bool refill_row(const refill *f, int i, tli_entry *row, tli_change *c) {
     const tli_sparse *A = f->A;
     const scalar *old = A->value;
     int length = FN(tidy_row)(row, row_fill(f->source, i, row));
@@ -165,7 +160,7 @@ static bool refill_row(const refill *f, int i, tli_entry *row, change *c) {
     double size = 0;
     for (int64_t k = A->start[i], end = A->start[i + 1]; k < end; k++, row++) {
         same &= row->column == tli_global(A, A->column[k]);
-        if (row->value == 0) c->lost_entries |= old[k] != 0;
+        if ((row->value == 0) != (old[k] == 0)) *(old[k] == 0 ? &c->gained_entries : &c->lost_entries) = true;
         note_change(c, magnitude(row->value - old[k]), magnitude(old[k]));
         sum += row->value, old_sum += old[k], size += magnitude(old[k]);
         f->value[k] = row->value;
@@ -177,12 +172,14 @@ static bool refill_row(const refill *f, int i, tli_entry *row, change *c) {
 static void refill_range(void *data, int begin, int end) {
     refill *f = data;
     tli_entry *row = f->buffers + (size_t)(f->A->arena.h->threads > 1 ? tli_thread() : 0) * f->longest;
-    change c = {0};
+    tli_change c = {0};
     int i = begin;
     while (i < end && refill_row(f, i, row, &c)) i++;
 #pragma omp critical(tli_refill)
     {
-        f->found = (change){f->found.lost_entries || c.lost_entries, TLI_MAX(f->found.drift, c.drift)};
+        f->found.lost_entries |= c.lost_entries;
+        f->found.gained_entries |= c.gained_entries;
+        f->found.drift = TLI_MAX(f->found.drift, c.drift);
         if (i < end) f->first_other = TLI_MIN(f->first_other, i);
     }
 }
@@ -213,6 +210,8 @@ tli_agreed FN(import_values)(const tl_matrix *given, int block_size, const tli_g
             "new values need the pattern of the set-up, stored zeros included, but row %lld on rank %d has "
             "another; call tl_setup",
             tli_row_name(A, f.first_other), h->rank);
-    *values = (tli_new_values){f.value, tli_any(h, f.found.lost_entries), tli_max(h, f.found.drift)};
+    double found[] = {f.found.lost_entries, f.found.gained_entries, f.found.drift};
+    tli_reduce(h, found, 3, TLI_MAX_DOUBLE);
+    *values = (tli_new_values){f.value, {found[0] > 0, found[1] > 0, found[2]}};
     return tli_agree(h);
 }

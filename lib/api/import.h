@@ -16,10 +16,15 @@ typedef struct {
 tli_agreed FN(import)(tli_context *h, const tl_matrix *A, int block_size,
                       const tli_given_numbering *numbering, tli_system_matrix *m);
 
+/* How new values differ from the old ones, over all ranks. */
 typedef struct {
-    scalar *value;     /* in the arena of the matrix; NULL if there is none */
-    bool lost_entries; /* on some rank, a nonzero has become zero */
-    double drift;      /* the largest relative change of an entry, or of a row's sum; at most 1 */
+    bool lost_entries, gained_entries; /* a nonzero has become zero; the reverse */
+    double drift;                      /* the largest relative change of an entry or a row's sum; at most 1 */
+} tli_change;
+
+typedef struct {
+    scalar *value; /* in the arena of the matrix; NULL if there is none */
+    tli_change change;
 } tli_new_values;
 
 /* Collective. The given values, in the order of m's. Any other pattern than m's is refused. */

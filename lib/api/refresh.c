@@ -11,13 +11,15 @@ static tli_agreed take_values(tli_engine *e, const tl_matrix *given, tli_survey 
     tli_new_values new;
     if (!FN(import_values)(given, e->given_block_size, &e->numbering, &e->system, &new)) {
         A->value = new.value;
-        FN(examine)(A, e->planner.candidates.plan[TLI_SPECTRAL].scaling, new.lost_entries, survey);
+        FN(examine)(A, e->planner.candidates.plan[TLI_SPECTRAL].scaling, new.change.lost_entries, survey);
     }
     bool refused = A->arena.h->status;
     A->value = refused ? old : new.value;
     tli_drop(&A->arena, refused ? new.value : old);
-    if (!refused) e->planner.drift = fmin(1, (1 + e->planner.drift) * (1 + new.drift) - 1);
-    return A->arena.h->status;
+    if (refused) return A->arena.h->status;
+    e->planner.drift = fmin(1, (1 + e->planner.drift) * (1 + new.change.drift) - 1);
+    e->planner.problem.nonzeros_moved |= new.change.lost_entries || new.change.gained_entries;
+    return TL_OK;
 }
 
 static void end_change(tl_preconditioner *p, const tli_survey *survey) {

@@ -9,11 +9,12 @@
 
 typedef struct {
     tli_sparse *A;
-    tli_survey *survey;                  /* a method adds the scaling and the weights if it needs them */
-    tli_dense near_null;                 /* on A's rows, without the constants */
-    tli_dense null_space;                /* orthonormal; as far as it is known */
-    bool singular;                       /* A is known to have null vectors */
-    const scalar *residual;              /* NULL, or one on which a solve has stalled */
+    tli_survey *survey;     /* a method adds the scaling and the weights if it needs them */
+    tli_dense near_null;    /* on A's rows, without the constants */
+    tli_dense null_space;   /* orthonormal; as far as it is known */
+    bool singular;          /* A is known to have null vectors */
+    bool nonzeros_moved;    /* since the solver was built, an entry has become or ceased to be 0 */
+    const scalar *residual; /* NULL, or one on which a solve has stalled */
     const tl_local_solver *local_solver; /* NULL, or tables that outlive the solver */
     const tl_eigensolver *eigensolver;
     int depth;        /* 0 for the caller's matrix */

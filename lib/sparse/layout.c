@@ -1,7 +1,5 @@
-/* Choosing the internal layout, and building the matrix in it. */
+/* Choosing the internal layout. */
 #include "sparse/layout.h"
-
-#include "base/threads.h"
 
 /* A row with more entries than this, and far more than the mean, would bloat every overlap that it enters. */
 enum { HUB_DEGREE = 250 };
@@ -76,63 +74,4 @@ tli_agreed FN(layout_partition)(const tli_sparse *W, const tli_survey *s, int64_
         order_by_part(part, request.parts, next, l);
     FN(layout_reserve)(l, 1);
     return tli_agree(h);
-}
-
-typedef struct {
-    const tli_sparse *W;
-    const tli_survey *s;
-    const tli_layout *l;
-    int64_t *renamed, *renamed_missing; /* B's numbers for W's columns and for the missing entries' */
-} ordered_rows;
-
-static void rename_rows(void *data, int begin, int end) {
-    const ordered_rows *o = data;
-    for (int i = begin; i < end; i++) {
-        int from = o->l->order[i];
-        o->renamed[from] = o->W->first + i;
-        o->l->scale[TLI_ROWS][i] = o->s->row_scale[from];
-        o->l->scale[TLI_UNKNOWNS][i] = o->s->column_scale[from];
-    }
-}
-
-static int row_bound(const void *data, int row) {
-    const ordered_rows *o = data;
-    int i = o->l->order[row];
-    return tli_row_length(o->W, i) + (int)(o->s->missing_start[i + 1] - o->s->missing_start[i]);
-}
-
-static int row_fill(const void *data, int row, void *entries) {
-    const ordered_rows *o = data;
-    const tli_sparse *W = o->W;
-    const scalar *value = W->value;
-    const double *column_scale = o->s->column_scale;
-    tli_entry *restrict to = entries;
-    int i = o->l->order[row], count = 0;
-    double row_scale = o->l->scale[TLI_ROWS][row];
-    for (int64_t k = W->start[i], end = W->start[i + 1]; k < end; k++) {
-        to[count] = (tli_entry){o->renamed[W->column[k]], value[k] * row_scale * column_scale[W->column[k]]};
-        count += value[k] != 0;
-    }
-    for (int64_t k = o->s->missing_start[i]; k < o->s->missing_start[i + 1]; k++)
-        to[count++] = (tli_entry){o->renamed_missing[k], 0};
-    return count;
-}
-
-tli_agreed FN(layout_matrix)(tli_sparse *W, const tli_survey *s, tli_layout *l, tli_sparse *B) {
-    tli_context *h = W->arena.h;
-    TLI_SCRATCH(scratch, h);
-    int64_t missing = s->missing_start[W->rows];
-    if (missing > INT32_MAX)
-        tli_fail(h, TL_ERR_MEMORY, "rank %d has too many entries without a mirror; use more ranks", h->rank);
-    ordered_rows o = {W, s, l, TLI_NEW(&scratch, int64_t, (int64_t)W->rows + W->ghosts),
-                      TLI_NEW(&scratch, int64_t, missing)};
-    for (int64_t k = 0; k < missing && !tli_status(h); k++) o.renamed_missing[k] = s->missing[k].column;
-    tli_scatter scatter;
-    if (tli_scatter_create(&scratch, W->ranges, (int)missing, o.renamed_missing, NULL, sizeof(int64_t),
-                           &scatter))
-        return h->status;
-    tli_for_range(h, l->rows, rename_rows, &o);
-    tli_fetch(&W->halo, o.renamed, o.renamed + W->rows, sizeof(int64_t));
-    tli_fetch(&scatter, o.renamed, o.renamed_missing, sizeof(int64_t));
-    return FN(matrix_build)(h, l->rows, &(tli_list_source){&o, row_bound, row_fill}, false, B);
 }

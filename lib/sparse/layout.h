@@ -9,6 +9,14 @@
 
 enum { TLI_ROWS, TLI_UNKNOWNS };
 
+/* Where B's entries come from. It holds for any values with the same nonzeros. */
+typedef struct {
+    int *column; /* B's, for each column of the moved matrix that has a nonzero */
+    /* The zeros that make B's pattern symmetric: their places among its entries, and their columns. */
+    int64_t zeros, *zero_at;
+    int *zero_column;
+} tli_entry_map;
+
 typedef struct {
     tli_arena arena;
     int given_rows, rows; /* of A and of B on this rank */
@@ -33,8 +41,12 @@ tli_agreed FN(move_to_fewer)(tli_sparse *A, int group, tli_arena *a, tli_scatter
  * partition request. */
 tli_agreed FN(layout_partition)(const tli_sparse *W, const tli_survey *s, int64_t subdomains, int block,
                                 bool weighted, tli_layout *layout);
-/* Collective. Takes the survey's scaling and builds B. */
-tli_agreed FN(layout_matrix)(tli_sparse *W, const tli_survey *s, tli_layout *layout, tli_sparse *B);
+/* Collective; after survey_mirror. All of B but its entries. The map lies in B's arena too. */
+tli_agreed FN(layout_pattern)(tli_sparse *W, const tli_survey *s, const tli_layout *layout, tli_sparse *B,
+                              tli_entry_map *map);
+/* Collective. Takes the survey's scaling, and gives B its entries. */
+tli_agreed FN(layout_entries)(const tli_sparse *W, const tli_survey *s, tli_layout *layout,
+                              const tli_entry_map *map, tli_sparse *B);
 
 /* `count` vectors in their owner's layout: entry i of vector j is at[i * row_step + j * vector_step], or
  * list[j][i * row_step] if there is a list. */

@@ -1,5 +1,12 @@
 #include "sparse/overlap.h"
 
+#include <string.h>
+
+struct tli_layer {
+    tli_scatter scatter; /* reads the row of ghost g into place g */
+    tli_layer *before;
+};
+
 typedef struct {
     tli_list_source rows;
     int sparse_rows;
@@ -33,16 +40,17 @@ static int fetch_layer(tli_extension *e, int count, const int64_t *wanted) {
     TLI_SCRATCH(scratch, h);
     int *place = TLI_NEW(&scratch, int, count);
     for (int k = 0; k < count && !tli_status(h); k++) place[k] = tli_index_insert(&e->ghosts, wanted[k]);
-    tli_list *lists = TLI_NEW(&scratch, tli_list, count);
+    tli_list *lists = TLI_NEW(&scratch, tli_list, e->ghosts.count);
     offer o = {FN(matrix_rows)(e->B), e->sparse_rows};
-    tli_scatter scatter;
-    if (tli_scatter_create(&scratch, e->B->ranges, count, wanted, NULL, 0, &scatter) ||
-        tli_fetch_lists(&scratch, &scatter, &(tli_list_source){&o, offer_bound, offer_fill},
+    tli_layer layer = {.before = e->layers};
+    if (tli_scatter_create(&e->arena, e->B->ranges, count, wanted, place, 0, &layer.scatter) ||
+        tli_fetch_lists(&scratch, &layer.scatter, &(tli_list_source){&o, offer_bound, offer_fill},
                         sizeof(tli_entry), lists))
         return h->status;
 
+    e->layers = TLI_COPY(&e->arena, tli_layer, &layer, 1);
     int64_t entries = 0;
-    for (int k = 0; k < count; k++) entries += lists[k].length;
+    for (int k = 0; k < count; k++) entries += lists[place[k]].length;
     int *column = TLI_NEW(&e->arena, int, entries);
     scalar *value = TLI_NEW(&e->arena, scalar, entries);
     tli_sparse_row *row = TLI_ZERO(&e->arena, tli_sparse_row, e->ghosts.count);
@@ -51,8 +59,11 @@ static int fetch_layer(tli_extension *e, int count, const int64_t *wanted) {
         tli_drop(&e->arena, e->row);
         e->row = row;
         e->row_count = e->ghosts.count;
-        for (int k = 0; k < count; column += lists[k].length, value += lists[k++].length)
-            adopt_row(e, lists[k], column, value, &row[place[k]]);
+        for (int k = 0; k < count; k++) {
+            tli_list list = lists[place[k]];
+            adopt_row(e, list, column, value, &row[place[k]]);
+            column += list.length, value += list.length;
+        }
     }
     return tli_agree(h);
 }
@@ -83,7 +94,30 @@ tli_agreed FN(extend)(const tli_sparse *B, const tli_layout *layout, int layers,
             if (layer < layers)
                 want_ghosts(e, e->row[tli_index_find(&e->ghosts, asked.number[done])], &asked);
     }
-    return tli_agree(h);
+    return FN(ghost_scatter)(&e->arena, e, NULL, &e->halo);
+}
+
+static int offer_values(const void *data, int i, void *values) {
+    const tli_sparse *B = ((const offer *)data)->rows.data;
+    int length = offer_bound(data, i);
+    memcpy(values, (const scalar *)B->value + B->start[i], (size_t)length * sizeof(scalar));
+    return length;
+}
+
+tli_agreed FN(extension_renew)(tli_extension *e) {
+    tli_context *h = e->arena.h;
+    offer o = {FN(matrix_rows)(e->B), e->sparse_rows};
+    for (const tli_layer *layer = e->layers; layer; layer = layer->before) {
+        TLI_SCRATCH(scratch, h);
+        tli_list *lists = TLI_NEW(&scratch, tli_list, e->row_count);
+        if (tli_fetch_lists(&scratch, &layer->scatter, &(tli_list_source){&o, offer_bound, offer_values},
+                            sizeof(scalar), lists))
+            return h->status;
+        const tli_scatter_side *read = &layer->scatter.reader;
+        for (const int *g = read->index; g < read->index + tli_items(&read->partners); g++)
+            memcpy((scalar *)e->row[*g].value, lists[*g].entries, (size_t)lists[*g].length * sizeof(scalar));
+    }
+    return TL_OK;
 }
 
 /* Appends the node of index j, unless it is dense. */
@@ -131,6 +165,6 @@ tli_agreed FN(ghost_scatter)(tli_arena *a, const tli_extension *e, const bool *m
     int count = 0, *place = TLI_NEW(&scratch, int, e->ghosts.count);
     int64_t *wanted = TLI_NEW(&scratch, int64_t, e->ghosts.count);
     for (int g = 0; g < e->ghosts.count && !tli_status(a->h); g++)
-        if (marked[g]) wanted[count] = e->ghosts.number[g], place[count++] = e->B->rows + g;
+        if (!marked || marked[g]) wanted[count] = e->ghosts.number[g], place[count++] = e->B->rows + g;
     return tli_scatter_create(a, e->B->ranges, count, wanted, place, sizeof(scalar), scatter);
 }

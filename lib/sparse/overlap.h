@@ -11,6 +11,8 @@ typedef struct {
     const scalar *value;
 } tli_sparse_row;
 
+typedef struct tli_layer tli_layer;
+
 /* B with more ghosts, after its own, and with the rows of those that an overlap may reach. Index rows + g
  * is ghost g. A dense row is in no overlap, so it is fetched empty. */
 typedef struct {
@@ -20,6 +22,8 @@ typedef struct {
     tli_index_map ghosts;
     int row_count; /* ghosts from here on have no row */
     tli_sparse_row *row;
+    tli_layer *layers; /* the plans that fetch those rows */
+    tli_scatter halo;  /* fills all ghosts of a vector over the extension */
 } tli_extension;
 
 static inline tli_sparse_row tli_extended_row(const tli_extension *e, int i) {
@@ -37,6 +41,8 @@ static inline int64_t tli_extended_global(const tli_extension *e, int i) {
 
 /* Collective. Fetches the rows within `layers` of this rank's. It is released by tli_release(&e->arena). */
 tli_agreed FN(extend)(const tli_sparse *B, const tli_layout *layout, int layers, tli_extension *e);
+/* Collective. Fetches new values for the same rows. */
+tli_agreed FN(extension_renew)(tli_extension *e);
 
 /* The rows first to first + own - 1, and then the overlap's, as indices of the extension. */
 typedef struct {
@@ -48,8 +54,8 @@ typedef struct {
  * index of the extension, -1 before and after. */
 int FN(grow_region)(tli_arena *work, const tli_extension *e, int layers, int *place, tli_region *region);
 
-/* Collective; may be entered after a local failure. A scatter that fills the marked ghosts of a vector that
- * has a place for each index of the extension. */
+/* Collective; may be entered after a local failure. A scatter that fills the marked ghosts, or all for NULL,
+ * of a vector that has a place for each index of the extension. */
 tli_agreed FN(ghost_scatter)(tli_arena *a, const tli_extension *e, const bool *marked, tli_scatter *scatter);
 
 #endif

@@ -49,6 +49,11 @@ tli_agreed FN(survey_mirror)(const tli_sparse *A, tli_survey *s);
 tli_agreed FN(equilibrate)(tli_sparse *A, int scaling, tli_survey *s);
 /* After equilibrate, in its units. */
 tli_agreed FN(survey_weigh)(const tli_sparse *A, tli_survey *s);
+/* All three of those. */
+static inline tli_agreed FN(survey_complete)(tli_sparse *A, int scaling, tli_survey *s) {
+    return FN(survey_mirror)(A, s) || FN(equilibrate)(A, scaling, s) ? A->arena.h->status
+                                                                     : FN(survey_weigh)(A, s);
+}
 /* The weights are large, so they may go while they are not needed. */
 void FN(survey_drop_weights)(tli_survey *s);
 

@@ -76,6 +76,35 @@ static void stored_zeros_come_alive(void) {
     }
 }
 
+/* A refresh keeps the overlap and the exchange plans unless nonzeros have moved, also in an update before it.
+ * Either way must give the same operator. */
+static void kept_structure(void) {
+    const char *const variants[] = {"overlap=3", "preset=paper", "matching=on", "correction=balanced"};
+    EACH(v, variants) REAL_AND_COMPLEX {
+        matrix A = convection(N, N, is_complex);
+        for (int i = 0; i + 5 * N < ROWS; i += 7) matrix_add(&A, i, i + 5 * N, 0.1); /* with no mirror */
+        matrix next = perturbed(A, 1), sparser = matrix_scaled(next, 1);
+        sparser.entry[sparser.count - 1].value = 0;
+        number *z[2] = {NULL, NULL};
+        double messages[2] = {0, 0};
+        for (int moves = 0; moves < 2; moves++) {
+            client c = plain_client(A);
+            if (!set_up(&c, TEXT("subdomains=12 reuse=layout storage=double %s", variants[v]))) return;
+            tl_matrix between = share_evenly(moves ? sparser : A).csr, last = share_evenly(next).csr;
+            SUCCEEDS(c.p, tl_update(c.p, &between));
+            SUCCEEDS(c.p, tl_update(c.p, &last));
+            SUCCEEDS(c.p, refresh(&c, next));
+            messages[moves] = figure(&c, "setup_messages");
+            z[moves] = applied(&c, TL_PLAIN, any_vector(&c, 2));
+            tl_destroy(&c.p);
+        }
+        double distance = vector_error(ROWS, z[0], z[1]);
+        CHECK(distance < 1e-10, "%s: the operators differ by %g", variants[v], distance);
+        CHECK(test_size == 1 || messages[0] < messages[1], "%s: %g messages, and %g with a new structure",
+              variants[v], messages[0], messages[1]);
+    }
+}
+
 /* Afterwards the old preconditioner works, or the handle asks for a set-up. */
 static void check_failed_refresh(const char *reuse, matrix bad, int code, int other_code, const char *words) {
     client c = plain_client(convection(N, N, false));
@@ -115,6 +144,7 @@ static void failed_refreshes(void) {
 
 int main(int argc, char **argv) {
     static const test_case cases[] = {CASE(changed_values), CASE(scaled_values),
-                                      CASE(stored_zeros_come_alive), CASE(failed_refreshes)};
+                                      CASE(stored_zeros_come_alive), CASE(kept_structure),
+                                      CASE(failed_refreshes)};
     return test_main(argc, argv, cases, COUNT(cases));
 }

@@ -25,15 +25,17 @@ static void modes_join_the_splitting_space(void) {
           with.iterations, without.iterations);
 }
 
-static void modes_shrink_the_harmonic_space(void) {
-    outcome with = solve_beam(BY_VECTORS, ""), without = solve_beam(NO_MODES, "");
-    CHECK(with.coarse_size < without.coarse_size && with.iterations <= 20,
+/* The three modes alone do better than as many vectors that the method finds itself. */
+static void modes_are_the_best_harmonic_vectors(void) {
+    const char *options = "max_vectors=3 enrich=0 restart=300";
+    outcome with = solve_beam(BY_VECTORS, options), without = solve_beam(NO_MODES, options);
+    CHECK(with.coarse_size <= without.coarse_size && with.iterations <= 0.8 * without.iterations,
           "%g coarse rows and %d iterations with the modes; %g and %d without", with.coarse_size,
           with.iterations, without.coarse_size, without.iterations);
 }
 
 int main(int argc, char **argv) {
     static const test_case cases[] = {CASE(modes_join_the_splitting_space),
-                                      CASE(modes_shrink_the_harmonic_space)};
+                                      CASE(modes_are_the_best_harmonic_vectors)};
     return test_main(argc, argv, cases, COUNT(cases));
 }

@@ -52,11 +52,7 @@ static tli_agreed carry_near_null(tli_level *l, tli_dense given) {
     TLI_SCRATCH(scratch, l->h);
     tli_dense V = l->near_null = FN(dense_new)(&l->solver.arena, tli_extended_size(&l->extension), count);
     scalar *column = TLI_NEW(&scratch, scalar, layout->rows);
-    bool *all = TLI_NEW(&scratch, bool, l->extension.ghosts.count);
-    for (int g = 0; all && g < l->extension.ghosts.count; g++) all[g] = true;
-    tli_scatter scatter;
-    if (FN(ghost_scatter)(&scratch, &l->extension, all, &scatter)) return l->h->status;
-    tli_scatter_reserve(&scratch, &scatter, V.ld * sizeof(scalar));
+    tli_scatter_reserve(&l->extension.arena, &l->extension.halo, V.ld * sizeof(scalar));
     if (tli_agree(l->h)) return l->h->status;
 
     const double *scale = layout->scale[TLI_UNKNOWNS];
@@ -69,14 +65,24 @@ static tli_agreed carry_near_null(tli_level *l, tli_dense given) {
         (layout, TLI_UNKNOWNS, (tli_vectors){given.at + j, 1, given.ld, 1, .conjugated = false}, column, 1);
         for (int i = 0; i < layout->rows; i++) tli_row(V, i)[constants + j] = column[i] / scale[i] / scale[i];
     }
-    tli_fetch(&scatter, V.at, V.at, V.ld * sizeof(scalar));
+    tli_fetch(&l->extension.halo, V.at, V.at, V.ld * sizeof(scalar));
     return TL_OK;
 }
 
-static tli_agreed order_rows(tli_level *l, tli_sparse *W, const tli_survey *survey, bool partitioned) {
+/* What this stage needs to know of a matrix, which an earlier level has scaled in this way. */
+static tli_agreed look_at(const tli_level *l, tli_sparse *W, tli_reuse reuse, int earlier_scaling,
+                          tli_survey *survey) {
+    int scaling = l->solver.plan->scaling;
+    if (!reuse.level) return FN(survey_complete)(W, scaling, survey);
+    if (!reuse.structure && FN(survey_mirror)(W, survey)) return l->h->status;
+    bool by_rows = earlier_scaling == TLI_SCALING_ROWS && !survey->symmetric && !survey->hermitian;
+    return FN(equilibrate)(W, reuse.structure && by_rows ? TLI_SCALING_ROWS : scaling, survey);
+}
+
+static tli_agreed order_rows(tli_level *l, tli_sparse *W, const tli_survey *survey, tli_reuse reuse) {
     const tli_plan *o = l->solver.plan;
     tli_enter_stage(l->h, TLI_STAGE_PARTITION);
-    if (!partitioned && FN(layout_partition)(W, survey, o->subdomains, l->depth ? 0 : o->block_size,
+    if (!reuse.level && FN(layout_partition)(W, survey, o->subdomains, l->depth ? 0 : o->block_size,
                                              o->edge_weights, &l->layout))
         return l->h->status;
     tli_enter_stage(l->h, TLI_STAGE_OVERLAP);
@@ -86,18 +92,18 @@ static tli_agreed order_rows(tli_level *l, tli_sparse *W, const tli_survey *surv
     l->mixed_units = survey->mixed_units;
     l->entries = survey->nonzeros;
     l->scaling = survey->scaling;
-    return FN(layout_matrix)(W, survey, &l->layout, &l->B);
+    if (!reuse.structure && FN(layout_pattern)(W, survey, &l->layout, &l->B, &l->entry_map))
+        return l->h->status;
+    return FN(layout_entries)(W, survey, &l->layout, &l->entry_map, &l->B);
 }
 
-static tli_agreed move_and_order(tli_level *l, tli_sparse *A, bool partitioned) {
+static tli_agreed move_and_order(tli_level *l, tli_sparse *A, tli_reuse reuse) {
     tli_sparse W;
     tli_survey survey = {0};
     tli_layout *layout = &l->layout;
     if (!FN(matrix_move)(A, layout->rows, &layout->scatter[TLI_ROWS], &layout->scatter[TLI_UNKNOWNS], &W) &&
-        !FN(survey)(&W, &survey) && !FN(survey_mirror)(&W, &survey) &&
-        !FN(equilibrate)(&W, l->solver.plan->scaling, &survey) &&
-        (partitioned || !FN(survey_weigh)(&W, &survey)))
-        order_rows(l, &W, &survey, partitioned);
+        !FN(survey)(&W, &survey) && !look_at(l, &W, reuse, l->scaling, &survey))
+        order_rows(l, &W, &survey, reuse);
     tli_release(&survey.arena);
     tli_release(&W.arena);
     return l->h->status;
@@ -119,19 +125,34 @@ static tli_agreed extend(tli_level *l, const tli_problem *problem) {
     return carry_near_null(l, problem->near_null);
 }
 
-tli_agreed FN(level_arrange)(tli_level *l, const tli_problem *problem, tli_level *earlier) {
+static void take_over(tli_level *l, tli_reuse reuse) {
+    tli_level *earlier = reuse.level;
+    l->scaling = earlier->scaling;
+    l->scaling_of_A = earlier->scaling_of_A;
+    l->layout = earlier->layout;
+    earlier->layout.arena = (tli_arena){0};
+    if (!reuse.structure) return;
+    l->B = earlier->B;
+    l->entry_map = earlier->entry_map;
+    l->extension = earlier->extension;
+    l->extension.B = &l->B;
+    l->extension.ghosts.arena = &l->extension.arena;
+    l->halos = earlier->halos;
+    l->overlap_halo = earlier->overlap_halo;
+    l->outer_halo = earlier->outer_halo;
+    earlier->B.arena = earlier->extension.arena = earlier->halos = (tli_arena){0};
+}
+
+tli_agreed FN(level_arrange)(tli_level *l, const tli_problem *problem, tli_reuse reuse) {
     tli_sparse *A = problem->A;
-    const tli_survey *survey = problem->survey;
+    tli_survey *survey = problem->survey;
+    if (reuse.level) take_over(l, reuse);
+    if (look_at(l, A, reuse, l->scaling_of_A, survey) || (!reuse.level && place(l, A, survey)))
+        return l->h->status;
     l->global_rows = A->global_rows;
     l->scaling_of_A = survey->scaling;
-    if (earlier) {
-        l->layout = earlier->layout;
-        earlier->layout.arena = (tli_arena){0};
-    } else if (place(l, A, survey)) {
-        return l->h->status;
-    }
-    if (l->layout.moves ? move_and_order(l, A, earlier) : order_rows(l, A, survey, earlier))
-        return l->h->status;
+    if (l->layout.moves ? move_and_order(l, A, reuse) : order_rows(l, A, survey, reuse)) return l->h->status;
+    FN(survey_drop_weights)(survey);
     l->global_subdomains = tli_sum(l->h, l->layout.subdomains);
     if (l->overlap == TLI_AUTO) {
         double growth = first_layer_growth(l);
@@ -140,7 +161,8 @@ tli_agreed FN(level_arrange)(tli_level *l, const tli_problem *problem, tli_level
         tli_log(l->h, 2, "overlap=%d: one layer adds %.0f%% to a subdomain", l->overlap, 100 * growth);
     }
     if (l->shifted) shift_diagonal(&l->B);
-    return extend(l, problem);
+    if (!reuse.structure) return extend(l, problem);
+    return FN(extension_renew)(&l->extension) ? l->h->status : carry_near_null(l, problem->near_null);
 }
 
 tli_agreed FN(level_widen)(tli_level *l, const tli_problem *problem) {

@@ -59,10 +59,9 @@ int FN(level_reserve)(tli_solver *solver, int count, bool transposed) {
                             .local = TLI_NEW(&arena, scalar, (int64_t)local_size * l->threads),
                             .local_size = local_size,
                             .iota = TLI_NEW(&arena, int, own)};
-    if (tli_status(l->h) || tli_scatter_reserve(&l->solver.arena, &l->overlap_halo, size) ||
-        tli_scatter_reserve(&l->solver.arena, &l->outer_halo, size) ||
-        FN(layout_reserve)(&l->layout, width) || FN(matrix_reserve)(&l->B, width) ||
-        (coarse && coarse->method->reserve(coarse, width, spills)))
+    if (tli_status(l->h) || tli_scatter_reserve(&l->halos, &l->overlap_halo, size) ||
+        tli_scatter_reserve(&l->halos, &l->outer_halo, size) || FN(layout_reserve)(&l->layout, width) ||
+        FN(matrix_reserve)(&l->B, width) || (coarse && coarse->method->reserve(coarse, width, spills)))
         return tli_status(l->h);
     for (int i = 0; i < own; i++) larger.iota[i] = i;
     tli_release(&w->arena);

@@ -6,13 +6,22 @@
 #include "methods/spectral/choices.h"
 #include "sparse/surface.h"
 
+static void drop_entries(tli_level *l) {
+    tli_drop(&l->B.arena, l->B.value);
+    tli_drop(&l->B.arena, l->B.column);
+    l->B.value = l->B.column = NULL;
+}
+
 /* Frees all of an earlier level that a new one cannot use, so that the two are never in memory together. */
-static void strip(tli_level *l) {
+static void strip(tli_level *l, bool keeps_structure) {
     FN(solver_release)(&l->coarse.solver);
     tli_release(&l->slow.arena);
     tli_release(&l->work.arena);
     tli_release(&l->values);
     tli_release(&l->setup);
+    drop_entries(l);
+    if (keeps_structure) return;
+    tli_release(&l->halos);
     tli_release(&l->extension.arena);
     tli_release(&l->B.arena);
 }
@@ -21,7 +30,7 @@ static void release(tli_solver *solver) {
     tli_level *l = (tli_level *)solver;
     for (int s = 0; l->subdomain && s < l->layout.subdomains; s++)
         FN(factors_release)(&l->subdomain[s].factors);
-    strip(l);
+    strip(l, false);
     tli_release(&l->space.arena);
     tli_release(&l->symbolic);
     tli_release(&l->layout.arena);
@@ -46,16 +55,9 @@ static tli_agreed new_level(const tli_problem *problem, const tli_plan *plan, tl
                      .values = {.h = h},
                      .symbolic = {.h = h},
                      .setup = {.h = h},
+                     .halos = {.h = h},
                      .work.arena = {.h = h}};
     return TL_OK;
-}
-
-/* The partition needs the weights, and a refresh does not. */
-static tli_agreed complete_survey(const tli_problem *problem, const tli_plan *plan, bool weights) {
-    tli_sparse *A = problem->A;
-    tli_survey *survey = problem->survey;
-    if (FN(survey_mirror)(A, survey) || FN(equilibrate)(A, plan->scaling, survey)) return A->arena.h->status;
-    return weights ? FN(survey_weigh)(A, survey) : TL_OK;
 }
 
 /* Settles the autos that the matrix decides before anything is built. */
@@ -73,7 +75,7 @@ static tli_agreed estimate(const tli_problem *problem, const tli_plan *given, tl
     if (plan.max_vectors == TLI_AUTO) plan.max_vectors = INT_MAX;
     if (plan.storage == TLI_AUTO) plan.storage = problem->singular ? TLI_STORE_DOUBLE : TLI_STORE_SINGLE;
     if (plan.matching == TLI_AUTO) {
-        if (tli_agree(h) || complete_survey(problem, &plan, true)) return h->status;
+        if (tli_agree(h) || FN(survey_complete)(problem->A, plan.scaling, problem->survey)) return h->status;
         plan.matching = tli_wants_matching(survey);
         tli_log(h, 2, "matching=%s: %lld weak diagonal entries, and %lld of %lld couplings without a mirror",
                 plan.matching ? "on" : "off", (long long)survey->weak_diagonals, (long long)survey->unpaired,
@@ -87,33 +89,20 @@ static tli_agreed estimate(const tli_problem *problem, const tli_plan *given, tl
     return TL_OK;
 }
 
-static tli_agreed arrange(tli_level *l, const tli_problem *problem, tli_level *earlier) {
-    if (complete_survey(problem, l->solver.plan, !earlier) || FN(level_arrange)(l, problem, earlier))
-        return l->h->status;
-    FN(survey_drop_weights)(problem->survey);
-    return TL_OK;
-}
-
 /* The earlier level is used up. */
 static tli_agreed build_from(tli_level *l, const tli_problem *problem, tli_reuse reuse) {
     TLI_SCRATCH(scratch, l->h);
     const tli_layout *layout = &reuse.level->layout;
     const double *earlier_scale = NULL;
-    strip(reuse.level);
+    strip(reuse.level, reuse.structure);
     if (reuse.basis)
         earlier_scale = TLI_COPY(&scratch, double, layout->scale[TLI_UNKNOWNS], layout->rows);
     else
         tli_release(&reuse.level->space.arena);
-    if (!tli_agree(l->h) && !arrange(l, problem, reuse.level))
+    if (!tli_agree(l->h) && !FN(level_arrange)(l, problem, reuse))
         FN(level_factor)(l, problem, reuse, earlier_scale);
     FN(solver_release)(&(tli_solver *){&reuse.level->solver});
     return l->h->status;
-}
-
-static void drop_entries(tli_level *l) {
-    tli_drop(&l->B.arena, l->B.value);
-    tli_drop(&l->B.arena, l->B.column);
-    l->B.value = l->B.column = NULL;
 }
 
 /* The coarse solver, and then the plan's rounds of enrichment, with only the checks that a round learns from.
@@ -145,7 +134,7 @@ static tli_agreed build(tli_solver *solver, const tli_problem *problem) {
     tli_level *l = (tli_level *)solver;
     tli_context *h = l->h;
     bool begins = !solver->obstacle;
-    if (begins && arrange(l, problem, NULL)) return h->status;
+    if (begins && FN(level_arrange)(l, problem, (tli_reuse){0})) return h->status;
     for (; !l->depth && (begins || l->flooded); begins = false)
         if (FN(level_pilot)(l, problem) || pauses(l, problem, "its subdomains would cost too much"))
             return h->status;
@@ -178,7 +167,8 @@ static tli_agreed refresh(tli_solver **solver, const tli_problem *problem, bool 
     l->shifted = earlier->shifted;
     l->direct_flops = earlier->direct_flops;
     l->rounds = keep_basis ? earlier->rounds : 0;
-    return build_from(l, problem, (tli_reuse){earlier, keep_basis}) ? h->status : complete(l, problem);
+    tli_reuse reuse = {earlier, keep_basis, .structure = !problem->nonzeros_moved};
+    return build_from(l, problem, reuse) ? h->status : complete(l, problem);
 }
 
 static void finish(tli_solver *solver) {
@@ -191,11 +181,7 @@ static void finish(tli_solver *solver) {
         tli_release(&l->work.arena);
         l->work.width = 0;
     }
-    if (!l->coarse.solver || !FN(correction_multiplies)(l)) {
-        drop_entries(l);
-        tli_drop(&l->B.arena, l->B.start);
-        l->B.start = NULL;
-    }
+    if (!l->coarse.solver || !FN(correction_multiplies)(l)) drop_entries(l);
     FN(level_reserve)(solver, 1, false);
 }
 

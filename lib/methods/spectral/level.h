@@ -64,6 +64,7 @@ typedef struct {
 
     tli_layout layout;
     tli_sparse B; /* its entries go as soon as nothing multiplies with them */
+    tli_entry_map entry_map;
     tli_extension extension;
     tli_dense near_null; /* over the extension */
 
@@ -71,6 +72,7 @@ typedef struct {
     tli_subdomain *subdomain;
     int *schedule, interior; /* the subdomains, first those that need no ghosts */
     int64_t spill_rows;
+    tli_arena halos;
     tli_scatter overlap_halo, outer_halo;
 
     tli_space space;
@@ -94,10 +96,11 @@ static inline bool tli_is_woodbury(const tli_level *l) { return l->solver.plan->
 typedef struct {
     tli_level *level;
     bool basis;
+    bool structure; /* the nonzeros have not moved: B's pattern, the overlap and the exchange plans hold */
 } tli_reuse;
 
 /* The stages of a build, in order. */
-tli_agreed FN(level_arrange)(tli_level *l, const tli_problem *problem, tli_level *earlier);
+tli_agreed FN(level_arrange)(tli_level *l, const tli_problem *problem, tli_reuse reuse);
 /* Builds the first few subdomains, which foretell the cost of the rest and may find the level flooded. The
  * next call then starts again with more overlap. */
 tli_agreed FN(level_pilot)(tli_level *l, const tli_problem *problem);

@@ -59,9 +59,11 @@ static int build_subdomain(tli_level *l, int k, tli_worker *worker, void *data, 
     tli_factor_memory memory = worker->memory.factors;
     double began = tli_now();
     *r = (tli_region){.first = l->layout.first[k], .own = l->layout.first[k + 1] - l->layout.first[k]};
-    if (FN(grow_region)(memory.work, &l->extension, l->overlap, worker->memory.place, r))
+    if (j->reuse.structure)
+        *r = j->reuse.level->subdomain[k].region;
+    else if (FN(grow_region)(memory.work, &l->extension, l->overlap, worker->memory.place, r))
         return tli_status(l->h);
-    r->overlap = TLI_COPY(memory.values, int, r->overlap, r->size - r->own);
+    r->overlap = TLI_COPY(memory.symbolic, int, r->overlap, r->size - r->own);
     tl_matrix A;
     if (!r->overlap ||
         FN(subdomain_factor)(&l->extension, &l->policy, worker->memory,
@@ -88,7 +90,17 @@ static bool mark_ghosts(int rows, int count, const int *index, bool *marked) {
     return any;
 }
 
-static tli_agreed connect(tli_level *l) {
+/* Whether the scatter fills all of the marked ghosts. */
+static bool covers(const tli_level *l, const tli_scatter *scatter, const bool *marked) {
+    int missed = 0;
+    for (int g = 0; g < l->extension.ghosts.count; g++) missed += marked[g];
+    for (int64_t k = 0; k < tli_items(&scatter->reader.partners); k++)
+        missed -= marked[scatter->reader.index[k] - l->layout.rows];
+    return !missed;
+}
+
+/* Kept halos serve unless a pivot that was added has made another ghost an outer column. */
+static tli_agreed connect(tli_level *l, bool has_halos) {
     TLI_SCRATCH(scratch, l->h);
     int count = l->layout.subdomains, last = count, ghosts = l->extension.ghosts.count;
     bool *in_overlap = TLI_ZERO(&scratch, bool, ghosts), *in_outer = TLI_ZERO(&scratch, bool, ghosts);
@@ -102,8 +114,11 @@ static tli_agreed connect(tli_level *l) {
         s->spill = l->spill_rows;
         l->spill_rows += overlap;
     }
-    if (FN(ghost_scatter)(&l->solver.arena, &l->extension, in_overlap, &l->overlap_halo)) return l->h->status;
-    return FN(ghost_scatter)(&l->solver.arena, &l->extension, in_outer, &l->outer_halo);
+    if (tli_agree(l->h) || (has_halos && !tli_any(l->h, !covers(l, &l->outer_halo, in_outer))))
+        return l->h->status;
+    tli_release(&l->halos);
+    if (FN(ghost_scatter)(&l->halos, &l->extension, in_overlap, &l->overlap_halo)) return l->h->status;
+    return FN(ghost_scatter)(&l->halos, &l->extension, in_outer, &l->outer_halo);
 }
 
 static int renew_basis(tli_level *l, int s, tli_worker *worker, void *data, tli_piece *piece) {
@@ -226,5 +241,5 @@ tli_agreed FN(level_factor)(tli_level *l, const tli_problem *problem, tli_reuse 
     build_up_to(l, l->layout.subdomains, (job){reuse, earlier_scale});
     if (!reuse.level && shifts(l, problem)) build_up_to(l, l->layout.subdomains, (job){0});
     l->connected = true;
-    return tli_agree(l->h) ? l->h->status : connect(l);
+    return tli_agree(l->h) ? l->h->status : connect(l, reuse.structure);
 }
