@@ -63,8 +63,10 @@ static inline double tli_steps_to_goal(int steps, double left) {
 #define TLI_DIRECT_PREFERENCE 1.5
 /* Work that nobody notices. */
 #define TLI_SMALL_WORK 5e7
-/* The flops of a direct solve, as guessed from a few subdomains, may be so many times too high. */
-#define TLI_GUESS_ERROR 3.0
+/* The flops of a direct solve, as guessed from a few subdomains, may be so many times too high: on meshes,
+ * and at worst. The budget of a search allows for the worst. */
+#define TLI_USUAL_GUESS_ERROR 1.5
+#define TLI_WORST_GUESS_ERROR 3.0
 /* A round of enrichment saves about this share of the iterations. */
 #define TLI_ROUND_GAIN 0.25
 /* The search ends before it has cost this share of a direct solve. */

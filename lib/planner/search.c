@@ -87,11 +87,11 @@ static cure choose_cure(const search *s) {
 }
 
 /* The price of a direct solve, or infinity. Its analysis is spared where the first subdomains have shown that
- * it lies above the limit. */
-static double price_direct(search *s, double limit) {
+ * it lies above the limit, even if their guess is `error` times too high. */
+static double price_direct(search *s, double limit, double error) {
     if (level_of(s)) s->direct_flops = level_of(s)->direct_flops;
     double at_least = FN(analysis_work)(&s->p->problem, s->first.block_size) +
-                      TLI_DIRECT_PER_FLOP * s->direct_flops / TLI_GUESS_ERROR;
+                      TLI_DIRECT_PER_FLOP * s->direct_flops / error;
     return s->p->direct || at_least < limit ? FN(price_direct)(s->p, limit) : INFINITY;
 }
 
@@ -99,7 +99,7 @@ static double price_direct(search *s, double limit) {
 static bool affords(search *s, double work, double share) {
     double total = s->p->spent + work;
     return total <= TLI_MAX(TLI_SEARCH_FLOOR, TLI_SEARCH_SETUPS * s->first_setup) &&
-           total <= share * price_direct(s, total / share);
+           total <= share * price_direct(s, total / share, TLI_WORST_GUESS_ERROR);
 }
 
 static double work_of(const search *s, cure c) {
@@ -116,7 +116,7 @@ static bool goes_on(search *s) {
     tli_cost cost = FN(spectral_cost)(&p->problem);
     double limit = TLI_DIRECT_PREFERENCE * (left + FN(work_of_solves)(p, cost, cost.iterations));
     p->tries_single = level_of(s)->all_single;
-    bool direct_is_cheaper = price_direct(s, limit) <= limit;
+    bool direct_is_cheaper = price_direct(s, limit, TLI_USUAL_GUESS_ERROR) <= limit;
     p->tries_single = false;
     return !direct_is_cheaper;
 }
