@@ -35,6 +35,7 @@ typedef struct {
     double iterations; /* predicted */
     double shrinkage;  /* the scaled residual of the error that was left, over that error; 1 if unknown */
     int steps;         /* that the test took */
+    double error;      /* the share of the error that its first steps left; 0 if unknown */
 } tli_verdict;
 
 enum { TLI_MOST_LEVELS = 32 };

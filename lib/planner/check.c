@@ -92,6 +92,6 @@ tli_agreed FN(check_error)(tli_planner *p, tli_verdict *verdict) {
                          .probe = true};
     tli_outcome outcome;
     if (tli_krylov_solve(h, &options, &system, t.e, NULL, &outcome)) return h->status;
-    *verdict = (tli_verdict){isfinite(outcome.residual) ? predict(&t) : INFINITY, 1, t.steps};
+    *verdict = (tli_verdict){isfinite(outcome.residual) ? predict(&t) : INFINITY, 1, .steps = t.steps};
     return TL_OK;
 }

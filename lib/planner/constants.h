@@ -71,7 +71,7 @@ static inline double tli_steps_to_goal(int steps, double left) {
 #define TLI_ROUND_GAIN 0.25
 /* The search ends before it has cost this share of a direct solve. */
 #define TLI_SEARCH_SHARE 0.7
-/* Enrichment may go on longer, since a round is cheap and loses nothing of what is built. */
+/* Enrichment that gains may go on longer, since a round is cheap and loses nothing of what is built. */
 #define TLI_ENRICHMENT_SHARE 1.3
 /* Where that is out of reach, it ends at so many times its first set-up, but may always take the second. */
 #define TLI_SEARCH_SETUPS 8.0

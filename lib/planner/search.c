@@ -59,6 +59,11 @@ static bool is_content(const search *s) {
 
 static bool is_untried(const search *s, cure c) { return !(s->tried >> c & 1); }
 
+/* A round that lowers the threshold may still help after learning has not. */
+static bool is_flat(const search *s) {
+    return s->flat_rounds >= FLAT_ROUNDS + (level_of(s)->coarse.costly ? 0 : FLAT_ROUNDS);
+}
+
 static cure choose_cure(const search *s) {
     const tli_planner *p = s->p;
     const tli_plan *given = s->given, *plan = &s->best.plan;
@@ -75,8 +80,9 @@ static cure choose_cure(const search *s) {
         if (may_double && p->verdict.shrinkage < TLI_BELOW_SINGLE) return DOUBLE_PRECISION;
         if (may_widen && coarse_share(l) > TLI_LARGE_COARSE_SPACE && l->coarse.costly) return MORE_OVERLAP;
     }
-    /* A round that lowers the threshold may still help after learning has not. */
-    bool flat = s->flat_rounds >= FLAT_ROUNDS + (l && !l->coarse.costly ? FLAT_ROUNDS : 0);
+    /* Each round learns a few of a family of slow errors, such as the motions of stiff inclusions. Until the
+     * last is gone the test amplifies its error, and its predictions cannot show the progress. */
+    bool flat = l && is_flat(s) && !(p->verdict.error > 1);
     bool has_room = !tli_any(p->h, !p->h->memory_limit && 2 * p->h->memory > p->machine.memory);
     if (l && open && l->rounds < ROUNDS && !s->exhausted && !flat && has_room) return ENRICH;
     if (s->best.iterations <= s->slack * TLI_FAIR) return NO_CURE;
@@ -161,7 +167,7 @@ static void apply_cure(search *s, cure c) {
 /* A result that serves is improved only if the solves would repay that, or where it costs next to nothing. */
 static bool is_worth(search *s, cure c) {
     const tli_planner *p = s->p;
-    double work = work_of(s, c), share = c == ENRICH ? TLI_ENRICHMENT_SHARE : TLI_SEARCH_SHARE;
+    double work = work_of(s, c), share = c == ENRICH && !is_flat(s) ? TLI_ENRICHMENT_SHARE : TLI_SEARCH_SHARE;
     if (s->best.iterations > TLI_USABLE || !level_of(s))
         return (c == ENRICH || s->best.iterations > TLI_POOR) && affords(s, work, share);
     double gain = TLI_ROUND_GAIN * FN(work_of_solves)(p, p->solver->cost, s->best.iterations);

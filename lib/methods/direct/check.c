@@ -40,7 +40,7 @@ tli_agreed FN(check_direct)(tli_solver *solver, const tli_problem *problem, tli_
     tli_outcome outcome;
     if (tli_krylov_solve(h, &options, &system, b, x, &outcome)) return h->status;
     int steps = TLI_MAX(outcome.iterations, 1);
-    *verdict =
-        (tli_verdict){outcome.converged ? steps : tli_steps_to_goal(steps, outcome.residual), 1, steps};
+    *verdict = (tli_verdict){outcome.converged ? steps : tli_steps_to_goal(steps, outcome.residual), 1,
+                             .steps = steps};
     return TL_OK;
 }

@@ -133,7 +133,8 @@ static tli_agreed check_residual(trial *t, const tli_options *options, const sca
     FN(layout_in)(&t->level->layout, TLI_ROWS, tli_one_vector(given), b, 1);
     memset(e, 0, (size_t)t->level->layout.rows * sizeof *e);
     if (reduce_error(t, options, b, x, e, &outcome)) return t->level->h->status;
-    *verdict = (tli_verdict){isfinite(outcome.residual) ? predict_by_residual(t) : INFINITY, 1, t->steps};
+    *verdict =
+        (tli_verdict){isfinite(outcome.residual) ? predict_by_residual(t) : INFINITY, 1, .steps = t->steps};
     return TL_OK;
 }
 
@@ -157,7 +158,7 @@ tli_agreed FN(level_check)(tli_solver *solver, const tli_problem *problem, tli_v
     double first_error = FN(norm)(h, rows, e), first_residual = FN(norm)(h, rows, b);
     tli_outcome outcome;
     if (reduce_error(&t, &options, b, x, e, &outcome)) return h->status;
-    *verdict = (tli_verdict){INFINITY, 1, t.steps};
+    *verdict = (tli_verdict){INFINITY, 1, .steps = t.steps};
     if (!isfinite(outcome.residual)) return TL_OK;
     if (project_out_null_space(l, problem->null_space, x, e)) return h->status;
     memcpy(l->work.x, e, (size_t)rows * sizeof *e);
@@ -167,6 +168,7 @@ tli_agreed FN(level_check)(tli_solver *solver, const tli_problem *problem, tli_v
     tli_log(h, 2, "check: error %.1e; %.0f iterations by the residual, %.0f by the error",
             error / first_error, by_residual, by_error);
     verdict->iterations = TLI_MAX(by_residual, TLI_MIN(by_error, by_residual + STALL_PENALTY));
+    verdict->error = error / first_error;
     verdict->shrinkage = error > 0 ? residual / error : 1;
     if (by_residual > TLI_FAIR_IF_COSTLY || by_error < TLI_POOR) return TL_OK;
 
