@@ -100,9 +100,10 @@ struct tli_method {
 extern const tli_method FN(aggregation_method), FN(spectral_method), FN(gathered_method), FN(mumps_method);
 
 /* Local. Rough costs from the matrix's size alone: of the spectral method, of the analysis that prices a
- * direct solve, and of the memory that this analysis takes on rank 0. */
+ * direct solve, and of the memory that this analysis takes on rank 0. `factor_work` is a guess, or infinity.
+ */
 tli_cost FN(spectral_cost)(const tli_problem *problem);
-double FN(analysis_work)(const tli_problem *problem, int block_size);
+double FN(analysis_work)(const tli_problem *problem, int block_size, double factor_work);
 double FN(gathered_bytes)(const tli_problem *problem);
 
 /* The method that a plan names. */

@@ -118,6 +118,8 @@ static inline double tli_spectral_bytes(double entries, double rows) {
 #define TLI_ANALYSIS_PER_NODE 1000.0
 #define TLI_DISSECTION_PER_NODE 6000.0
 #define TLI_DISSECTION_NODES 50000.0
+/* It is run only where minimum degree leaves more work, which may be so many times that of a guess. */
+#define TLI_DISSECTION_OVER_FACTORS 4.0
 #define TLI_DIRECT_PER_FLOP 0.03
 #define TLI_DIRECT_PER_FACTOR_ENTRY 12.0
 /* The gathered matrix, its scaled copy and its graph. */

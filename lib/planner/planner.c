@@ -54,7 +54,8 @@ static double price_spectral(const tli_planner *p) {
 /* Whether the analysis that prices a direct solve is small beside a rival's work. */
 static bool is_worth_pricing(const tli_planner *p, double rival) {
     const double small_share = 0.05;
-    return FN(analysis_work)(&p->problem, p->candidates.plan[TLI_DIRECT].block_size) <= small_share * rival;
+    return FN(analysis_work)(&p->problem, p->candidates.plan[TLI_DIRECT].block_size, INFINITY) <=
+           small_share * rival;
 }
 
 static bool try_aggregation(tli_planner *p) {
@@ -86,7 +87,7 @@ static bool direct_is_cheaper(tli_planner *p) {
 }
 
 static bool is_trifle(tli_planner *p) {
-    return FN(analysis_work)(&p->problem, 1) <= TLI_TRIFLE &&
+    return FN(analysis_work)(&p->problem, 1, INFINITY) <= TLI_TRIFLE &&
            FN(price_direct)(p, INFINITY) <= TLI_TRIFLE * p->candidates.solves;
 }
 

@@ -96,8 +96,8 @@ static cure choose_cure(const search *s) {
  * it lies above the limit, even if their guess is `error` times too high. */
 static double price_direct(search *s, double limit, double error) {
     if (level_of(s)) s->direct_flops = level_of(s)->direct_flops;
-    double at_least = FN(analysis_work)(&s->p->problem, s->first.block_size) +
-                      TLI_DIRECT_PER_FLOP * s->direct_flops / error;
+    double factors = TLI_DIRECT_PER_FLOP * s->direct_flops;
+    double at_least = FN(analysis_work)(&s->p->problem, s->first.block_size, factors) + factors / error;
     return s->p->direct || at_least < limit ? FN(price_direct)(s->p, limit) : INFINITY;
 }
 

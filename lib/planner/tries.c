@@ -150,7 +150,7 @@ static void analyse(tli_planner *p, double limit) {
         return;
     }
     tli_cost cost = p->direct->cost;
-    p->spent += FN(analysis_work)(&problem, plan.block_size);
+    p->spent += FN(analysis_work)(&problem, plan.block_size, cost.setup);
     p->priced = !p->direct->obstacle;
     if (p->priced && cost.bytes > room) {
         FN(tell)

@@ -142,10 +142,11 @@ static tli_agreed open_solver(const tli_problem *problem, const tli_plan *given,
     return gather(g, problem);
 }
 
-double FN(analysis_work)(const tli_problem *problem, int block_size) {
+double FN(analysis_work)(const tli_problem *problem, int block_size, double factor_work) {
     double nodes = (double)problem->A->global_rows / block_size;
-    double per_node = TLI_ANALYSIS_PER_NODE + TLI_DISSECTION_PER_NODE * fmin(1, nodes / TLI_DISSECTION_NODES);
-    return TLI_ANALYSIS_PER_ENTRY * (double)problem->survey->nonzeros + per_node * nodes;
+    double dissection = TLI_DISSECTION_PER_NODE * fmin(1, nodes / TLI_DISSECTION_NODES) * nodes;
+    return TLI_ANALYSIS_PER_ENTRY * (double)problem->survey->nonzeros + TLI_ANALYSIS_PER_NODE * nodes +
+           fmin(dissection, TLI_DISSECTION_OVER_FACTORS * factor_work);
 }
 
 double FN(gathered_bytes)(const tli_problem *problem) {
