@@ -64,7 +64,12 @@ class Operands:
     """
 
     def __init__(
-        self, given: Array, guess: Array | None, is_complex: bool, in_parts: bool, allocate: Callable[..., Array]
+        self,
+        given: Array,
+        guess: Array | None,
+        is_complex: bool,
+        in_parts: bool,
+        allocate: Callable[..., Array],
     ) -> None:
         self._shape, self._in_parts = given.shape, in_parts
         self._in = _split(given) if in_parts else by_columns(given, is_complex)
