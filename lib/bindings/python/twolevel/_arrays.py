@@ -26,7 +26,7 @@ def scalar_type(is_complex: bool) -> type:
 
 
 def by_columns(array: Array, is_complex: bool) -> Array:
-    result = np.asfortranarray(array, scalar_type(is_complex))
+    result: Array = np.asfortranarray(array, scalar_type(is_complex))
     return result if result.flags.aligned else result.copy(order="F")
 
 
