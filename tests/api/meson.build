@@ -19,6 +19,8 @@ foreach name : ['layouts', 'refusals', 'matrices', 'operator', 'refresh', 'callb
       launcher = find_program('comma_locale.sh')
       args = [meson.current_build_dir() / 'locale' + ranks, mpiexec.full_path()] + args
     endif
-    test('@0@ on @1@'.format(name, ranks), launcher, args: args, env: test_env, suite: 'api', timeout: 300)
+    is_repeat = ranks == '1' and name in ['matrices', 'operator', 'refresh', 'resources']
+    test('@0@ on @1@'.format(name, ranks), launcher, args: args,
+      env: test_env, suite: ['api', is_repeat ? 'repeats' : []], timeout: 300)
   endforeach
 endforeach

@@ -35,17 +35,18 @@ foreach name, ranks : {'graphs': 1, 'options': 1, 'exchange': 3}
 endforeach
 
 # Kernels that the processor may lack are compiled for instructions that it has, so that it tests their logic:
-# those for 512-bit registers for AVX2, and NEON's for any.
+# those for 512-bit registers for AVX2, and NEON's for any. Sanitizers see their source in the library's own.
 foreach letter, type_args : number_types
   stand_ins = []
   if 'avx2' in instruction_sets
     stand_ins += static_library('core_emulated_' + letter, '../../lib/factor/kernels_simd.c',
-      c_args: [type_args, '-mavx2', '-mfma', '-DTLI_VECTOR_BYTES=64', '-DTLI_ISA=emulated', '-Wno-psabi'],
+      c_args: [type_args, '-mavx2', '-mfma', '-DTLI_VECTOR_BYTES=64', '-DTLI_ISA=emulated', '-Wno-psabi',
+        '-fno-sanitize=all'],
       override_options: ['optimization=1'], kwargs: core_program)
   endif
   if 'neon' not in instruction_sets
     stand_ins += static_library('core_neon_' + letter, simd, narrow,
-      c_args: [type_args, '-DTLI_VECTOR_BYTES=16', '-DTLI_ISA=neon'],
+      c_args: [type_args, '-DTLI_VECTOR_BYTES=16', '-DTLI_ISA=neon', '-fno-sanitize=all'],
       override_options: ['optimization=1'], kwargs: core_program)
   endif
   program = executable('core_kernels_' + letter, 'kernels.c',

@@ -6,6 +6,6 @@ foreach name : ['recycling', 'updates', 'columns']
     dependencies: [twolevel_dep, m_dep])
   foreach ranks : ['1', '3']
     test('@0@ on @1@'.format(name, ranks), mpiexec, args: ['-n', ranks, program],
-      env: test_env, suite: ['loops', ranks == '1' ? 'fewer_ranks' : []], timeout: 120)
+      env: test_env, suite: ['loops', ranks == '1' ? 'repeats' : []], timeout: 120)
   endforeach
 endforeach

@@ -14,7 +14,8 @@ foreach name, runs : methods_runs
   program = executable('methods_' + name, name + '.c',
     include_directories: support_inc, link_with: methods_support, dependencies: [twolevel_dep, m_dep])
   foreach ranks, cases : runs
+    is_repeat = ranks == (name == 'aggregation' ? '3' : '1')
     test('@0@ on @1@'.format(name, ranks), mpiexec, args: ['-n', ranks, program, cases],
-      env: test_env, suite: ['methods', ranks == '1' ? 'fewer_ranks' : []], timeout: 300)
+      env: test_env, suite: ['methods', is_repeat ? 'repeats' : []], timeout: 300)
   endforeach
 endforeach

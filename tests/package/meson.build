@@ -1,8 +1,8 @@
 test('wrappers', find_program('wrappers'), env: test_env, suite: 'package', timeout: 300)
 
 # These make builds of their own.
-foreach name : ['from-archive', 'from-git', 'without-mpi']
-  test(name, find_program(name), env: test_env, suite: ['package', 'slow'], timeout: 1200)
+foreach name, suite : {'from-archive': 'sources', 'from-git': 'sources', 'without-mpi': 'slow'}
+  test(name, find_program(name), env: test_env, suite: ['package', suite], timeout: 1200)
 endforeach
 
 # These two install this build, and so take turns.

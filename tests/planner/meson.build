@@ -9,6 +9,6 @@ foreach name, rank_counts : {'promise': ['1', '2', '3'], 'singular': ['1', '3'],
   program = executable('planner_' + name, name + '.c', dependencies: hard_dep)
   foreach ranks : rank_counts
     test('@0@ on @1@'.format(name, ranks), mpiexec, args: ['-n', ranks, program],
-      env: test_env, suite: ['planner', ranks == rank_counts[-1] ? [] : 'fewer_ranks'], timeout: 200)
+      env: test_env, suite: ['planner', ranks == rank_counts[-1] ? [] : 'repeats'], timeout: 200)
   endforeach
 endforeach

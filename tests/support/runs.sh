@@ -35,14 +35,19 @@ count() {
     grep -Ecs "\"result\": \"($2)\"" "$1/meson-logs/testlog.json" || true
 }
 
-# run_tests BUILD [ARGUMENT OF MESON TEST]... It builds what those tests need. A run that breaks off, or finds
-# no test, counts as a failure.
+# run_tests BUILD [ARGUMENT OF MESON TEST]... It builds what those tests need.
 run_tests() {
     : >"$1/meson-logs/testlog.json"
+    tally "$1" meson test --print-errorlogs -C "$@"
+}
+
+# tally BUILD COMMAND...: adds the tests that the command runs there. A run that breaks off, or finds no test,
+# counts as a failure.
+tally() {
     status=0
-    meson test --print-errorlogs -C "$@" || status=1
+    (shift && "$@") || status=1
     all=$(count "$1" '[A-Z]+') good=$(count "$1" 'OK|EXPECTEDFAIL') left_out=$(count "$1" SKIP)
-    [ "$all" -gt 0 ] || status=1
+    [ "${all:-0}" -gt 0 ] || status=1
     bad=$((all - good - left_out))
     passed=$((passed + good)) skipped=$((skipped + left_out)) failed=$((failed + (bad ? bad : status)))
 }

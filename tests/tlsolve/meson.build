@@ -47,5 +47,5 @@ foreach name : ['program', 'near_null', 'formats', 'archives', 'corpus']
   endif
   test('tlsolve_' + name, find_program('python3'),
     args: ['-B', files('test_' + name + '.py'), tlsolve],
-    env: test_env, suite: 'tlsolve', timeout: 600)
+    env: test_env, suite: ['tlsolve', name == 'corpus' ? 'repeats' : []], timeout: 600)
 endforeach
