@@ -1,5 +1,5 @@
 project('twolevel', 'c',
-  version: '0.1.0',
+  version: '0.2.0',
   license: 'BSD-3-Clause',
   meson_version: '>=1.0.0',
   default_options: ['buildtype=release', 'c_std=c11', 'warning_level=3', 'default_library=both', 'libdir=lib'])

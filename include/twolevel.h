@@ -18,7 +18,7 @@
 #endif
 #include <stdint.h>
 
-#define TL_VERSION "0.1.0"
+#define TL_VERSION "0.2.0"
 
 #if defined(__GNUC__)
 #define TL_API __attribute__((visibility("default")))
