@@ -22,6 +22,7 @@ static void release(void *data) {
     FN(solver_release)(&e->planner.solver);
     tli_release(&e->workspace);
     tli_release(&e->recycled.arena);
+    tli_release(&e->balance.arena);
     tli_release(&e->system.A.arena);
     tli_release(&e->arena);
 }
@@ -69,7 +70,6 @@ static tli_agreed accept_matrix(tl_preconditioner *p, const tl_matrix *A, tli_en
         tli_warn(h, "the matrix is not Hermitian, so it cannot have the definite preconditioner that CG "
                     "needs; use GMRES");
 
-    e->row_weight = TLI_NEW(&e->arena, double, e->system.A.rows);
     for (int k = 0; k < 2 && e->system.shared; k++)
         e->spare[k] = TLI_NEW(&e->arena, scalar, e->system.A.rows);
     int block_size = e->given_block_size;
@@ -80,28 +80,8 @@ static tli_agreed accept_matrix(tl_preconditioner *p, const tl_matrix *A, tli_en
     return TL_OK;
 }
 
-typedef struct {
-    const double *size;
-    double *weight;
-} inversion;
-
-static void invert_sizes(void *data, int begin, int end) {
-    const double tiny = 1e-300; /* keeps the inverse finite */
-    const inversion *v = data;
-    for (int i = begin; i < end; i++) v->weight[i] = 1 / TLI_MAX(v->size[i], tiny);
-}
-
-tli_agreed FN(note_values)(tli_engine *e, const tli_survey *survey) {
-    e->hermitian = survey->hermitian;
-    if (!e->mixed_units)
-        tli_for_range(e->arena.h, e->system.A.rows, invert_sizes,
-                      &(inversion){survey->row_size, e->row_weight});
-    return FN(note_null_space)(e, survey);
-}
-
 tli_agreed FN(begin_planning)(tli_engine *e, tli_survey *survey) {
     e->planner.problem.survey = survey;
-    e->mixed_units = false;
     tli_release(&e->workspace);
     return FN(note_values)(e, survey);
 }
@@ -122,9 +102,6 @@ tli_agreed FN(end_planning)(tl_preconditioner *p, const tli_survey *survey) {
     e->step = (tli_step){0};
     e->best_rate = INFINITY;
     e->lost = 0;
-    e->mixed_units = survey->mixed_units;
-    if (e->mixed_units && !h->status)
-        memcpy(e->row_weight, survey->row_scale, (size_t)e->system.A.rows * sizeof(double));
     if (h->status || FN(engine_report)(p, survey)) tli_forget_setup(p);
     return h->status;
 }

@@ -2,6 +2,7 @@
 #ifndef TLI_ENGINE_H
 #define TLI_ENGINE_H
 
+#include "api/balance.h"
 #include "api/import.h"
 #include "krylov/krylov.h"
 #include "planner/planner.h"
@@ -15,10 +16,8 @@ typedef struct {
 typedef struct {
     tli_arena arena;
     tli_system_matrix system;
-    double *row_weight; /* 1 over each row's largest entry */
-    scalar *spare[2];   /* with shared rows, vectors on A's rows */
+    scalar *spare[2]; /* with shared rows, vectors on A's rows */
     bool hermitian;
-    bool mixed_units; /* the weights come from the scaling instead */
     bool may_improve; /* tl_solve may change the plan */
     bool definite;    /* A and M are Hermitian, and A's diagonal has one sign */
 
@@ -36,6 +35,7 @@ typedef struct {
     /* What lasts between solves. */
     tli_arena workspace;
     tli_recycled recycled;
+    tli_balance balance;
 
     /* Of a time loop, since the preconditioner was last built. */
     bool stale;  /* A has new values */
@@ -58,7 +58,7 @@ tli_agreed FN(engine_multiply)(tl_preconditioner *p, const void *x, void *y);
 /* Around a call of the planner. If the second fails, the handle has no set-up. */
 tli_agreed FN(begin_planning)(tli_engine *e, tli_survey *survey);
 tli_agreed FN(end_planning)(tl_preconditioner *p, const tli_survey *survey);
-/* Takes what tl_solve needs to know of new values from their survey. */
+/* To be called whenever A has new values: outdates the weights, and tells the planner of null vectors. */
 tli_agreed FN(note_values)(tli_engine *e, const tli_survey *survey);
 /* May be entered after a local failure. Fails with this code if one of the vectors has NaN or Inf. */
 tli_agreed FN(refuse_not_finite)(tli_context *h, int code, const char *what, int rows, int count,
@@ -75,7 +75,5 @@ tli_agreed FN(engine_report)(tl_preconditioner *p, const tli_survey *survey);
 /* Hands the caller's vectors, and the rigid body modes of its coordinates, to the planner's problem. It may
  * settle the block size. */
 tli_agreed FN(take_near_null)(const tl_preconditioner *p, tli_engine *e, int *block_size);
-/* Tells the planner which null vectors these values have. */
-tli_agreed FN(note_null_space)(tli_engine *e, const tli_survey *survey);
 
 #endif

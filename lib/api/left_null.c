@@ -29,7 +29,7 @@ static bool find_one(tli_engine *e, tli_dense *Y, scalar *y, scalar *b, scalar *
     tli_context *h = e->arena.h;
     tli_sparse *A = &e->system.A;
     for (int i = 0; i < A->rows; i++) {
-        y[i] = tli_uniform(SEED + Y->columns, A->first + i) * e->row_weight[i];
+        y[i] = tli_uniform(SEED + Y->columns, A->first + i) * e->balance.row_weight[i];
         d[i] = 0;
     }
     multiply(e, y, b);

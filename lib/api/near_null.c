@@ -97,8 +97,10 @@ static bool annihilates_from_left(tli_engine *e, const tli_survey *survey) {
     return true;
 }
 
-tli_agreed FN(note_null_space)(tli_engine *e, const tli_survey *survey) {
+tli_agreed FN(note_values)(tli_engine *e, const tli_survey *survey) {
     const tli_sparse *A = &e->system.A;
+    e->hermitian = survey->hermitian;
+    e->balance.current = false;
     bool by_constant = survey->constant_is_null && !e->declared_null.columns;
     if (by_constant && !e->constant.columns) {
         tli_dense constant = FN(dense_new)(&e->arena, A->rows, 1);

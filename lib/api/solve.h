@@ -31,6 +31,13 @@ tli_system FN(solve_system)(tli_solve *s);
 tli_options FN(solve_options)(const tli_solve *s);
 /* Local. Counts the iterations of the run whose outcome the solve holds. */
 void FN(solve_book)(tli_solve *s);
+/* One run, which it books. */
+tli_agreed FN(solve_run)(tli_solve *s);
+/* Returns whether the solve is over: after an error, or since b has a part that no x can reach. x is then
+ * near the least residual. */
+bool FN(solve_least_squares)(tli_solve *s);
+/* Local. Takes each iteration's residual, and returns whether the run should end for a cure. */
+bool FN(solve_stalls)(tli_solve *s, int iteration, double residual);
 /* Runs it to its end, with any cure that a stall calls for. A failed cure may cost the handle its set-up. */
 tli_agreed FN(solve_with_cures)(tli_solve *s);
 

@@ -200,6 +200,7 @@ tli_agreed FN(engine_solve)(tl_preconditioner *p, int op, int count, const void 
     if (FN(refuse_not_finite)(h, TL_ERR_VALUE, "the right-hand side b", rows, count, b, stride) ||
         FN(refuse_not_finite)(h, TL_ERR_VALUE, "the guess x", rows, count, x, stride) || !count)
         return h->status;
+    if (FN(update_balance)(&e->system.A, &e->balance)) return h->status;
     int width = count > 1 ? batch_width(&j) : 1;
     for (int first = 0; first < count && !h->status; first += width)
         solve_batch(&j, first, TLI_MIN(width, count - first));
