@@ -23,9 +23,9 @@ if have_mpi
   test_env.set('TL_TEST_MPIEXEC', mpiexec.full_path())
 endif
 
-serial_suites = ['petsc', 'python', 'clients', 'doc']
+serial_suites = ['petsc', 'python', 'clients', 'doc', 'cluster']
 foreach suite : ['core', 'krylov', 'api', 'methods', 'planner', 'loops', 'guest', 'placement', 'petsc', 'python',
-    'tlsolve', 'convdiff', 'fortran', 'clients', 'released', 'package', 'doc', 'bench']
+    'tlsolve', 'convdiff', 'fortran', 'clients', 'released', 'package', 'doc', 'bench', 'cluster']
   if have_mpi or suite in serial_suites
     subdir(suite)
   else
