@@ -75,15 +75,15 @@ static void fill_piece(void *data, int p, int thread) {
     const tli_sparse *A = b->A;
     tli_entry *row = b->buffers + (size_t)thread * b->buffer_length;
     scalar *value = A->value;
-    int64_t at = b->pieces[p].begin, first = A->first;
-    uint64_t rows = (uint64_t)A->rows;
+    int64_t at = b->pieces[p].begin, first = A->first + A->column_shift;
+    uint64_t own_columns = (uint64_t)tli_own_columns(A);
     bool any = false;
     for (int i = p * PIECE, end = piece_end(b, p); i < end; i++) {
         int length = read_row(b, i, row);
         bool ghosts = false;
         for (int k = 0; k < length; k++, at++) {
             uint64_t own = (uint64_t)(row[k].column - first);
-            ghosts |= own >= rows;
+            ghosts |= own >= own_columns;
             A->column[at] = (int)own;
             value[at] = row[k].value;
         }
@@ -112,20 +112,22 @@ static void close_gaps(const builder *b, int pieces) {
 static void name_ghosts(const builder *b, int pieces, tli_arena *scratch) {
     tli_sparse *A = b->A;
     tli_index_map ghosts = {.arena = scratch};
+    int64_t first = A->first + A->column_shift;
+    int own = tli_own_columns(A);
     for (int p = 0; p < pieces; p++)
         for (int i = p * PIECE, end = piece_end(b, p); b->pieces[p].has_ghosts && i < end; i++) {
             int length = b->has_ghosts[i] ? read_row(b, i, b->buffers) : 0;
             for (int k = 0; k < length; k++) {
                 int64_t column = b->buffers[k].column;
-                if (column >= A->first && column < A->first + A->rows) continue;
+                if (column >= first && column < first + own) continue;
                 int g = tli_index_insert(&ghosts, column);
                 if (g < 0) return;
-                if (g >= INT_MAX - A->rows) {
+                if (g >= INT_MAX - own) {
                     tli_fail(scratch->h, TL_ERR_MEMORY, "rank %d has 2^31 rows and ghosts; use more ranks",
                              scratch->h->rank);
                     return;
                 }
-                A->column[A->start[i] + k] = A->rows + g;
+                A->column[A->start[i] + k] = own + g;
             }
         }
     A->ghosts = ghosts.count;
@@ -157,16 +159,31 @@ static void fill_rows(tli_context *h, builder *b) {
     name_ghosts(b, pieces, &scratch);
 }
 
-tli_agreed FN(matrix_build)(tli_context *h, int rows, const tli_list_source *source, bool sort,
-                            tli_sparse *A) {
+static void set_columns(tli_sparse *A, const int64_t *ranges) {
+    const tli_context *h = A->arena.h;
+    if (!ranges || !memcmp(ranges, A->ranges, (h->size + 1) * sizeof *ranges)) return;
+    A->column_ranges = TLI_COPY(&A->arena, int64_t, ranges, h->size + 1);
+    A->more_columns = (int)(ranges[h->rank + 1] - ranges[h->rank]) - A->rows;
+    A->column_shift = ranges[h->rank] - A->first;
+}
+
+tli_agreed FN(matrix_build_rectangular)(tli_context *h, int rows, const int64_t *column_ranges,
+                                        const tli_list_source *source, bool sort, tli_sparse *A) {
     *A = (tli_sparse){.arena = {.h = h}, .rows = rows};
     A->ranges = tli_ranges(&A->arena, rows);
     if (!A->ranges) return h->status;
     A->first = A->ranges[h->rank];
     A->global_rows = A->ranges[h->size];
+    set_columns(A, column_ranges);
     fill_rows(h, &(builder){.A = A, .source = source, .sort = sort});
     A->ghost_value = TLI_NEW(&A->arena, scalar, A->ghosts);
-    return tli_scatter_create(&A->arena, A->ranges, A->ghosts, A->ghost, NULL, sizeof(scalar), &A->halo);
+    return tli_scatter_create(&A->arena, tli_column_ranges(A), A->ghosts, A->ghost, NULL, sizeof(scalar),
+                              &A->halo);
+}
+
+tli_agreed FN(matrix_build)(tli_context *h, int rows, const tli_list_source *source, bool sort,
+                            tli_sparse *A) {
+    return FN(matrix_build_rectangular)(h, rows, NULL, source, sort, A);
 }
 
 static int row_bound(const void *data, int i) { return tli_row_length(data, i); }

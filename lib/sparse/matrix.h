@@ -30,6 +30,9 @@ TLI_INLINE void tli_prefetch_after(const tli_sparse *A, int i) {
  * its duplicates are summed; without, it must have none. A is released by tli_release(&A->arena). */
 tli_agreed FN(matrix_build)(tli_context *h, int rows, const tli_list_source *source, bool sort,
                             tli_sparse *A);
+/* The same, with columns that are shared out by these ranges, or as the rows are if that is NULL. */
+tli_agreed FN(matrix_build_rectangular)(tli_context *h, int rows, const int64_t *column_ranges,
+                                        const tli_list_source *source, bool sort, tli_sparse *A);
 /* A's own rows as such a source. */
 tli_list_source FN(matrix_rows)(const tli_sparse *A);
 /* Sorts by column and sums duplicates. Returns the new length. */
@@ -50,8 +53,8 @@ int FN(matrix_reserve)(tli_sparse *A, int width);
 /* Between neighbours. y = b - op(A) x, or y = op(A) x if b is NULL. y may be b but not x. */
 void FN(multiply)(tli_sparse *A, bool transposed, int width, const scalar *x, const scalar *b, scalar *y);
 
-/* Between neighbours. y[j] = A x[j], for vectors that lie apart, in fewer passes over A. It needs room for
- * `count`. */
+/* Between neighbours. y[j] = A x[j], for a square A and vectors that lie apart, in fewer passes over A. It
+ * needs room for `count`. */
 void FN(multiply_each)(tli_sparse *A, int count, const scalar *const *x, scalar *const *y);
 
 /* The largest entries of |b - A x| and of |A| |x| + |b| on this rank, plain and times the weights. */
@@ -59,7 +62,7 @@ typedef struct {
     double residual[2], terms[2];
 } tli_rounding;
 
-/* Between neighbours. y = A x, and how near that comes to b. */
+/* Between neighbours. y = A x for a square A, and how near that comes to b. */
 tli_rounding FN(multiply_and_measure)(tli_sparse *A, const scalar *x, const scalar *b, const double *weight,
                                       scalar *y);
 

@@ -21,24 +21,24 @@ typedef struct {
     scalar *y;
 } product;
 
-TLI_INLINE scalar entry(const scalar *x, const scalar *ghost, int rows, int j) {
-    return __builtin_expect(j < rows, 1) ? x[j] : ghost[j - rows];
+TLI_INLINE scalar entry(const scalar *x, const scalar *ghost, int own, int j) {
+    return __builtin_expect(j < own, 1) ? x[j] : ghost[j - own];
 }
 
 TLI_CLONES static void multiply_one(void *data, int begin, int end) {
     const product *p = data;
     const int64_t *start = p->A->start;
-    const int *column = p->A->column, rows = p->A->rows;
+    const int *column = p->A->column, own = tli_own_columns(p->A);
     const scalar *value = p->A->value, *x = p->x, *ghost = p->A->ghost_value;
     for (int i = begin; i < end; i++) {
         int64_t k = start[i], last = start[i + 1] - 1;
         scalar sum = 0, other = 0; /* two sums, so that an addition need not wait for the one before */
         tli_prefetch_after(p->A, i);
         for (; k < last; k += 2) {
-            sum += value[k] * entry(x, ghost, rows, column[k]);
-            other += value[k + 1] * entry(x, ghost, rows, column[k + 1]);
+            sum += value[k] * entry(x, ghost, own, column[k]);
+            other += value[k + 1] * entry(x, ghost, own, column[k + 1]);
         }
-        if (k == last) sum += value[k] * entry(x, ghost, rows, column[k]);
+        if (k == last) sum += value[k] * entry(x, ghost, own, column[k]);
         sum += other;
         p->y[i] = p->b ? p->b[i] - sum : sum;
     }
@@ -58,11 +58,12 @@ TLI_CLONES static void multiply_block(void *data, int begin, int end) {
     const scalar *value = A->value, *ghost = A->ghost_value;
     size_t w = p->width;
     double sign = p->b ? -1 : 1;
+    int own = tli_own_columns(A);
     for (int i = begin; i < end; i++) {
         start_row(p, (size_t)i);
         for (int64_t k = A->start[i]; k < A->start[i + 1]; k++) {
             int j = A->column[k];
-            add_row(w, sign * value[k], j < A->rows ? p->x + j * w : ghost + (j - A->rows) * w, p->y + i * w);
+            add_row(w, sign * value[k], j < own ? p->x + j * w : ghost + (j - own) * w, p->y + i * w);
         }
     }
 }
@@ -73,12 +74,13 @@ TLI_CLONES static void multiply_transposed(const product *p) {
     scalar *ghost = A->ghost_value;
     size_t w = p->width;
     double sign = p->b ? -1 : 1;
+    int own = tli_own_columns(A);
     memset(ghost, 0, A->ghosts * w * sizeof *ghost);
-    for (int i = 0; i < A->rows; i++) start_row(p, (size_t)i);
+    for (int i = 0; i < own; i++) start_row(p, (size_t)i);
     for (int i = 0; i < A->rows; i++)
         for (int64_t k = A->start[i]; k < A->start[i + 1]; k++) {
             int j = A->column[k];
-            add_row(w, sign * value[k], p->x + i * w, j < A->rows ? p->y + j * w : ghost + (j - A->rows) * w);
+            add_row(w, sign * value[k], p->x + i * w, j < own ? p->y + j * w : ghost + (j - own) * w);
         }
 }
 

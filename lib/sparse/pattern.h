@@ -4,7 +4,8 @@
 
 #include "sparse/scatter.h"
 
-/* Columns below `rows` are this rank's own; column rows + g is ghost g. No entry appears twice. */
+/* This rank's own columns come first, and ghost g follows them in place g. No entry appears twice. A square
+ * matrix owns the columns of its rows. Only the products and sparse/algebra.h take any other. */
 typedef struct {
     tli_arena arena;
     int rows, ghosts;
@@ -19,14 +20,26 @@ typedef struct {
     /* For messages: the caller's name for row i is label[i], or else first + i + base. */
     const int64_t *label;
     int base;
+
+    /* All 0 if it is square. */
+    int64_t *column_ranges;
+    int more_columns;     /* own columns, less rows */
+    int64_t column_shift; /* the first own column's global number, less the first row's */
 } tli_sparse;
+
+static inline int tli_own_columns(const tli_sparse *A) { return A->rows + A->more_columns; }
+
+static inline const int64_t *tli_column_ranges(const tli_sparse *A) {
+    return A->column_ranges ? A->column_ranges : A->ranges;
+}
 
 static inline long long tli_row_name(const tli_sparse *A, int i) {
     return A->label ? A->label[i] : A->first + i + A->base;
 }
 
 static inline int64_t tli_global(const tli_sparse *A, int column) {
-    return column < A->rows ? A->first + column : A->ghost[column - A->rows];
+    int own = tli_own_columns(A);
+    return column < own ? A->first + A->column_shift + column : A->ghost[column - own];
 }
 
 static inline int tli_row_length(const tli_sparse *A, int i) { return (int)(A->start[i + 1] - A->start[i]); }

@@ -18,6 +18,9 @@ foreach type, letter : {'real': 'd', 'complex': 'z'}
       core_runs += [[program, type == 'real' ? 3 : 1, []]]
     endif
   endforeach
+  program = executable('core_sparse_algebra_' + type, 'sparse_algebra.c',
+    c_args: number_types[letter], link_with: core_support, kwargs: core_program)
+  core_runs += [[program, type == 'real' ? 1 : 2, []]] + (type == 'real' ? [[program, 3, []]] : [])
   foreach name : ['factors', 'frontal', 'analysis']
     program = executable('core_@0@_@1@'.format(name, type), name + '.c',
       c_args: number_types[letter], link_with: core_support, kwargs: core_program)
