@@ -1,4 +1,6 @@
 /* What is wrong or suspicious about a matrix that is well formed. */
+#include <stdlib.h>
+
 #include "api/import.h"
 #include "sparse/placement.h"
 
@@ -26,10 +28,9 @@ static tli_agreed refuse_empty(const tli_sparse *A, const tli_survey *s) {
     if (s->empty_column >= 0)
         tli_fail(h, TL_ERR_SINGULAR, "the matrix is singular: column %lld (rank %d) is empty or all zeros",
                  tli_row_name(A, s->empty_column), h->rank);
-    for (int i = 0; i < A->rows && !h->status; i++)
-        if (!isfinite(s->row_size[i]))
-            tli_fail(h, TL_ERR_VALUE, "rank %d, row %lld: its entries add up to NaN or Inf", h->rank,
-                     tli_row_name(A, i));
+    if (s->overflowing_row >= 0)
+        tli_fail(h, TL_ERR_VALUE, "rank %d, row %lld: its entries add up to NaN or Inf", h->rank,
+                 tli_row_name(A, s->overflowing_row));
     return tli_agree(h);
 }
 
@@ -46,19 +47,76 @@ static tli_agreed refuse_unmatchable(tli_sparse *A, int scaling, tli_survey *s) 
                      &(tli_placement_request){.match = true, .repartition = TLI_OFF}, &(tli_placement){0});
 }
 
+/* ---- One triangle of a symmetric matrix, given without its flag ---- */
+
+/* Nodes of up to so many rows are tried, and each size has a bit. */
+enum { LARGEST_NODE = 16, ALL_SIZES = (1 << LARGEST_NODE) - 1 };
+
+/* The sizes of a node for which there are nonzeros below the diagonal blocks, and above them. */
+typedef struct {
+    unsigned below, above;
+} sides;
+
+/* Local. In the order of these names for the rows and ghosts, or else of the global numbers. A usual matrix
+ * ends the search within a few rows. */
+static sides find_sides(const tli_sparse *A, const int64_t *name, bool with_ghosts) {
+    const scalar *value = A->value;
+    sides found = {0, 0};
+    for (int i = 0; i < A->rows && (found.below & found.above) != ALL_SIZES; i++)
+        for (int64_t k = A->start[i]; k < A->start[i + 1]; k++) {
+            int j = A->column[k];
+            if (j == i || value[k] == 0 || (j >= A->rows && !with_ghosts)) continue;
+            int64_t row = name ? name[i] : A->first + i, column = name ? name[j] : tli_global(A, j);
+            unsigned *side = column < row ? &found.below : &found.above;
+            if (llabs(row - column) >= LARGEST_NODE) *side = ALL_SIZES;
+            for (unsigned open = ALL_SIZES & ~*side; open; open &= open - 1) {
+                int size = __builtin_ctz(open) + 1;
+                if (row / size != column / size) *side |= 1u << (size - 1);
+            }
+        }
+    return found;
+}
+
+/* Whether some size of a node that divides the rows leaves nonzeros on just one side. */
+static bool is_one_sided(const tli_sparse *A, sides found) {
+    tli_reduce(A->arena.h, &found, sizeof found, TLI_OR_BYTES);
+    bool one_sided = false;
+    for (int size = 1; size <= LARGEST_NODE; size++) {
+        /* Over a few nodes, that could be chance. */
+        bool fits = size == 1 || (A->global_rows % size == 0 && A->global_rows / size > LARGEST_NODE);
+        one_sided |= fits && (found.below ^ found.above) >> (size - 1) & 1;
+    }
+    return one_sided;
+}
+
+/* Under own numbering, the triangle may be that of the labels, or that of each rank's local indices. */
+static bool is_triangle(tli_sparse *A) {
+    tli_context *h = A->arena.h;
+    TLI_SCRATCH(scratch, h);
+    if (is_one_sided(A, find_sides(A, NULL, !A->label))) return true;
+    if (!A->label) return false;
+    int64_t *label = tli_duplicate(&scratch, A->label, A->rows, (int64_t)A->rows + A->ghosts, sizeof *label);
+    if (tli_agree(h)) return false;
+    tli_fetch(&A->halo, label, label + A->rows, sizeof *label);
+    return is_one_sided(A, find_sides(A, label, true));
+}
+
 tli_agreed FN(examine)(tli_sparse *A, int scaling, bool matches, tli_survey *s) {
+    const double wide_spread = 1e10;
     tli_context *h = A->arena.h;
     if (FN(survey)(A, s) || refuse_empty(A, s) || (matches && refuse_unmatchable(A, scaling, s)))
         return h->status;
-    if (s->triangular)
-        tli_warn(
-            h, "the matrix is triangular; if it is one triangle of a symmetric or Hermitian matrix, it needs "
-               "TL_SYMMETRIC_HALF or TL_HERMITIAN_HALF");
-    if (s->row_spread > 1e10)
+    if (!s->symmetric && !s->hermitian && is_triangle(A))
         tli_warn(h,
-                 "some rows are %.0e times as large as the typical one, as penalty rows are, so a plain "
-                 "residual test may "
-                 "stop with a wrong solution; test the row-scaled residual too, as tl_solve does by default",
-                 s->row_spread);
-    return TL_OK;
+                 "the matrix is triangular, by entries or by blocks; if it is one triangle of a symmetric or "
+                 "Hermitian matrix, it needs TL_SYMMETRIC_HALF or TL_HERMITIAN_HALF");
+    if (TLI_MAX(s->row_spread, s->fixed_spread) > wide_spread)
+        tli_warn(h,
+                 "some rows are %.0e times as large as the typical one, %s, so a plain residual test may "
+                 "stop with "
+                 "a wrong solution; test the row-scaled residual too, as tl_solve does by default",
+                 TLI_MAX(s->row_spread, s->fixed_spread),
+                 s->row_spread > wide_spread ? "as with mixed units"
+                                             : "and only fix their unknowns, as penalty rows do");
+    return h->status;
 }

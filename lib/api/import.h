@@ -5,31 +5,56 @@
 #include "api/handle.h"
 #include "sparse/survey.h"
 
+/* The caller's index arrays as they last came, and where A's entries lay among their values. */
+typedef struct {
+    unsigned flags;
+    int64_t rows;
+    void *row_start, *column;
+    uint32_t *place; /* NULL if this is not known, or if an entry is the sum of several */
+} tli_known_form;
+
 typedef struct {
     tli_sparse A; /* sorted, whole, in scalar rows; each shared row on one rank */
     int rows;     /* of the caller's vectors on this rank */
     bool shared;
     tli_scatter copies; /* with shared rows: reads the caller's entries from A's rows */
+
+    /* Arrays of values, in A's arena. The first two may be A's own, or each other. */
+    scalar *marked;   /* for which the preconditioner was built */
+    scalar *previous; /* before the last import */
+    scalar *spare;    /* NULL, or room for the next */
+    tli_known_form form;
 } tli_system_matrix;
 
-/* Collective. All of it is released by tli_release(&m->A.arena). */
+/* Collective. All of it is released by tli_release(&m->A.arena). Its values are marked. */
 tli_agreed FN(import)(tli_context *h, const tl_matrix *A, int block_size,
                       const tli_given_numbering *numbering, tli_system_matrix *m);
 
-/* How new values differ from the old ones, over all ranks. */
-typedef struct {
-    bool lost_entries, gained_entries; /* a nonzero has become zero; the reverse */
-    double drift;                      /* the largest relative change of an entry or a row's sum; at most 1 */
-} tli_change;
+typedef enum { TLI_SAME_VALUES, TLI_NEW_VALUES, TLI_NEW_PATTERN } tli_news;
 
+/* Alike on all ranks. */
 typedef struct {
-    scalar *value; /* in the arena of the matrix; NULL if there is none */
-    tli_change change;
+    tli_news news;
+    bool lost_entries, gained_entries; /* of new values: a marked nonzero has become zero; the reverse */
 } tli_new_values;
 
-/* Collective. The given values, in the order of m's. Any other pattern than m's is refused. */
+/* Collective. Gives m the new values; with any other outcome m's values stay. Another pattern or size is
+ * refused, unless it `may_differ`. */
 tli_agreed FN(import_values)(const tl_matrix *given, int block_size, const tli_given_numbering *numbering,
-                             tli_system_matrix *m, tli_new_values *values);
+                             bool may_differ, tli_system_matrix *m, tli_new_values *values);
+/* Local. Undoes an import that has just brought new values. */
+void FN(restore_values)(tli_system_matrix *m);
+/* Local. Later values are compared with the present ones. */
+void FN(mark_values)(tli_system_matrix *m);
+
+/* How far the present values lie from the marked ones, over all ranks. */
+typedef struct {
+    double moved; /* the worst row's sum |new - old| / min(sum |old|, sum |new|): 1 if doubled or halved */
+    double drift; /* the largest relative change of an entry or a row's sum; at most 1 */
+} tli_change;
+
+/* Collective. */
+tli_change FN(measure_change)(const tli_system_matrix *m);
 
 /* Collective. Surveys the matrix, refuses it if it is singular by its structure, and warns of what its owner
  * should know. Only with `matches` does it look for a matching. The survey is released by

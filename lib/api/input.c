@@ -5,6 +5,7 @@
 #include <math.h>
 
 #include "base/exchange.h"
+#include "base/tuning.h"
 
 enum {
     HALF = TL_SYMMETRIC_HALF | TL_HERMITIAN_HALF,
@@ -75,22 +76,22 @@ typedef struct {
     int first_bad;
 } scan;
 
-static bool columns_fit(const scan *s, int64_t begin, int64_t end) {
-    int64_t least = s->low, most = s->low;
+TLI_CLONES static bool columns_fit(const scan *s, int64_t begin, int64_t end) {
+    const tli_input in = *s->in;
+    int64_t low = s->low, high = s->high, outside = 0;
     for (int64_t k = begin; k < end; k++) {
-        int64_t column = tli_input_raw_column(s->in, k);
-        least = TLI_MIN(least, column);
-        most = TLI_MAX(most, column);
+        int64_t column = tli_input_raw_column(&in, k);
+        outside |= (column < low) | (column > high);
     }
-    return least >= s->low && most <= s->high;
+    return !outside;
 }
 
-static bool values_fit(const scan *s, int64_t begin, int64_t end) {
+TLI_CLONES static bool values_fit(const scan *s, int64_t begin, int64_t end) {
     const double *value = s->in->A.value;
-    double zero = 0;
-#pragma omp simd reduction(+ : zero)
-    for (int64_t k = begin * s->numbers; k < end * s->numbers; k++) zero += 0 * value[k];
-    return zero == 0;
+    uint64_t flags = 0;
+    for (int64_t k = begin * s->numbers, last = end * s->numbers; k < last; k++)
+        flags |= tli_overflow_bit(value[k]);
+    return !(flags >> 63);
 }
 
 static bool rows_fit(const scan *s, int first, int end) {

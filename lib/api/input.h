@@ -2,6 +2,8 @@
 #ifndef TLI_INPUT_H
 #define TLI_INPUT_H
 
+#include <string.h>
+
 #include "api/handle.h"
 #include "base/index_map.h"
 
@@ -34,6 +36,12 @@ static inline bool tli_input_has_labels(const tli_input *in) {
     return in->numbering && !(in->numbering->flags & TL_LOCAL_COLUMNS);
 }
 
+/* Whether a matrix comes as whole scalar rows with global columns. */
+static inline bool tli_is_plain(unsigned flags, const tli_given_numbering *numbering) {
+    return !numbering->given &&
+           !(flags & ~(unsigned)(TL_COMPLEX | TL_ONE_BASED | TL_ROW_START_64 | TL_COLUMN_64));
+}
+
 /* Global numbers, from 0. */
 static inline int64_t tli_input_row(const tli_input *in, int i) {
     return in->numbering ? in->number[i] : in->ranges[in->arena->h->rank] + i;
@@ -43,6 +51,13 @@ static inline int64_t tli_input_column(const tli_input *in, int64_t k) {
     int64_t raw = tli_input_raw_column(in, k);
     if (!in->numbering) return raw - in->base;
     return in->number[tli_input_has_labels(in) ? tli_index_find(&in->labels, raw) : raw - in->base];
+}
+
+/* Its top bit is set just for NaN and Inf, whose exponent is all ones. An OR of these scans an array. */
+static inline uint64_t tli_overflow_bit(double x) {
+    uint64_t bits;
+    memcpy(&bits, &x, sizeof bits);
+    return (bits & UINT64_MAX >> 1) + ((uint64_t)1 << 52);
 }
 
 /* Collective. Refuses arrays that describe no matrix, and NaN or Inf. `block_size` is the option. */

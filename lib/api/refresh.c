@@ -7,18 +7,17 @@
 
 static tli_agreed take_values(tli_engine *e, const tl_matrix *given, tli_survey *survey) {
     tli_sparse *A = &e->system.A;
-    scalar *old = A->value;
+    tli_context *h = A->arena.h;
     tli_new_values new;
-    if (!FN(import_values)(given, e->given_block_size, &e->numbering, &e->system, &new)) {
-        A->value = new.value;
-        FN(examine)(A, e->planner.candidates.plan[TLI_SPECTRAL].scaling, new.change.lost_entries, survey);
+    if (FN(import_values)(given, e->given_block_size, &e->numbering, false, &e->system, &new))
+        return h->status;
+    if (FN(examine)(A, e->planner.candidates.plan[TLI_SPECTRAL].scaling, new.lost_entries, survey)) {
+        if (new.news == TLI_NEW_VALUES) FN(restore_values)(&e->system);
+        return h->status;
     }
-    bool refused = A->arena.h->status;
-    A->value = refused ? old : new.value;
-    tli_drop(&A->arena, refused ? new.value : old);
-    if (refused) return A->arena.h->status;
-    e->planner.drift = fmin(1, (1 + e->planner.drift) * (1 + new.change.drift) - 1);
-    e->planner.problem.nonzeros_moved |= new.change.lost_entries || new.change.gained_entries;
+    e->planner.drift = fmin(1, (1 + e->planner.drift) * (1 + FN(measure_change)(&e->system).drift) - 1);
+    e->planner.problem.nonzeros_moved |= new.lost_entries || new.gained_entries;
+    FN(mark_values)(&e->system);
     return TL_OK;
 }
 

@@ -1,11 +1,12 @@
 /* A distributed matrix from any source of rows. */
+#include "sparse/build.h"
+
 #include <limits.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "base/index_map.h"
 #include "base/threads.h"
-#include "sparse/matrix.h"
 
 enum { PIECE = 2048 }; /* rows that a thread takes at once */
 
@@ -43,6 +44,7 @@ typedef struct {
 typedef struct {
     tli_sparse *A;
     const tli_list_source *source;
+    tli_row_copier *copy;
     bool sort;
     piece *pieces;
     tli_entry *buffers; /* a row for each thread */
@@ -78,6 +80,10 @@ static void fill_piece(void *data, int p, int thread) {
     int64_t at = b->pieces[p].begin, first = A->first + A->column_shift;
     uint64_t own_columns = (uint64_t)tli_own_columns(A);
     bool any = false;
+    if (b->copy && b->copy(b->source->data, p * PIECE, piece_end(b, p), at, A)) {
+        b->pieces[p].end = A->start[piece_end(b, p)];
+        return;
+    }
     for (int i = p * PIECE, end = piece_end(b, p); i < end; i++) {
         int length = read_row(b, i, row);
         bool ghosts = false;
@@ -167,23 +173,33 @@ static void set_columns(tli_sparse *A, const int64_t *ranges) {
     A->column_shift = ranges[h->rank] - A->first;
 }
 
-tli_agreed FN(matrix_build_rectangular)(tli_context *h, int rows, const int64_t *column_ranges,
-                                        const tli_list_source *source, bool sort, tli_sparse *A) {
+static tli_agreed build(tli_context *h, int rows, const int64_t *column_ranges, builder *b) {
+    tli_sparse *A = b->A;
     *A = (tli_sparse){.arena = {.h = h}, .rows = rows};
     A->ranges = tli_ranges(&A->arena, rows);
     if (!A->ranges) return h->status;
     A->first = A->ranges[h->rank];
     A->global_rows = A->ranges[h->size];
     set_columns(A, column_ranges);
-    fill_rows(h, &(builder){.A = A, .source = source, .sort = sort});
+    fill_rows(h, b);
     A->ghost_value = TLI_NEW(&A->arena, scalar, A->ghosts);
     return tli_scatter_create(&A->arena, tli_column_ranges(A), A->ghosts, A->ghost, NULL, sizeof(scalar),
                               &A->halo);
 }
 
+tli_agreed FN(matrix_build_rectangular)(tli_context *h, int rows, const int64_t *column_ranges,
+                                        const tli_list_source *source, bool sort, tli_sparse *A) {
+    return build(h, rows, column_ranges, &(builder){.A = A, .source = source, .sort = sort});
+}
+
 tli_agreed FN(matrix_build)(tli_context *h, int rows, const tli_list_source *source, bool sort,
                             tli_sparse *A) {
     return FN(matrix_build_rectangular)(h, rows, NULL, source, sort, A);
+}
+
+tli_agreed FN(matrix_build_by_runs)(tli_context *h, int rows, const tli_list_source *source,
+                                    tli_row_copier *copy, tli_sparse *A) {
+    return build(h, rows, NULL, &(builder){.A = A, .source = source, .copy = copy, .sort = true});
 }
 
 static int row_bound(const void *data, int i) { return tli_row_length(data, i); }

@@ -18,13 +18,23 @@ typedef struct {
     /* From survey. */
     double *row_size;            /* the largest entry */
     int empty_row, empty_column; /* the first on this rank, or -1 */
-    int64_t nonzeros, off_diagonal, cut, zero_diagonals, positive_diagonals;
+    int overflowing_row;         /* the same, of the rows whose entries add up to NaN or Inf */
+    int64_t nonzeros, off_diagonal, cut, zero_diagonals;
     int64_t small_diagonals; /* weak or zero, in the caller's units */
-    bool symmetric, hermitian, triangular;
+    bool symmetric, hermitian;
     bool dominant;         /* a positive diagonal, at least the sum of the rest of its row */
     bool constant_is_null; /* every row sums to zero */
-    double row_spread;     /* the largest row_size over their geometric mean */
-    double skew; /* the mean share of a row in A - A^H, roughly; it grows with the cell Peclet number */
+    double jacobi_bound;   /* the largest sum of |a_ij / a_ii| over a row's couplings */
+    double row_spread;     /* the largest row_size of a free row, over their geometric mean */
+
+    /* A row is fixed if it only fixes its unknown: its couplings are zero, or within rounding of that beside
+     * its diagonal. The others are free, and they alone tell A's sign. */
+    bool *fixed;
+    int64_t fixed_rows;
+    int64_t contrary_rows;      /* fixed ones, whose sign is not that of most free rows */
+    int64_t positive_diagonals; /* the fixed rows count as having the sign of most free rows */
+    bool free_hermitian;        /* A is Hermitian without the fixed rows and their columns */
+    double fixed_spread;        /* the largest row_size of a fixed row, over that same mean */
 
     /* From survey_mirror: the entries that A + A^T has and A lacks, by rows, with the value 0. */
     bool mirrored, magnitudes_symmetric;

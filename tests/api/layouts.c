@@ -106,15 +106,79 @@ static void halves(void) {
     }
 }
 
-static void half_without_its_flag(void) {
-    for (int upper = 0; upper < 2; upper++) {
-        client c = plain_client(triangle_of(laplacian(20, 20), upper));
-        if (set_up(&c, "")) {
-            CHECK(strstr(tl_message(c.p), "TL_SYMMETRIC_HALF"), "it warns: %s", tl_message(c.p));
-            check_solution(&c, "a triangle", 1e-6);
-        }
+static void whole_matrix_as_a_half(void) {
+    const unsigned flags[] = {0, TL_LOCAL_COLUMNS, TL_SHARED_ROWS};
+    EACH(k, flags) {
+        client c = labelled_client(laplacian(20, 20), flags[k]);
+        c.csr.flags |= TL_SYMMETRIC_HALF;
+        FAILS(c.p, try_setup(&c, ""), TL_ERR_MATRIX, "triangle");
         tl_destroy(&c.p);
     }
+}
+
+/* The handle's matrix is c's. */
+static void check_holds(const client *c, const char *what) {
+    number *x = any_vector(c, 2);
+    double *y = take(c, NULL, false);
+    SUCCEEDS(c->p, tl_multiply(c->p, take(c, x, false), y));
+    double error = vector_error(c->whole.rows, gather(c, y, true), matrix_times(c->whole, x));
+    CHECK(error < 1e-14, "%s: the product is off by %g", what, error);
+}
+
+/* Sorted rows, unsorted ones, those with duplicates, and labels: each takes its own way in, and from the
+ * second update on a shorter one. Bad input in arrays that were known must still be found. */
+static void updates_in_each_form(void) {
+    enum { SORTED, UNSORTED, DUPLICATES, LABELLED, SHARED, FORMS, STEPS = 4 };
+    REAL_AND_COMPLEX for (int form = 0; form < FORMS; form++) {
+        const char *what = TEXT("form %d, complex %d", form, is_complex);
+        matrix A = matrix_tidy(convection(12, 12, is_complex));
+        if (form == UNSORTED) A = matrix_permuted(A, NULL, random_permutation(A.rows, 1));
+        if (form == DUPLICATES) matrix_add(&A, A.rows - 1, A.rows - 1, 1);
+        client c = {0};
+        for (int step = 0; step < STEPS; step++) {
+            matrix B = matrix_scaled(A, 1);
+            B.entry[step == 1 ? 0 : B.count - 1].value *=
+                step < 2 ? 1 + step : 3; /* the last two are alike */
+            tl_preconditioner *p = c.p;
+            c = form < LABELLED ? plain_client(B) : labelled_client(B, form == SHARED ? TL_SHARED_ROWS : 0);
+            c.p = p;
+            SUCCEEDS(c.p, step ? tl_update(c.p, &c.csr) : try_setup(&c, ""));
+            check_holds(&c, what);
+        }
+        double *value = (double *)c.csr.value, kept = value[0];
+        if (on_last_rank()) value[0] = INFINITY;
+        FAILS(c.p, tl_update(c.p, &c.csr), TL_ERR_VALUE, "NaN or Inf");
+        value[0] = kept;
+        size_t width = c.csr.flags & TL_COLUMN_64 ? sizeof(int64_t) : sizeof(int32_t);
+        char *column = (char *)c.csr.column;
+        if (on_last_rank()) memcpy(column, column + width, width);
+        FAILS(c.p, tl_update(c.p, &c.csr), TL_ERR_MATRIX, "pattern");
+        check_holds(&c, what);
+        tl_destroy(&c.p);
+    }
+}
+
+static void check_warning(client c, const char *what, bool is_due) {
+    if (set_up(&c, "")) {
+        CHECK(!strstr(tl_message(c.p), "TL_SYMMETRIC_HALF") == !is_due, "%s: '%s'", what, tl_message(c.p));
+        check_solution(&c, what, 1e-6);
+    }
+    tl_destroy(&c.p);
+}
+
+static void half_without_its_flag(void) {
+    enum { NODE = 3 };
+    matrix A = laplacian(21, 20);
+    for (int upper = 0; upper < 2; upper++) {
+        matrix T = triangle_of(A, upper), by_blocks = {.rows = A.rows};
+        for (const triplet *e = A.entry; e < A.entry + A.count; e++)
+            if (e->row / NODE == e->column / NODE || (e->column > e->row) == upper)
+                matrix_add(&by_blocks, e->row, e->column, e->value);
+        check_warning(plain_client(T), "a triangle", true);
+        check_warning(labelled_client(T, upper ? TL_LOCAL_COLUMNS : 0), "a triangle by labels", true);
+        check_warning(plain_client(by_blocks), "a triangle by blocks", true);
+    }
+    check_warning(labelled_client(convection(20, 20, false), 0), "a whole matrix", false);
 }
 
 /* Three unknowns a node: the nodes' matrix times a block that is not symmetric. */
@@ -214,6 +278,8 @@ int main(int argc, char **argv) {
                                       CASE(index_flags),
                                       CASE(typed_arrays),
                                       CASE(halves),
+                                      CASE(updates_in_each_form),
+                                      CASE(whole_matrix_as_a_half),
                                       CASE(half_without_its_flag),
                                       CASE(blocks),
                                       CASE(own_numbering),

@@ -2,17 +2,12 @@
  * nothing, and spares the planner a try on saddle points, waves and Maxwell's equations. */
 #include "base/random.h"
 #include "methods/aggregation/hierarchy.h"
-#include "sparse/surface.h"
 
 enum { SAMPLE = 1000 };
 /* A sum under this share of a row's magnitudes counts as zero. */
 #define BALANCED 0.01
 /* A negative sum counts from this share on: a wave's is small, but it makes the matrix indefinite. */
 #define NEGATIVE 1e-5
-/* Convection dominates above this skewness. In two dimensions, which have a surface under THIN, the spectral
- * method is then the faster one. */
-#define CONVECTIVE 0.025
-#define THIN 0.12
 
 enum { SAMPLED, NEGATIVE_SUM, ONLY_WHOLE_SUM_VANISHES, COUNTS };
 
@@ -48,6 +43,5 @@ const char *FN(screen_for_aggregation)(const tli_problem *problem, int *block) {
         return "the diagonal has both signs";
     if (!problem->near_null.columns && 3 * count[NEGATIVE_SUM] > count[SAMPLED])
         return "the constants are far from its null space, or it is indefinite";
-    if (survey->skew > CONVECTIVE && FN(surface)(A) < THIN) return "convection dominates, in two dimensions";
     return NULL;
 }
