@@ -37,7 +37,7 @@ int tli_end_call(tli_call c) {
 
 tli_building tli_begin_building(tl_preconditioner *p) {
     tli_context *h = &p->context;
-    h->message[0] = 0;
+    tli_forget_messages(h);
     tli_building b = {.began = tli_now(), .messages = h->messages, .bytes = h->bytes};
     b.call = tli_begin_call(p, true);
     if (h->status) return b;
@@ -48,7 +48,7 @@ tli_building tli_begin_building(tl_preconditioner *p) {
         tli_warn(h, "called inside an OpenMP region, so it runs on one thread");
     tli_limit_memory(h, &p->machine);
     if (tli_agree(h)) return b;
-    h->limit_reached = h->stage_held = false;
+    h->stage_held = false;
     h->peak_memory = h->memory;
     h->stage_began = b.began;
     memset(h->stage_seconds, 0, sizeof h->stage_seconds);

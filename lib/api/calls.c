@@ -46,7 +46,7 @@ static int refresh(tl_preconditioner *p, const char *name, const tl_matrix *A) {
 
 static int update(tl_preconditioner *p, const char *name, const tl_matrix *A, bool adapts) {
     tli_call c = tli_begin_call(p, false);
-    if (!c.h->status) c.h->message[0] = 0;
+    if (!c.h->status) tli_forget_messages(c.h);
     if (takes_values(p, name, A)) p->calls->update(p, A, adapts);
     return tli_end_call(c);
 }
@@ -77,6 +77,8 @@ tli_agreed tli_improve_within_solve(tl_preconditioner *p, const void *r) {
     tli_context *h = &p->context, before = *h;
     tli_figures figures = p->figures;
     tli_building b = tli_begin_building(p);
+    h->warnings = before.warnings;
+    memcpy(h->warning, before.warning, sizeof h->warning);
     p->calls->improve(p, r, false);
     tli_end_building(p, b);
     h->threads = before.threads;
@@ -140,6 +142,7 @@ static int solve(tl_preconditioner *p, const char *name, int op, int count, cons
     if (!p) return TL_ERR_ARGUMENT;
     tli_call c = tli_begin_call(p, p->context.options.recycle > 0);
     if (need_setup(p, name)) return tli_end_call(c);
+    tli_forget_failure(&p->context);
     double began = tli_now();
     need_block(p, name, op, count, stride);
     if (count) need_vectors(p, name, b, x);

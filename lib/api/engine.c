@@ -128,7 +128,7 @@ static tli_agreed setup(tl_preconditioner *p, const tl_matrix *A) {
     if (e) e->arena = arena;
     if (tli_agree(h) || !e || accept_matrix(p, A, e, &survey)) {
         release(e);
-        if (h->status == TL_ERR_MEMORY && tli_any(h, h->limit_reached)) report_need_by_size(h, A);
+        if (h->status == TL_ERR_MEMORY && h->failure.kind == TLI_MEMORY_LIMIT) report_need_by_size(h, A);
     } else {
         tli_forget_setup(p);
         p->engine = e;

@@ -87,7 +87,7 @@ struct tl_preconditioner {
     int auto_krylov; /* what krylov=auto means for this set-up */
     tli_figures figures;
     tli_figure_lists lists;
-    char options_text[1024], history[TLI_HISTORY];
+    char options_text[1024], history[TLI_HISTORY], messages[TLI_MESSAGES];
 };
 
 /* Collective. Lets go of the engine, if there is one. */

@@ -77,7 +77,9 @@ int tl_get(tl_preconditioner *p, const char *name, double *value) {
     return status;
 }
 
-const char *tl_message(const tl_preconditioner *p) { return p ? p->context.message : tli_why_no_handle(); }
+const char *tl_message(const tl_preconditioner *p) {
+    return p ? tli_show_messages(&p->context, (char *)p->messages) : tli_why_no_handle();
+}
 
 const char *tl_options(const tl_preconditioner *p) { return p ? p->options_text : ""; }
 

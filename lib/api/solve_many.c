@@ -32,8 +32,6 @@ static void project_right_side(job *j, const tli_solve *s, tli_dense Q, scalar *
     double length = FN(norm)(h, Q.rows, b), share = length > 0 ? FN(project_out)(h, Q, b) / length : 0;
     j->removed = fmax(j->removed, share);
     if (share <= s->options.tolerance) return;
-    if (strncmp(h->message, "warning", strlen("warning")) != 0)
-        h->message[0] = 0; /* an earlier call's error */
     tli_warn(h, "b has a part in the declared null space, which tl_solve removed; the figure removed_from_b "
                 "gives its share");
 }

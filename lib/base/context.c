@@ -38,13 +38,28 @@ int tli_poll_mpi(tli_context *h) {
     return error ? tli_fail(h, TL_ERR_CALLBACK, "MPI failed on rank %d: %s", h->rank, error) : h->status;
 }
 
-int tli_fail(tli_context *h, int code, const char *format, ...) {
+static int record_failure(tli_context *h, tli_subject about, int code, const char *format,
+                          va_list arguments) {
     int none = TL_OK;
     if (!__atomic_compare_exchange_n(&h->status, &none, code, false, __ATOMIC_RELAXED, __ATOMIC_RELAXED))
         return none;
+    h->failure = about;
+    vsnprintf(h->message, sizeof h->message, format, arguments);
+    return code;
+}
+
+int tli_fail(tli_context *h, int code, const char *format, ...) {
     va_list arguments;
     va_start(arguments, format);
-    vsnprintf(h->message, sizeof h->message, format, arguments);
+    code = record_failure(h, (tli_subject){.kind = TLI_GENERAL, .rank = h->rank}, code, format, arguments);
+    va_end(arguments);
+    return code;
+}
+
+int tli_fail_about(tli_context *h, tli_subject about, int code, const char *format, ...) {
+    va_list arguments;
+    va_start(arguments, format);
+    code = record_failure(h, about, code, format, arguments);
     va_end(arguments);
     return code;
 }
@@ -55,21 +70,63 @@ tli_agreed tli_agree(tli_context *h) {
     tli_reduce(h, &first, 1, TLI_MIN_INT);
     if (first < h->size && h->size > 1) {
         tli_comm_broadcast(h->comm, &h->status, sizeof h->status, first);
+        tli_comm_broadcast(h->comm, &h->failure, sizeof h->failure, first);
         tli_comm_broadcast(h->comm, h->message, sizeof h->message, first);
     }
     return h->status;
 }
 
+static void record_warning(tli_context *h, tli_subject about, const char *format, va_list arguments) {
+    if (h->status || h->warnings == TLI_MOST_WARNINGS) return;
+    tli_warning *new = &h->warning[h->warnings];
+    new->about = about;
+    vsnprintf(new->text, sizeof new->text, format, arguments);
+    for (const tli_warning *old = h->warning; old < new; old++)
+        if (!strcmp(old->text, new->text)) return;
+    h->warnings++;
+    tli_log(h, 1, "warning: %s", new->text);
+}
+
 void tli_warn(tli_context *h, const char *format, ...) {
-    char text[TLI_MESSAGE];
     va_list arguments;
     va_start(arguments, format);
-    vsnprintf(text, sizeof text, format, arguments);
+    record_warning(h, (tli_subject){.kind = TLI_GENERAL}, format, arguments);
     va_end(arguments);
-    if (h->status || strstr(h->message, text)) return;
-    size_t used = strlen(h->message);
-    snprintf(h->message + used, sizeof h->message - used, "%swarning: %.1000s", used ? "; " : "", text);
-    tli_log(h, 1, "warning: %s", text);
+}
+
+void tli_warn_about(tli_context *h, tli_subject about, const char *format, ...) {
+    va_list arguments;
+    va_start(arguments, format);
+    record_warning(h, about, format, arguments);
+    va_end(arguments);
+}
+
+const char *tli_show_messages(const tli_context *h, char text[TLI_MESSAGES]) {
+    if (!h->warnings) return h->message;
+    int used = snprintf(text, TLI_MESSAGES, "%s", h->message);
+    for (int k = 0; k < h->warnings && used < TLI_MESSAGES; k++)
+        used += snprintf(text + used, (size_t)(TLI_MESSAGES - used), "%swarning: %s", used ? "; " : "",
+                         h->warning[k].text);
+    return text;
+}
+
+tli_try tli_begin_try(tli_context *h) { return (tli_try){h, h->stage_held}; }
+
+int tli_end_try(tli_try attempt, unsigned recoverable, tli_failure *cleared) {
+    tli_context *h = attempt.h;
+    int code = h->status;
+    unsigned set = TLI_CODE(code) | (h->failure.kind == TLI_MEMORY_LIMIT ? TLI_LIMIT_MET : 0);
+    if (cleared) cleared->code = TL_OK;
+    if (!code || !(set & recoverable)) return TL_OK;
+    if (cleared) {
+        cleared->code = code;
+        cleared->about = h->failure;
+        memcpy(cleared->text, h->message, sizeof cleared->text);
+    }
+    h->status = TL_OK;
+    h->stage_held = attempt.stage_held;
+    tli_forget_failure(h);
+    return code;
 }
 
 void tli_log(const tli_context *h, int level, const char *format, ...) {

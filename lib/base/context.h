@@ -2,7 +2,7 @@
  *
  * Errors are sticky. The first failure on a rank, in any thread, sets `status` and the message, and
  * local work may run on until the next tli_agree. Between local work that can fail and the next
- * communication there is always a tli_agree. */
+ * communication there is always a tli_agree. Only the end of a try clears a failure within a call. */
 #ifndef TLI_CONTEXT_H
 #define TLI_CONTEXT_H
 
@@ -17,7 +17,7 @@
 #define TLI_MIN(a, b) ((a) < (b) ? (a) : (b))
 #define TLI_MAX(a, b) ((a) > (b) ? (a) : (b))
 
-enum { TLI_MESSAGE = 1024, TLI_HISTORY = 4096 };
+enum { TLI_MESSAGE = 1024, TLI_HISTORY = 4096, TLI_WARNING = 400, TLI_MOST_WARNINGS = 6 };
 
 /* The code of a collective function: the same on every rank, so all of them may branch on it. A function
  * that returns a plain int speaks for its own rank alone, and its caller must reach a tli_agree. */
@@ -38,6 +38,27 @@ typedef enum {
 
 extern const char *const tli_stage_name[TLI_STAGES];
 
+/* What a failure or a warning is about, so that no code has to read its words. */
+typedef enum {
+    TLI_GENERAL,
+    TLI_MEMORY_LIMIT, /* a limit was met, and not the allocator's refusal */
+    TLI_ROW,          /* `row` is the caller's name for it */
+    TLI_COLUMN,
+    TLI_LOCAL_ROW, /* `row` counts from the first of `rank` */
+    TLI_TRIANGLE,  /* the matrix looks like half of one */
+} tli_kind;
+
+typedef struct {
+    tli_kind kind;
+    int rank;
+    int64_t row;
+} tli_subject;
+
+typedef struct {
+    tli_subject about;
+    char text[TLI_WARNING];
+} tli_warning;
+
 typedef struct {
     tli_comm comm; /* our own duplicate */
     bool serial;   /* it has none, and makes no MPI call */
@@ -46,15 +67,19 @@ typedef struct {
     int threads_alone; /* for a factorization on this rank, while the others sleep */
     tli_options options;
 
+    /* The last failure. Its subject and its words outlast its call; "" if there is none. */
     int status;
+    tli_subject failure;
     char message[TLI_MESSAGE];
+    int warnings;
+    tli_warning warning[TLI_MOST_WARNINGS];
+
     int calls;       /* public calls under way: a solve may build within itself */
     int interrupted; /* set by tl_interrupt, from any thread or a signal handler */
 
     int64_t memory, peak_memory, memory_limit; /* bytes on this rank; a limit of 0 is none */
-    int64_t memory_share;   /* past this, if it is not 0, the container is asked what it has left */
-    const char *limit_name; /* for messages, while there is a limit: "max_memory", or the container's */
-    bool limit_reached;
+    int64_t memory_share;    /* past this, if it is not 0, the container is asked what it has left */
+    const char *limit_name;  /* for messages, while there is a limit: "max_memory", or the container's */
     int64_t messages, bytes; /* sent by this rank, point to point */
     int64_t reductions;
 
@@ -79,6 +104,7 @@ int tli_poll_mpi(tli_context *h);
 
 /* Local, thread safe. Records a failure unless there is one already, and returns the status. */
 int tli_fail(tli_context *h, int code, const char *format, ...) TLI_PRINTF(3);
+int tli_fail_about(tli_context *h, tli_subject about, int code, const char *format, ...) TLI_PRINTF(4);
 /* Local, thread safe: the status so far. */
 static inline int tli_status(const tli_context *h) { return __atomic_load_n(&h->status, __ATOMIC_RELAXED); }
 /* The code to pass on for a callback's: its own if that names a cause, else TL_ERR_CALLBACK. */
@@ -87,8 +113,39 @@ static inline int tli_callback_code(int code) {
 }
 /* Collective. Every rank leaves with the code and message of the lowest failed rank. */
 tli_agreed tli_agree(tli_context *h);
-/* Adds a sentence to the message. Call it alike on all ranks. */
+/* Adds a warning to the list, unless that has it or the call has failed. Call them alike on all ranks. */
 void tli_warn(tli_context *h, const char *format, ...) TLI_PRINTF(2);
+void tli_warn_about(tli_context *h, tli_subject about, const char *format, ...) TLI_PRINTF(3);
+/* Local. Forgets the words of the last failure, and with the second the warnings too. */
+static inline void tli_forget_failure(tli_context *h) { h->message[0] = 0; }
+static inline void tli_forget_messages(tli_context *h) { h->message[0] = 0, h->warnings = 0; }
+/* Local. The words of the last failure and then of the warnings, as tl_message shows them. */
+enum { TLI_MESSAGES = 2 * TLI_MESSAGE };
+const char *tli_show_messages(const tli_context *h, char text[TLI_MESSAGES]);
+
+/* A try is work whose failure its caller can recover from. */
+typedef struct {
+    tli_context *h;
+    bool stage_held;
+} tli_try;
+
+/* A failure that a try has cleared, or the code TL_OK. */
+typedef struct {
+    int code;
+    tli_subject about;
+    char text[TLI_MESSAGE];
+} tli_failure;
+
+/* Sets of failures: of a code, of a limit on memory, and all but an interruption. */
+#define TLI_CODE(code) (1u << (code))
+#define TLI_LIMIT_MET TLI_CODE(TL_INTERRUPTED + 1)
+#define TLI_ANY_FAILURE (~TLI_CODE(TL_INTERRUPTED))
+
+/* Local, but the status must be agreed at the end. That clears a failure of the set `recoverable`, and
+ * returns its code, or else TL_OK. It fills *cleared, unless that is NULL. */
+tli_try tli_begin_try(tli_context *h);
+int tli_end_try(tli_try attempt, unsigned recoverable, tli_failure *cleared);
+
 /* Prints a line on rank 0's standard error if the option verbosity is at least `level`. */
 void tli_log(const tli_context *h, int level, const char *format, ...) TLI_PRINTF(3);
 

@@ -29,9 +29,8 @@ struct tli_chunk {
 };
 
 static int meet_limit(tli_context *h, int64_t limit) {
-    __atomic_store_n(&h->limit_reached, true, __ATOMIC_RELAXED);
-    return tli_fail(
-        h, TL_ERR_MEMORY,
+    return tli_fail_about(
+        h, (tli_subject){.kind = TLI_MEMORY_LIMIT, .rank = h->rank}, TL_ERR_MEMORY,
         "rank %d needs more than the %lld bytes that %s allows it (stage: %s); raise that, or use "
         "more ranks, more subdomains or more levels",
         h->rank, (long long)limit, h->limit_name ? h->limit_name : "max_memory", tli_stage_name[h->stage]);

@@ -6,6 +6,7 @@
 #include "twolevel.h"
 
 enum {
+    AGGREGATION = 1 << TLI_AGGREGATION,
     SPECTRAL = 1 << TLI_SPECTRAL,
     FACTORIZING = SPECTRAL | 1 << TLI_DIRECT,
     ALL = TLI_ALL_METHODS,
@@ -16,10 +17,19 @@ enum {
 #define SOLVER(field, type) #field, offsetof(tli_options, field), type, TLI_FOR_SETUP | TLI_FOR_KRYLOV, ALL
 #define WORDS(words) words, 0, 0
 
-const char *const tli_method_name[TLI_METHODS] = {"aggregation", "spectral", "direct"};
+const char *const tli_method_name[TLI_METHODS] = {"aggregation", "spectral", "direct", "fields"};
 
-/* tl_option_at shows this order, so a new option goes last. */
 const tli_option_entry tli_option_table[] = {
+    {PLAN(method, TLI_CHOICE, ALL), WORDS("auto|aggregation|spectral|direct|fields"), "auto",
+     "aggregation: light multilevel Schwarz, for elliptic problems. spectral: overlapping two-level Schwarz. "
+     "direct: one factorization. fields: a block preconditioner for saddle points and reservoirs. auto: the "
+     "cheapest that passes set-up's test."},
+    {SETUP(use, TLI_CHOICE), WORDS("apply|solve"), "apply",
+     "apply: M is for your own loop, so it is tested, good for about 50 iterations or fewer, and definite if "
+     "A is, unless krylov names another method than cg. solve: only tl_solve will follow, so the cheapest "
+     "plan will do."},
+    {SETUP(solves, TLI_INTEGER), "an integer, 1 or more", 1, INT_MAX, "1",
+     "How many solves one set-up is expected to serve. It is a head start: the handle also counts them."},
     {PLAN(preset, TLI_CHOICE, SPECTRAL), WORDS("none|paper|cg"), "none",
      "paper: the method of Al Daas, Jolivet and Rees. cg: a Hermitian positive definite preconditioner. "
      "Options given beside a preset win."},
@@ -46,8 +56,11 @@ const tli_option_entry tli_option_table[] = {
      "Factorizes the subdomains. frontal is the built-in multifrontal LU."},
     {PLAN(coarse_solver, TLI_CHOICE, FACTORIZING), WORDS("auto|frontal|umfpack|klu|mumps"), "auto",
      "Factorizes the last level: mumps over several ranks, the others on one."},
-    {PLAN(levels, TLI_INTEGER, SPECTRAL), "auto|an integer from 1 to 10", 1, 10, "auto",
-     "With 3 or more, the same method preconditions the coarse problem in turn."},
+    {PLAN(levels, TLI_INTEGER, AGGREGATION | SPECTRAL), "auto|an integer from 1 to 10", 1, 10, "auto",
+     "spectral: with 3 or more, the same method preconditions the coarse problem in turn. aggregation: the "
+     "most levels; 1 is the smoother alone. Without method=aggregation it selects spectral."},
+    {PLAN(smoother, TLI_CHOICE, AGGREGATION), WORDS("auto|diagonal|ilu"), "auto",
+     "What aggregation is with levels=1: the diagonal, or an incomplete factorization on each rank."},
     {PLAN(storage, TLI_CHOICE, ALL), WORDS("auto|single|double"), "auto",
      "Precision of the factors and the coarse basis. Vectors and sums stay double."},
     {SETUP(reuse, TLI_CHOICE), WORDS("auto|layout|basis"), "auto",
@@ -81,10 +94,14 @@ const tli_option_entry tli_option_table[] = {
      "The Krylov method. auto: cg where the matrix and the preconditioner are both definite, else gmres. "
      "Given before set-up, cg asks for a definite preconditioner."},
     {SOLVER(restart, TLI_INTEGER), "an integer from 1 to 10000", 1, 10000, "30", "GMRES's restart length."},
+    {SOLVER(recycle, TLI_INTEGER), "an integer from 0 to 1000", 0, 1000, "0",
+     "How many Krylov directions one solve hands to the next, by GCRO-DR or deflated CG."},
     {SOLVER(tolerance, TLI_REAL), "a number, 0 or more", 0, DBL_MAX, "1e-8",
-     "Stops when the true residual falls to this fraction of the right-hand side."},
+     "Stops when the true residual falls to this fraction of the right-hand side. Set-up plans for it."},
     {SOLVER(absolute_tolerance, TLI_REAL), "a number, 0 or more", 0, DBL_MAX, "0",
      "Stops when the norm of the true residual falls to this."},
+    {SOLVER(reduction, TLI_REAL), "a number from 0 to 1", 0, 1, "0",
+     "Stops when the true residual falls to this fraction of the guess's."},
     {SOLVER(max_iterations, TLI_INTEGER), "an integer, 0 or more", 0, INT_MAX, "1000",
      "The iteration limit."},
     {SOLVER(residual, TLI_CHOICE), WORDS("both|plain"), "both",
@@ -92,14 +109,6 @@ const tli_option_entry tli_option_table[] = {
      "convergence."},
     {SOLVER(check, TLI_CHOICE), WORDS("end|each"), "end",
      "When reverse communication asks TL_CHECK: once it seems converged, or after each iteration."},
-
-    {PLAN(method, TLI_CHOICE, ALL), WORDS("auto|aggregation|spectral|direct"), "auto",
-     "aggregation: light multilevel Schwarz, for elliptic problems. spectral: overlapping two-level Schwarz. "
-     "direct: one factorization. auto: the cheapest that passes set-up's test."},
-    {SETUP(solves, TLI_INTEGER), "an integer, 1 or more", 1, INT_MAX, "1",
-     "How many solves one set-up is expected to serve. More of them pay for a stronger preconditioner."},
-    {SOLVER(recycle, TLI_INTEGER), "an integer from 0 to 1000", 0, 1000, "0",
-     "How many Krylov directions one solve hands to the next, by GCRO-DR or deflated CG."},
 };
 
 const int tli_option_count = sizeof tli_option_table / sizeof *tli_option_table;

@@ -10,7 +10,9 @@ enum { TLI_AUTO = -1 };
 
 /* Each choice counts in the order of its words in the table. */
 enum { TLI_OFF, TLI_ON };
-enum { TLI_AGGREGATION, TLI_SPECTRAL, TLI_DIRECT, TLI_METHODS };
+enum { TLI_AGGREGATION, TLI_SPECTRAL, TLI_DIRECT, TLI_FIELDS, TLI_METHODS };
+enum { TLI_USE_APPLY, TLI_USE_SOLVE };
+enum { TLI_DIAGONAL, TLI_ILU };
 enum { TLI_SPLITTING, TLI_HARMONIC, TLI_BOTH, TLI_NO_SPACE };
 enum { TLI_SIGNED, TLI_ABSOLUTE };
 enum { TLI_RAS, TLI_ASM };
@@ -31,17 +33,17 @@ typedef struct {
     int method, preset, subdomains, overlap, coarse_space, lumping, max_vectors, one_level, correction;
     int block_size, local_solver, coarse_solver, levels, storage, scaling, matching, edge_weights,
         repartition;
-    int enrich, kernel;
+    int enrich, smoother, kernel;
     double threshold, eigen_tolerance;
 } tli_plan;
 
 typedef struct {
     tli_plan plan;
-    int solves, reuse, threads, hold_blas, verbosity;
+    int use, solves, reuse, threads, hold_blas, verbosity;
     double max_memory;
 
     int krylov, restart, recycle, max_iterations, residual, check;
-    double tolerance, absolute_tolerance;
+    double tolerance, absolute_tolerance, reduction;
 
     uint64_t given; /* a bit for each table entry that the user set */
 } tli_options;

@@ -146,7 +146,7 @@ void FN(report_need)(tli_context *h, double bytes, double lean_bytes) {
 static tli_agreed conclude(tli_planner *p) {
     tli_context *h = p->h;
     FN(solver_release)(&p->direct);
-    bool at_limit = tli_any(h, h->limit_reached) && h->status == TL_ERR_MEMORY;
+    bool at_limit = h->status && h->failure.kind == TLI_MEMORY_LIMIT;
     if (h->status && (has_result(p) || at_limit)) FN(forgive)(p);
     if (!h->status && !p->holds_best && has_result(p)) {
         FN(tell)(p, "back to the best %s plan", tli_method_name[p->best.plan.method]);

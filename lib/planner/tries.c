@@ -110,7 +110,7 @@ static void note_need(tli_planner *p, double bytes) {
  * nothing about the plan. */
 bool FN(forgive)(tli_planner *p) {
     tli_context *h = p->h;
-    bool at_limit = tli_any(h, h->limit_reached) && h->status == TL_ERR_MEMORY;
+    bool at_limit = h->status && h->failure.kind == TLI_MEMORY_LIMIT;
     bool has_callback = p->problem.local_solver || p->problem.eigensolver;
     bool has_result = p->best.plan.method != TLI_AUTO;
     if (h->status == TL_INTERRUPTED) return false;
@@ -121,7 +121,7 @@ bool FN(forgive)(tli_planner *p) {
     (p, "that try failed after %.2g s: %.160s", FN(end_step)(p),
      at_limit ? "it does not fit in the memory allowed" : h->message);
     h->status = TL_OK;
-    h->limit_reached = h->stage_held = false;
+    h->stage_held = false;
     memcpy(h->message, p->warnings, sizeof p->warnings);
     FN(reject)(p);
     if (at_limit)
@@ -143,9 +143,8 @@ static void analyse(tli_planner *p, double limit) {
     if (FN(method_of)(&plan)->estimate(&problem, &plan, &p->direct)) {
         /* The solver at hand is not to blame, and stays. */
         FN(solver_release)(&p->direct);
-        if (h->status != TL_ERR_MEMORY || !tli_any(h, h->limit_reached)) return;
+        if (h->status != TL_ERR_MEMORY || h->failure.kind != TLI_MEMORY_LIMIT) return;
         h->status = TL_OK;
-        h->limit_reached = false;
         memcpy(h->message, p->warnings, sizeof p->warnings);
         return;
     }

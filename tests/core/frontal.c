@@ -283,7 +283,9 @@ static void failed_allocations(void) {
             tli_factors F;
             int status = factorize(&keep, &policy, &csr, &F);
             tli_release(&keep);
-            CHECK(status == (context.limit_reached ? TL_ERR_MEMORY : TL_OK) && !context.memory,
+            CHECK(status == (context.status && context.failure.kind == TLI_MEMORY_LIMIT ? TL_ERR_MEMORY
+                                                                                        : TL_OK) &&
+                      !context.memory,
                   "kind %d, step %d: status %d, %lld bytes left", k, step, status, (long long)context.memory);
             failures += status != TL_OK;
             if (!step) peak = context.peak_memory;
