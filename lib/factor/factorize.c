@@ -23,19 +23,6 @@ static const tl_local_solver builtin_solvers[] = {
     [TLI_KLU] = {.flags = TL_THREAD_SAFE, .factor = FN(klu_factor)},
 };
 
-static tli_local_pattern pattern_of(const tl_matrix *A) {
-    return (tli_local_pattern){(int)A->rows, A->row_start, A->column};
-}
-
-/* The order within a row does not count. */
-static uint64_t hash_pattern(tli_local_pattern A) {
-    uint64_t sum = 0;
-    for (int i = 0; i < A.n; i++)
-        for (int k = A.start[i]; k < A.start[i + 1]; k++)
-            sum += tli_hash((uint64_t)i << 32 | (uint64_t)A.column[k]);
-    return sum;
-}
-
 static bool same_pattern(tli_local_pattern A, tli_local_pattern B) {
     return B.start && A.n == B.n && !memcmp(A.start, B.start, (A.n + 1) * sizeof(int)) &&
            !memcmp(A.column, B.column, A.start[A.n] * sizeof(int));
@@ -55,7 +42,7 @@ static int analyse(const tli_factor_policy *policy, tli_factor_memory memory, co
                    double flop_limit, tli_factors *F) {
     tli_analysis_request request = {policy->block, FN(find_mates)(memory.work, A), flop_cost(policy),
                                     policy->single_error > 0, flop_limit};
-    return tli_analyse(memory.work, memory.symbolic, pattern_of(A), &request, &F->ordering);
+    return tli_analyse(memory.work, memory.symbolic, tli_pattern_of(A), &request, &F->ordering);
 }
 
 static void set_cost(const tli_factor_policy *policy, tli_factors *F) {
@@ -156,7 +143,7 @@ static int factor_outside(tli_factor_memory memory, const tl_matrix *A, tli_fact
     const tl_local_solver *solver = F->outside;
     tli_context *h = memory.work->h;
     int n = (int)A->rows, *slot = TLI_NEW(memory.values, int, n);
-    tli_local_pattern P = pattern_of(A);
+    tli_local_pattern P = tli_pattern_of(A);
     F->pattern = (tli_local_pattern){n, TLI_COPY(memory.symbolic, int, P.start, n + 1),
                                      TLI_COPY(memory.symbolic, int, P.column, P.start[n])};
     if (!slot || !F->pattern.start || !F->pattern.column) return tli_status(h);
@@ -182,7 +169,7 @@ static int factor_outside(tli_factor_memory memory, const tl_matrix *A, tli_fact
 int FN(factorize)(const tli_factor_policy *policy, tli_factor_memory memory, const tl_matrix *A,
                   tli_factors *earlier, tli_factors *F) {
     TLI_REWIND_AT_EXIT(memory.work);
-    tli_local_pattern P = pattern_of(A);
+    tli_local_pattern P = tli_pattern_of(A);
     *F = (tli_factors){.outside = policy->outside};
     if (F->outside) {
         if (earlier && earlier->outside == F->outside && same_pattern(P, earlier->pattern)) {
@@ -192,7 +179,7 @@ int FN(factorize)(const tli_factor_policy *policy, tli_factor_memory memory, con
         return factor_outside(memory, A, F);
     }
     /* The hash says that the earlier ordering is a good one. That it is a valid one is checked. */
-    F->hash = hash_pattern(P);
+    F->hash = tli_hash_pattern(P);
     if (earlier && earlier->hash == F->hash && tli_ordering_fits(memory.work, &earlier->ordering, P) &&
         tli_copy_ordering(memory.symbolic, &earlier->ordering, &F->ordering))
         return tli_status(memory.work->h);
@@ -202,8 +189,8 @@ int FN(factorize)(const tli_factor_policy *policy, tli_factor_memory memory, con
 int FN(factor_analyse)(const tli_factor_policy *policy, tli_factor_memory memory, const tl_matrix *A,
                        tli_factors *F) {
     TLI_REWIND_AT_EXIT(memory.work);
-    tli_local_pattern P = pattern_of(A);
-    *F = (tli_factors){.hash = hash_pattern(P)};
+    tli_local_pattern P = tli_pattern_of(A);
+    *F = (tli_factors){.hash = tli_hash_pattern(P)};
     if (analyse(policy, memory, A, policy->flop_limit, F)) return tli_status(memory.work->h);
     set_cost(policy, F);
     F->cost.peak_bytes =
@@ -212,13 +199,19 @@ int FN(factor_analyse)(const tli_factor_policy *policy, tli_factor_memory memory
     return TL_OK;
 }
 
+int FN(factorize_analysed)(const tli_factor_policy *policy, tli_factor_memory memory, const tl_matrix *A,
+                           tli_factors *F) {
+    TLI_REWIND_AT_EXIT(memory.work);
+    *F = (tli_factors){.hash = F->hash, .ordering = F->ordering};
+    return factor_packed(policy, memory, A, F);
+}
+
 int FN(factorize_like)(const tli_factor_policy *policy, tli_factor_memory memory, const tl_matrix *A,
                        const tli_factors *model, tli_factors *F) {
-    TLI_REWIND_AT_EXIT(memory.work);
     tli_factor_policy general = *policy;
     general.symmetric = general.hermitian = false;
     *F = (tli_factors){.ordering = model->ordering};
-    return factor_packed(&general, memory, A, F);
+    return FN(factorize_analysed)(&general, memory, A, F);
 }
 
 void FN(factors_release)(tli_factors *F) {

@@ -58,6 +58,9 @@ int FN(factorize)(const tli_factor_policy *policy, tli_factor_memory memory, con
 /* Only the ordering and F->cost. FN(factorize) takes the ordering over if it gets F as `earlier`. */
 int FN(factor_analyse)(const tli_factor_policy *policy, tli_factor_memory memory, const tl_matrix *A,
                        tli_factors *F);
+/* With a built-in solver, by the ordering that F holds for A's pattern, if it holds one. */
+int FN(factorize_analysed)(const tli_factor_policy *policy, tli_factor_memory memory, const tl_matrix *A,
+                           tli_factors *F);
 /* With a built-in solver, for a matrix that differs from `model`'s only inside the nodes' diagonal blocks. It
  * need not be as symmetric as the policy says. */
 int FN(factorize_like)(const tli_factor_policy *policy, tli_factor_memory memory, const tl_matrix *A,

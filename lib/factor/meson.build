@@ -1,5 +1,6 @@
-once += files('footprint.c', 'graph.c', 'ordering.c', 'schedule.c', 'tree.c')
-twice += files('compressed.c', 'factorize.c', 'klu.c', 'prepare.c', 'solve.c', 'sweep.c', 'tall.c')
+once += files('footprint.c', 'graph.c', 'ordering.c', 'schedule.c', 'structure.c', 'tree.c')
+twice += files('compressed.c', 'factorize.c', 'klu.c', 'parts.c', 'parts_analysis.c', 'prepare.c', 'rowwise.c',
+  'rowwise_solve.c', 'solve.c', 'sweep.c', 'tall.c')
 stored += files('assembly.c', 'front.c', 'frontal.c', 'kernels_plain.c', 'packer.c', 'pivots.c', 'repack.c',
   'segments.c')
 simd += files('kernels_simd.c')

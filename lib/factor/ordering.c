@@ -4,6 +4,7 @@
 #include <amd.h>
 #include <math.h>
 
+#include "base/random.h"
 #include "factor/graph.h"
 #include "factor/packed.h"
 #include "factor/tree.h"
@@ -169,6 +170,14 @@ static verdict judge_by_samples(tli_arena *work, const problem *p, tli_ordering 
             break;
     }
     return result;
+}
+
+uint64_t tli_hash_pattern(tli_local_pattern A) {
+    uint64_t sum = 0;
+    for (int i = 0; i < A.n; i++)
+        for (int k = A.start[i]; k < A.start[i + 1]; k++)
+            sum += tli_hash((uint64_t)i << 32 | (uint64_t)A.column[k]);
+    return sum;
 }
 
 int tli_analyse(tli_arena *work, tli_arena *keep, tli_local_pattern A, const tli_analysis_request *request,

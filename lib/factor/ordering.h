@@ -16,18 +16,30 @@ typedef struct {
     int subtree; /* its first descendant, or itself */
 } tli_planned_front;
 
+/* Of an L U that stores no zeros: its entries off the diagonal, and its multiplications. */
+typedef struct {
+    double entries, products;
+} tli_fill;
+
 typedef struct {
     int n, fronts;
     int *order;
     tli_planned_front *front; /* and one more, for its `first` */
     int64_t panel_rows;       /* of L in the packed form */
     double flops;             /* of a real L U */
+    tli_fill fill;            /* before small fronts are merged */
+    double work;              /* that the analysis took, in about a nanosecond */
 } tli_ordering;
 
 typedef struct {
     int n;
     const int *start, *column;
 } tli_local_pattern;
+
+/* A has int indices. */
+static inline tli_local_pattern tli_pattern_of(const tl_matrix *A) {
+    return (tli_local_pattern){(int)A->rows, A->row_start, A->column};
+}
 
 typedef struct {
     int block;         /* runs of so many rows stay together; with 1, runs of rows with the same columns do */
@@ -41,6 +53,14 @@ typedef struct {
  * only estimates in n, flops and panel_rows. */
 int tli_analyse(tli_arena *work, tli_arena *keep, tli_local_pattern A, const tli_analysis_request *request,
                 tli_ordering *o);
+
+/* The work of an analysis in which minimum degree meets no fill. */
+static inline double tli_least_ordering_work(double rows, double entries) {
+    return 100 * rows + 15 * entries;
+}
+
+/* The order within a row does not count. */
+uint64_t tli_hash_pattern(tli_local_pattern A);
 
 /* ---- What follows from an ordering ---- */
 

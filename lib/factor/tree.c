@@ -129,6 +129,9 @@ int tli_cut_fronts(tli_arena *work, tli_arena *keep, const tli_tree *t, const in
         if (!above->costliest || of[k].cycles > of[above->costliest - 1].cycles) above->costliest = k + 1;
     }
     *o = (tli_ordering){.n = first[t->begin[n]], .fronts = of[n].fronts};
+    o->fill.entries = 2 * (t->entries - o->n);
+    /* The flops count a square with the pivot's row and column, less half of each. */
+    o->fill.products = TLI_MAX(0, t->flops - o->fill.entries) / 2;
     o->order = TLI_NEW(keep, int, o->n);
     o->front = TLI_ZERO(keep, tli_planned_front, o->fronts + 1);
     if (!o->order || !o->front) return tli_status(work->h);

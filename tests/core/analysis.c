@@ -1,4 +1,5 @@
 /* The analysis and its costs, the reuse of orderings, and balancing. */
+#include "factor/parts.h"
 #include "factor/prepare.h"
 #include "factor_checks.h"
 
@@ -195,9 +196,31 @@ static void balancing(void) {
     }
 }
 
+/* The eigenvalues of the chain lie between 2 and 6. Each factorization tries the pivots of the one before. */
+static void definiteness_of_thin_factors(void) {
+    const double shifts[] = {0, 1, 7, 3, 0};
+    const int expected[] = {1, 1, -1, 0, 1};
+    tli_factor_policy policy =
+        policy_for((method){TLI_FRONTAL, .symmetric = !TLI_COMPLEX, .hermitian = true});
+    tli_parts F = {.symbolic.h = &context, .values.h = &context};
+    EACH(k, shifts) {
+        matrix A = definite(50, 1, TLI_COMPLEX);
+        for (int i = 0; i < A.rows; i++) matrix_add(&A, i, i, -shifts[k]);
+        tl_matrix csr = csr_of(matrix_tidy(A));
+        if (!k) CHECK(!FN(parts_analyse)(&policy, &csr, &F), "%s", context.message);
+        bool refactored = k && FN(parts_may_refactor)(&F) && FN(parts_refactor)(&policy, &csr, &F);
+        if (!refactored) CHECK(!FN(parts_factorize)(&policy, &csr, &F), "%s", context.message);
+        CHECK(refactored == (k == 1 || k == 2) && F.definite == expected[k],
+              "shift %g: refactored %d, sign %d", shifts[k], refactored, F.definite);
+    }
+    tli_parts_release(&F);
+}
+
 int main(int argc, char **argv) {
-    const test_case cases[] = {CASE(counts_are_exact), CASE(costs_come_true), CASE(large_graphs), CASE(hubs),
-                               CASE(moved_entries),    CASE(no_rows),         CASE(balancing)};
+    const test_case cases[] = {CASE(counts_are_exact), CASE(costs_come_true),
+                               CASE(large_graphs),     CASE(hubs),
+                               CASE(moved_entries),    CASE(no_rows),
+                               CASE(balancing),        CASE(definiteness_of_thin_factors)};
     open_context();
     return test_main(argc, argv, cases, COUNT(cases));
 }

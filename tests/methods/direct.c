@@ -172,6 +172,21 @@ static void single_precision(void) {
     }
 }
 
+/* The old factors go before the new ones come. */
+static void refresh_needs_no_more_memory(void) {
+    for (int wind = 0; wind <= 1; wind++) {
+        client c = plain_client(DIFFUSION(14, 14, 14, .wind = wind));
+        if (set_up(&c, "method=direct threads=1")) {
+            double first = figure(&c, "peak_memory_bytes");
+            client changed = plain_client(matrix_scaled(c.whole, 2));
+            SUCCEEDS(c.p, tl_refresh(c.p, &changed.csr));
+            double second = figure(&c, "peak_memory_bytes");
+            if (!test_rank) CHECK(second <= 1.01 * first, "%g bytes after %g", second, first);
+        }
+        tl_destroy(&c.p);
+    }
+}
+
 int main(int argc, char **argv) {
     const test_case cases[] = {CASE(built_in),
                                CASE(suitesparse),
@@ -180,6 +195,7 @@ int main(int argc, char **argv) {
                                CASE(symmetry_halves_the_work),
                                CASE(own_numbering),
                                CASE(singular_systems),
-                               CASE(single_precision)};
+                               CASE(single_precision),
+                               CASE(refresh_needs_no_more_memory)};
     return test_main(argc, argv, cases, COUNT(cases));
 }

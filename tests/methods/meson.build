@@ -8,6 +8,7 @@ methods_runs = {
   'aggregation': {'1': [], '3': [], '5': ['gathered_levels', 'messages', 'figures']},
   'spectral': {'1': [], '3': []},
   'direct': {'1': [], '3': []},
+  'structured': {'1': [], '3': ['solves']},
   'agreement': {'1': [], '3': []},
 }
 foreach name, runs : methods_runs

@@ -2,7 +2,7 @@
 #include <limits.h>
 #include <string.h>
 
-#include "factor/factors.h"
+#include "factor/parts.h"
 #include "factor/prepare.h"
 #include "methods/direct/direct.h"
 #include "planner/constants.h"
@@ -15,23 +15,23 @@ enum { LENDING_ENTRIES = 50000 };
 typedef struct {
     tli_solver solver;
     tli_level_size size;
-    tli_layout layout; /* takes vectors to rank 0, and scales them */
+    bool symmetric, hermitian; /* A is */
+    tli_layout layout;         /* takes vectors to rank 0, and scales them. Its arena has all arrays here */
     bool matched;
 
     /* On rank 0. */
-    tli_arena setup; /* holds the scaled matrix and its analysis until it is factorized */
-    tli_factors analysis;
+    tli_arena setup; /* holds the scaled matrix until it is factorized */
     tl_matrix scaled;
     int *row_of; /* row j of the scaled matrix is row row_of[j] of A */
     tli_factor_policy policy;
     bool one_thread; /* more would not fit in memory */
-    tli_factors factors;
+    tli_parts factors;
     int width;
     scalar *whole, *slots;
 } gathered;
 
-/* scaled = P R W C without its zeros, for the matching P and the survey's scales R and C. */
-static int scale_matrix(gathered *g, const tli_sparse *W, const tli_survey *s) {
+/* scaled = P R W C without its zeros, for the matching P and the layout's scales R and C. */
+static int scale_matrix(gathered *g, const tli_sparse *W) {
     tli_context *h = W->arena.h;
     int n = W->rows, at = 0;
     if (W->start[n] > INT_MAX)
@@ -43,12 +43,13 @@ static int scale_matrix(gathered *g, const tli_sparse *W, const tli_survey *s) {
     scalar *value = TLI_NEW(&g->setup, scalar, W->start[n]);
     if (!start || !column || !value) return tli_status(h);
     const scalar *given = W->value;
+    const double *row_scale = g->layout.scale[TLI_ROWS], *column_scale = g->layout.scale[TLI_UNKNOWNS];
     for (int j = 0; j < n; j++) {
         int i = g->row_of[j];
         start[j] = at;
         for (int64_t k = W->start[i]; k < W->start[i + 1]; k++) {
             column[at] = W->column[k];
-            value[at] = given[k] * s->row_scale[i] * s->column_scale[W->column[k]];
+            value[at] = given[k] * row_scale[i] * column_scale[W->column[k]];
             at += given[k] != 0;
         }
     }
@@ -77,7 +78,7 @@ static int balance(gathered *g) {
 static tli_agreed prepare(gathered *g, tli_sparse *W, tli_survey *s, const tli_problem *problem) {
     tli_context *h = W->arena.h;
     const tli_plan *plan = g->solver.plan;
-    tli_arena *arena = &g->solver.arena;
+    tli_arena *arena = &g->layout.arena;
     if (FN(equilibrate)(W, plan->scaling, s)) return h->status;
     g->matched = plan->matching == TLI_ON;
     if (plan->matching == TLI_AUTO && !s->symmetric && !s->hermitian) {
@@ -102,7 +103,7 @@ static tli_agreed prepare(gathered *g, tli_sparse *W, tli_survey *s, const tli_p
     for (int j = 0; g->row_of && j < W->rows; j++) g->row_of[j] = j;
     int unmatched;
     if (!tli_status(h) && g->matched && W->rows) tli_match(h, &s->weights, g->row_of, &unmatched);
-    if (!tli_status(h)) scale_matrix(g, W, s);
+    if (!tli_status(h)) scale_matrix(g, W);
     if (!tli_status(h) && plan->scaling == TLI_AUTO && s->small_diagonals) balance(g);
     return tli_agree(h);
 }
@@ -111,6 +112,10 @@ static tli_agreed gather(gathered *g, const tli_problem *problem) {
     tli_sparse *A = problem->A;
     tli_context *h = A->arena.h;
     TLI_SCRATCH(scratch, h);
+    tli_enter_stage(h, TLI_STAGE_FACTOR);
+    g->size = (tli_level_size){A->global_rows, problem->survey->nonzeros, 1};
+    g->symmetric = problem->survey->symmetric;
+    g->hermitian = problem->survey->hermitian;
     tli_placement placement = {.rows = A->rows};
     bool spread = A->ranges[1] < A->global_rows;
     if ((spread && tli_place_on_fewer(&scratch, A, h->size, &placement)) ||
@@ -137,8 +142,7 @@ static tli_agreed open_solver(const tli_problem *problem, const tli_plan *given,
     *solver = (tli_solver *)g;
     if (tli_agree(h) || !g) return h->status;
     g->setup = (tli_arena){.h = h};
-    g->size = (tli_level_size){problem->A->global_rows, problem->survey->nonzeros, 1};
-    tli_enter_stage(h, TLI_STAGE_FACTOR);
+    g->factors = (tli_parts){.symbolic.h = h, .values.h = h};
     return gather(g, problem);
 }
 
@@ -154,13 +158,19 @@ double FN(gathered_bytes)(const tli_problem *problem) {
            TLI_GATHERED_BYTES_PER_ROW * (double)problem->A->global_rows;
 }
 
-/* Rank 0's counts become every rank's cost. A solve reads a symmetric matrix's factor twice. */
-static void share_cost(gathered *g, tli_factor_cost counts) {
+/* On rank 0. */
+static int threads_for(const gathered *g) {
+    const tli_context *h = g->setup.h;
+    if (g->one_thread) return 1;
+    return g->size.entries > LENDING_ENTRIES ? TLI_MAX(h->threads, h->threads_alone) : h->threads;
+}
+
+/* Rank 0's cost becomes every rank's. */
+static void share_cost(gathered *g) {
     tli_context *h = g->setup.h;
-    double reads = g->policy.symmetric || g->policy.hermitian ? 2 : 1;
-    double cost[] = {TLI_DIRECT_PER_FLOP * counts.flops +
-                         TLI_DIRECT_PER_FACTOR_ENTRY * PARTS * counts.entries,
-                     TLI_WORK_PER_BYTE * reads * counts.entries * sizeof(scalar), counts.peak_bytes};
+    tli_parts_cost own = FN(parts_cost)(&g->policy, &g->factors, threads_for(g));
+    double scaled_bytes = (double)g->size.entries * (sizeof(scalar) + sizeof(int));
+    double cost[] = {own.factor, own.solve, own.peak_bytes + scaled_bytes};
     tli_reduce(h, cost, 3, TLI_MAX_DOUBLE);
     g->solver.cost = (tli_cost){cost[0], cost[1], cost[2], 1};
 }
@@ -174,31 +184,20 @@ static double flop_limit(const tli_problem *problem) {
     return isfinite(TLI_MIN(by_work, by_memory)) ? TLI_MIN(by_work, by_memory) : 0;
 }
 
-/* On rank 0. The analysis counts the memory of one thread, and each further one has its own fronts. */
-static bool threads_fit(const gathered *g, double room) {
-    const tli_context *h = g->setup.h;
-    double bytes =
-        tli_peak_bytes(&g->analysis.ordering, g->policy.symmetric || g->policy.hermitian,
-                       TLI_MAX(h->threads, h->threads_alone), (double)g->size.entries, sizeof(scalar));
-    return TLI_MEMORY_FOR_DELAYS * bytes <= room;
-}
-
 /* A coarse matrix is factorized whatever it costs, so only the caller's is analysed beforehand. */
 static tli_agreed estimate(const tli_problem *problem, const tli_plan *plan, tli_solver **solver) {
     tli_context *h = problem->A->arena.h;
     if (open_solver(problem, plan, solver) || !*solver || problem->depth) return h->status;
     gathered *g = (gathered *)*solver;
-    TLI_SCRATCH(work, h);
     g->policy.flop_limit = flop_limit(problem);
-    if (!h->rank) FN(factor_analyse)
-    (&g->policy, (tli_factor_memory){&work, &g->setup, &g->setup}, &g->scaled, &g->analysis);
+    if (!h->rank) FN(parts_analyse)(&g->policy, &g->scaled, &g->factors);
+    g->policy.flop_limit = 0;
     if (tli_agree(h)) return h->status;
-    g->one_thread = g->analysis.ordering.order && problem->room > 0 && !threads_fit(g, problem->room);
-    share_cost(g, g->analysis.cost);
-    g->solver.cost.bytes +=
-        tli_max(h, h->rank ? 0 : (double)g->size.entries * (sizeof(scalar) + sizeof(int)));
-    if (tli_any(h, !h->rank && !g->analysis.ordering.order))
-        g->solver.obstacle = "its factors would be too large";
+    /* Each thread has its own fronts. */
+    double bytes = FN(parts_cost)(&g->policy, &g->factors, threads_for(g)).peak_bytes;
+    g->one_thread = problem->room > 0 && TLI_MEMORY_FOR_DELAYS * bytes > problem->room;
+    share_cost(g);
+    if (tli_any(h, g->factors.too_costly)) g->solver.obstacle = "its factors would be too large";
 #if TLI_HAVE_MUMPS
     if (plan->coarse_solver == TLI_AUTO && !g->solver.obstacle) return FN(spread_if_it_pays)(problem, solver);
 #endif
@@ -213,70 +212,94 @@ static int width_for(const gathered *g, int count) {
 static int reserve(tli_solver *solver, int count, bool transposed) {
     (void)transposed;
     gathered *g = (gathered *)solver;
-    const tli_packed *F = &g->factors.packed;
+    const tli_parts *F = &g->factors;
     int width = width_for(g, count);
     if (width <= g->width) return TL_OK;
-    scalar *room = TLI_NEW(&solver->arena, scalar, ((int64_t)F->n + F->slots) * width);
+    scalar *room = TLI_NEW(&g->layout.arena, scalar, ((int64_t)F->n + F->slots) * width);
     if (!room || FN(layout_reserve)(&g->layout, width)) return tli_status(solver->arena.h);
-    tli_drop(&solver->arena, g->whole);
+    tli_drop(&g->layout.arena, g->whole);
     g->whole = room;
     g->slots = room + (size_t)F->n * width;
     g->width = width;
     return TL_OK;
 }
 
-/* If A is singular, the solver adds pivots, which gives a generalized inverse. */
-static tli_agreed factorize(gathered *g, tli_factors *earlier) {
-    tli_arena *arena = &g->solver.arena;
-    tli_context *h = arena->h;
-    TLI_SCRATCH(work, h);
-    tli_enter_stage(h, TLI_STAGE_FACTOR);
-    bool borrows = g->size.entries > LENDING_ENTRIES && tli_any(h, !h->rank && h->threads_alone > h->threads);
-    g->policy.threads = g->one_thread ? 1 : borrows ? h->threads_alone : h->threads;
-    if (!h->rank)
-        FN(factorize)(&g->policy, (tli_factor_memory){&work, arena, arena}, &g->scaled, earlier, &g->factors);
-    if (borrows) tli_comm_sleep(h->comm);
-    tli_release(&g->setup);
-    if (!tli_status(h)) reserve(&g->solver, 1, false);
-    if (tli_agree(h)) return h->status;
-    g->factors.cost.peak_bytes = g->solver.cost.bytes;
-    share_cost(g, g->factors.cost);
+static void share_findings(gathered *g) {
+    tli_context *h = g->setup.h;
     int found[] = {g->factors.added > 0,
                    !h->rank && !g->factors.definite && g->solver.plan->coarse_solver == TLI_FRONTAL};
     tli_reduce(h, found, 2, TLI_MAX_INT);
     g->solver.singular = found[0];
     g->solver.indefinite = g->solver.hermitian && found[1];
     g->solver.obstacle = NULL;
+}
+
+/* If A is singular, the solver adds pivots, which gives a generalized inverse. */
+static tli_agreed factorize(gathered *g, bool analysed) {
+    tli_context *h = g->setup.h;
+    tli_enter_stage(h, TLI_STAGE_FACTOR);
+    g->policy.threads = threads_for(g);
+    bool borrows = tli_any(h, !h->rank && g->policy.threads > h->threads);
+    if (!h->rank && (analysed || !FN(parts_analyse)(&g->policy, &g->scaled, &g->factors)))
+        FN(parts_factorize)(&g->policy, &g->scaled, &g->factors);
+    if (borrows) tli_comm_sleep(h->comm);
+    tli_release(&g->setup);
+    if (!tli_status(h)) reserve(&g->solver, 1, false);
+    if (tli_agree(h)) return h->status;
+    share_cost(g);
+    share_findings(g);
     return TL_OK;
 }
 
 static tli_agreed build(tli_solver *solver, const tli_problem *problem) {
     (void)problem;
     gathered *g = (gathered *)solver;
-    return factorize(g, g->analysis.ordering.order ? &g->analysis : NULL);
+    return factorize(g, g->factors.part && !g->factors.too_costly);
 }
 
+/* Returns whether the new values have overwritten the factors. They keep the matching and the scales, since
+ * each pivot is tested. */
+static bool refactors(gathered *g, const tli_problem *problem) {
+    tli_context *h = g->setup.h;
+    const tli_survey *s = problem->survey;
+    if (g->layout.moves || s->symmetric != g->symmetric || s->hermitian != g->hermitian) return false;
+    tli_enter_stage(h, TLI_STAGE_FACTOR);
+    bool done = !h->rank && FN(parts_may_refactor)(&g->factors) && !scale_matrix(g, problem->A) &&
+                FN(parts_refactor)(&g->policy, &g->scaled, &g->factors);
+    tli_release(&g->setup);
+    return tli_any(h, done);
+}
+
+/* Only the analysis is kept, so that this takes no more memory than the set-up did. */
 static tli_agreed refresh(tli_solver **solver, const tli_problem *problem, bool keep_basis) {
     (void)keep_basis;
-    tli_solver *earlier = *solver;
-    if (!open_solver(problem, earlier->plan, solver) && *solver)
-        factorize((gathered *)*solver, &((gathered *)earlier)->factors);
-    FN(solver_release)(&earlier);
-    return problem->A->arena.h->status;
+    gathered *g = (gathered *)*solver;
+    tli_context *h = g->setup.h;
+    if (refactors(g, problem)) {
+        share_findings(g);
+        return TL_OK;
+    }
+    tli_release(&g->factors.values);
+    tli_release(&g->layout.arena);
+    g->whole = NULL;
+    g->width = 0;
+    if (tli_agree(h) || gather(g, problem)) return h->status;
+    return factorize(g, !h->rank && FN(parts_fit)(&g->factors, &g->scaled));
 }
 
 /* The matching is on the side of the rows: the input, or the transposed solve's output. */
 static void solve_whole(const gathered *g, bool transposed, int width) {
-    const tli_factors *F = &g->factors;
-    const int *in = tli_input_slot(F, transposed), *out = tli_output_slot(F, transposed);
+    const tli_parts *F = &g->factors;
+    const int *in = transposed ? F->column_slot : F->row_slot,
+              *out = transposed ? F->row_slot : F->column_slot;
     size_t w = (size_t)width;
-    memset(g->slots, 0, F->packed.slots * w * sizeof(scalar));
-    for (int j = 0; j < F->packed.n; j++) {
+    memset(g->slots, 0, F->slots * w * sizeof(scalar));
+    for (int j = 0; j < F->n; j++) {
         const scalar *from = g->whole + (transposed ? j : g->row_of[j]) * w;
         for (size_t c = 0; c < w; c++) g->slots[in[j] * w + c] = from[c];
     }
-    FN(packed_solve)(g->policy.kernels, &F->packed, transposed, g->slots, width);
-    for (int j = 0; j < F->packed.n; j++) {
+    FN(parts_solve)(g->policy.kernels, F, transposed, g->slots, width);
+    for (int j = 0; j < F->n; j++) {
         scalar *to = g->whole + (transposed ? g->row_of[j] : j) * w;
         for (size_t c = 0; c < w; c++) to[c] = g->slots[out[j] * w + c];
     }
@@ -292,10 +315,10 @@ static void apply(tli_solver *solver, bool transposed, tli_vectors from, tli_vec
 
 static tli_agreed describe(tli_solver *solver, tli_arena *arena, tli_description *d) {
     const gathered *g = (const gathered *)solver;
-    d->traffic += (double)g->factors.packed.bytes + 2.0 * g->layout.given_rows * sizeof(scalar);
+    d->traffic += g->factors.bytes + 2.0 * g->layout.given_rows * sizeof(scalar);
     tli_agreed status = tli_describe_direct(solver, g->size, arena, d);
     if (d->levels > 1) return status;
-    d->factor_flops = g->factors.flops;
+    d->factor_flops = FN(parts_cost)(&g->policy, &g->factors, 1).flops;
     d->plan.matching = g->matched;
     return status;
 }
@@ -304,6 +327,7 @@ static void release(tli_solver *solver) {
     gathered *g = (gathered *)solver;
     tli_release(&g->setup);
     tli_release(&g->layout.arena);
+    tli_parts_release(&g->factors);
 }
 
 const tli_method FN(gathered_method) = {.estimate = estimate,
