@@ -78,9 +78,12 @@ static void add_library_warning(job *j) {
 }
 
 static bool configure(job *j) {
-    if (!library_ok(j, team_create_preconditioner(j->all, &j->p)) ||
-        !library_ok(j, tl_set(j->p, j->args.options)))
-        return false;
+    if (!library_ok(j, team_create_preconditioner(j->all, &j->p))) return false;
+    /* Later texts win. */
+    const char *inherited = getenv("TL_OPTIONS");
+    const char *const texts[] = {"use=solve", inherited ? inherited : "", j->args.options};
+    for (size_t k = 0; k < sizeof texts / sizeof *texts; k++)
+        if (!library_ok(j, tl_set(j->p, texts[k]))) return false;
     j->block_size = (int)fmax(library_figure(j->p, "block_size"), 0);
     if (j->root) tl_set_monitor(j->p, follow_progress, &j->progress);
     return j->args.matrix ||

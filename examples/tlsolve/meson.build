@@ -1,5 +1,6 @@
 libarchive_dep = dependency('libarchive', required: get_option('libarchive'))
 matio_dep = dependency('matio', required: get_option('matio'), include_type: 'system')
+zlib_dep = dependency('zlib', required: libarchive_dep.found())
 
 reader_sources = files(
   'readers/amgx.c', 'readers/assemble.c', 'readers/boeing.c', 'readers/entries.c', 'readers/fields.c',
@@ -13,7 +14,7 @@ matlab_absent = files('readers/matlab_absent.c')
 matrix_files_lib = static_library('matrix_files', reader_sources,
   libarchive_dep.found() ? 'readers/unpack_archive.c' : unpack_plain,
   matio_dep.found() ? 'readers/matlab.c' : matlab_absent,
-  dependencies: [libarchive_dep, matio_dep, m_dep],
+  dependencies: [libarchive_dep, matio_dep, zlib_dep, m_dep],
   build_by_default: false)
 matrix_files_dep = declare_dependency(link_with: matrix_files_lib, include_directories: '.', dependencies: m_dep)
 

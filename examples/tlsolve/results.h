@@ -16,7 +16,7 @@ typedef struct {
 
 /* Names that tl_get knows: alike on all ranks, and each rank's own. Both lists end in NULL. */
 extern const char *const shared_figures[], *const rank_figures[];
-enum { MOST_FIGURES = 32 };
+enum { MOST_FIGURES = 40 };
 /* Those that take the index of a level, as in "level_rows[1]". */
 enum { LEVEL_ROWS, LEVEL_NONZEROS, LEVEL_RANKS, LEVEL_FIGURES };
 extern const char *const level_figures[LEVEL_FIGURES];

@@ -1,7 +1,10 @@
 """Compressed files and archives."""
+import bz2
 import gzip
 import io
+import lzma
 import os
+import random
 import tarfile
 import unittest
 import zipfile
@@ -77,6 +80,27 @@ class Archives(ProgramTest):
     def test_pipes(self) -> None:
         self.assert_solves(X, "-", stdin=gzip.compress(MATRIX) + gzip.compress(b"4\n9\n15\n"))
         self.assert_refused("cannot come through a pipe", "-", stdin=tar(COLLECTION))
+
+    def test_a_wrong_checksum_far_behind_the_matrix(self) -> None:
+        padded = tar({"m/m.mtx": MATRIX}) + bytes(1 << 20)
+        for compress, from_end in [(gzip.compress, 6), (bz2.compress, 2), (lzma.compress, 26)]:
+            data = bytearray(compress(padded))
+            self.write_files({"m": data})
+            self.tlsolve("m")
+            data[-from_end] ^= 1
+            self.write_files({"m": data})
+            self.assert_refused("corrupt", "m")
+
+    def test_damage_is_named_as_the_cause(self) -> None:
+        """Stored blocks leave the text in plain view, and it is longer than any buffer."""
+        numbers = random.Random(1)
+        text = MATRIX + b"".join(b"%% %r\n" % numbers.random() for _ in range(40000))
+        for old, new in [(b"1 1 2", b"1 1 3"), (b"1 1 2", b"1 1 x")]:
+            damaged = gzip.compress(text, 0).replace(old, new, 1)
+            self.write_files({"m": damaged, "t": gzip.compress(tar({"m": text}), 0).replace(old, new, 1)})
+            self.assert_refused("corrupt", "m")
+            self.assert_refused("corrupt", "t")
+            self.assert_refused("corrupt", "-", stdin=damaged)
 
     def test_refusals(self) -> None:
         stored = zipped({"a.mtx": MATRIX}, zipfile.ZIP_STORED)

@@ -1,7 +1,9 @@
 """Systems as hypre and PETSc save them."""
+import math
 import random
 import struct
 import unittest
+from fractions import Fraction
 
 from harness import Entries, ProgramTest, Vector, hypre_parts, multiply
 
@@ -76,6 +78,15 @@ class Hypre(ProgramTest):
                 self.assert_refused(expected, "A.00002", "--rhs", "b")
 
 
+def quadruple(value: Fraction) -> bytes:
+    """IEEE's 128 bits, big-endian, rounded toward zero."""
+    if not value:
+        return bytes(16)
+    exponent = math.frexp(value)[1] - 1
+    mantissa = int((abs(value) / Fraction(2) ** exponent - 1) * 2**112)
+    return ((value < 0) << 127 | (exponent + 16383) << 112 | mantissa).to_bytes(16, "big")
+
+
 class Petsc(ProgramTest):
     def write(self, stored: Entries, b: Vector, real: str = "d", is_complex: bool = False) -> None:
         def values(numbers: Vector) -> bytes:
@@ -128,6 +139,21 @@ class Petsc(ProgramTest):
         self.write(stencil(), multiply(stencil(), X), "f")
         self.assert_refused("--petsc-scalar", "a")
         self.assert_solves(X, "a", "--petsc-scalar", "single")
+
+    def test_quadruple_precision_is_never_taken_for_complex(self) -> None:
+        A, numbers = stencil(), random.Random(3)
+        self.write(A, X)
+        pattern = (self.folder / "a").read_bytes()[: 4 * (4 + ROWS + len(A))]
+        for k, scale in enumerate([1, 1000, Fraction(1, 8), Fraction(10**9, 7), None]):
+            with self.subTest(k):
+                values = [Fraction(a) * (scale or Fraction(1 + numbers.random() / 9)) for _, _, a in A]
+                self.write_files({"a": pattern + b"".join(map(quadruple, values))})
+                self.assert_refused("quadruple precision", "a")
+
+    def test_real_values_of_a_complex_build_need_no_flag(self) -> None:
+        for A in [stencil(), stencil(4.5), stencil(100), stencil(4.1, scale=1 / 3), stencil(4 + 1e-20j)]:
+            self.write(A, multiply(A, X), is_complex=True)
+            self.assert_solves(X, "a")
 
     def test_double_precision_needs_no_flag(self) -> None:
         numbers = random.Random(2)

@@ -78,9 +78,8 @@ static void test_every_cut(void) {
     }
 }
 
-/* libarchive tests the checksums of bzip2 and xz, but not that of gzip. */
 static void test_damaged_streams(void) {
-    static const size_t checksum_from_end[PACKINGS] = {[BZIP2] = 2, [XZ] = 24};
+    static const size_t checksum_from_end[PACKINGS] = {[GZIP] = 6, [BZIP2] = 2, [XZ] = 24};
     byte_string plain = fixture_bytes(fixtures);
     file_matrix A;
     for (packing kind = GZIP; kind < PACKINGS; kind++) {
@@ -88,7 +87,6 @@ static void test_damaged_streams(void) {
         for (size_t size = 0; size < packed.size; size++)
             CHECK(!read_matrix_file(scratch_file(packed.data, size), FILE_SCALAR_AUTO, &A, NULL, message),
                   "packing %d, cut at %zu", (int)kind, size);
-        if (kind == GZIP) continue;
         packed.data[packed.size - checksum_from_end[kind]] ^= 1;
         CHECK(
             !read_matrix_file(scratch_file(packed.data, packed.size), FILE_SCALAR_AUTO, &A, NULL, message) &&

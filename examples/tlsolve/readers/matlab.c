@@ -32,7 +32,13 @@ typedef int judge(const matvar_t *array, const entry_list *E);
 /* matio reports some faults to its log only, and the log takes no pointer of ours. */
 static char complaint[256];
 
-static void note_complaint(int level, char *text) {
+#if MATIO_VERSION >= 1527
+typedef const char *log_text;
+#else
+typedef char *log_text;
+#endif
+
+static void note_complaint(int level, log_text text) {
     if (level <= MATIO_LOG_LEVEL_CRITICAL && !*complaint) snprintf(complaint, sizeof complaint, "%s", text);
 }
 

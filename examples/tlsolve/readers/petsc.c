@@ -22,6 +22,7 @@ typedef struct {
     source *source;
     size_t integer_bytes;
     file_scalar scalar; /* auto until the end of the first object tells */
+    bool guesses;       /* it was auto */
 } petsc_file;
 
 static uint64_t big_endian(const unsigned char *bytes, size_t count) {
@@ -64,7 +65,10 @@ static bool read_reals(petsc_file *f, int64_t count, double *values) {
             return source_fail(f->source, "the file is cut off in the values, or their type is another; "
                                           "--petsc-scalar can say which, such as single");
         values[k] = real_from_bits(big_endian(bytes, size), size);
-        if (!isfinite(values[k])) return source_fail(f->source, "a value is NaN or Inf");
+        if (!isfinite(values[k]))
+            return source_fail(
+                f->source, "a value is NaN or Inf%s",
+                f->guesses ? ", or the values are in single or quadruple precision (__float128)" : "");
     }
     return true;
 }
@@ -82,6 +86,11 @@ static bool settle_scalar(petsc_file *f, entry_list *E) {
                         "the length fits neither real nor complex values; --petsc-scalar can say which");
             return false;
         }
+        if (E->is_complex && looks_quadruple(E))
+            return source_fail(
+                f->source,
+                "the values look real in quadruple precision (__float128), which cannot be read; save "
+                "them as doubles, or if they are complex, say so with --petsc-scalar complex");
         if (!E->is_complex && !E->wanted_rows && looks_single_complex(E))
             return source_fail(
                 f->source,
@@ -164,7 +173,7 @@ static bool read_vector(petsc_file *f, bool needed, entry_list *E) {
 }
 
 bool read_petsc_binary(source *s, file_scalar scalar, entry_list *E, entry_list *rhs) {
-    petsc_file f = {s, next_class(s, 4) ? 4 : 8, scalar};
+    petsc_file f = {s, next_class(s, 4) ? 4 : 8, scalar, scalar == FILE_SCALAR_AUTO};
     int first = next_class(s, f.integer_bytes);
     if (first == MATRIX_CLASS) {
         if (!read_matrix(&f, E)) return false;

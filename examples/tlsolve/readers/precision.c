@@ -75,3 +75,47 @@ bool looks_single_complex(const entry_list *E) {
     verdict low_halves = judge_low_halves(E);
     return low_halves == IMAGINARY || (low_halves == SILENT && has_steep_rows(E));
 }
+
+/* ---- Quadruple precision ----
+ * Read as two doubles, such a number has an imaginary part that is the end of its mantissa: noise, or zero if
+ * the number is a short one. Its real part is near 2, since its exponent has four more bits. */
+
+enum { DOUBLE_EXPONENT_BITS = 11, QUAD_EXPONENT_BITS = 15, SHORT_MASK = 0xffff };
+static const double NEAR_TWO = 0x1p16, WILD = 0x1p200; /* or their inverses */
+/* All numbers from 2^-7 to 2^9 are read as lying between these. */
+static const double CROWD_BEGINS = 1.5, CROWD_ENDS = 3;
+
+static bool is_within(double value, double factor) {
+    return fabs(value) >= 1 / factor && fabs(value) <= factor;
+}
+
+/* About the bits that it takes to write a number down, if its exponent has so many. */
+static double complexity(uint64_t bits, int exponent_bits) {
+    const double for_each_bit_of_exponent = 1.5;
+    int64_t bias = (1 << (exponent_bits - 1)) - 1,
+            exponent = (int64_t)(bits << 1 >> (64 - exponent_bits)) - bias;
+    uint64_t mantissa = bits << (1 + exponent_bits);
+    int length = mantissa ? 64 - __builtin_ctzll(mantissa) : 0;
+    return length + for_each_bit_of_exponent * log2(1 + fabs((double)exponent));
+}
+
+bool looks_quadruple(const entry_list *E) {
+    int64_t tails = 0, wild_tails = 0;
+    bool all_short = true;
+    double saving = 0, least = INFINITY, most = 0;
+    for (int64_t k = 0; k < E->count; k++) {
+        double head = E->value[2 * k], tail = E->value[2 * k + 1];
+        if (head == 0 && tail == 0) continue;
+        if (!is_within(head, NEAR_TWO)) return false;
+        least = fmin(least, fabs(head));
+        most = fmax(most, fabs(head));
+        tails += tail != 0;
+        wild_tails += tail != 0 && !is_within(tail, WILD);
+        all_short &= !(bits_of(head) & SHORT_MASK);
+        saving +=
+            complexity(bits_of(head), DOUBLE_EXPONENT_BITS) - complexity(bits_of(head), QUAD_EXPONENT_BITS);
+    }
+    if (tails) return 2 * wild_tails > tails;
+    bool is_crowded = least >= CROWD_BEGINS && least < most && most < CROWD_ENDS;
+    return all_short && (is_crowded || saving > 0);
+}

@@ -94,6 +94,12 @@ bool source_open(source *s, const char *path, char message[FILE_MESSAGE_SIZE]) {
 }
 
 void source_close(source *s) {
+    /* Damage shows as a fault in the text long before the checksum comes. */
+    if (s->failed && s->unpacker && unpack_finds_damage(s->unpacker)) {
+        s->failed = false;
+        s->line = s->bytes = 0;
+        cannot_unpack(s);
+    }
     unpack_close(s->unpacker);
     if (s->descriptor >= 0) close(s->descriptor);
     free(s->buffer);

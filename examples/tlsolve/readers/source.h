@@ -26,7 +26,7 @@ typedef struct {
     char *message;
 } source;
 
-/* Call source_close after a failure too. */
+/* Call source_close after a failure too. It may then find a better message. */
 bool source_open(source *s, const char *path, char message[FILE_MESSAGE_SIZE]);
 void source_close(source *s);
 

@@ -21,6 +21,9 @@ void unpack_close(unpacker *u);
 int unpack_next(unpacker *u, const char **name);
 /* Returns how many bytes came: 0 at the end, or less after an error. */
 ssize_t unpack_read(unpacker *u, void *buffer, size_t size);
+/* Skips to the checksum at the end of a gzip stream, and returns whether that is wrong. Nothing more can be
+ * read afterwards. */
+bool unpack_finds_damage(unpacker *u);
 const char *unpack_error(unpacker *u);
 
 #endif

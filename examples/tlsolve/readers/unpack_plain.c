@@ -35,4 +35,9 @@ ssize_t unpack_read(unpacker *u, void *buffer, size_t size) {
     return got;
 }
 
+bool unpack_finds_damage(unpacker *u) {
+    (void)u;
+    return false;
+}
+
 const char *unpack_error(unpacker *u) { return strerror(u->error); }
