@@ -2,7 +2,9 @@
 import os
 import pickle
 import signal
+import subprocess
 import sys
+import textwrap
 import threading
 import time
 import tracemalloc
@@ -86,6 +88,19 @@ class Operator(Case):
                     self.assertLess(distance(operator @ r, matrix @ r), 1e-10)
                 self.assertLess(distance(M.apply(r, "T"), dense.T @ r), 1e-10)
 
+    def test_batches(self):
+        """SciPy 1.18 passes these on from matvec and matmat; older versions refuse them beforehand."""
+        A = grid(3, shift=0.1j)
+        M = twolevel.Preconditioner(A)
+        dense, takes_batches = M @ np.eye(9), hasattr(M, "_shared_matvec")
+        matvec, rmatvec = (M.matvec, M.rmatvec) if takes_batches else (M._matvec, M._rmatvec)
+        for shape in ((2, 9), (9, 9), (1, 9), (3, 2, 9)):
+            x = np.random.default_rng(1).standard_normal(shape)
+            np.testing.assert_allclose(matvec(x), x @ dense.T, atol=1e-6)
+            np.testing.assert_allclose(rmatvec(x), x @ dense.conj(), atol=1e-6)
+        X = np.random.default_rng(2).standard_normal((2, 9, 4))
+        np.testing.assert_allclose((M.matmat if takes_batches else M._matmat)(X), dense @ X, atol=1e-6)
+
     def test_in_scipys_methods(self):
         for method, A, options in (
             (sla.gmres, grid(shift=0.1j), {}),
@@ -102,6 +117,7 @@ class Operator(Case):
         self.assertEqual((M.method, M.overlap, M.subdomains, M.nonzeros), ("spectral", 2, 6, A.nnz))
         self.assertEqual(M.options["edge_weights"], "off")
         self.assertEqual(M.figure("level_rows[1]"), M.coarse_size)
+        self.assertEqual(M.options["use"], "apply")
         self.assertIn("spectral", M.history)
         self.assertFalse(hasattr(M, "iterations") or hasattr(M, "colour"))
         x = M.solve(block(A))
@@ -237,6 +253,50 @@ class Process(Case):
         M = twolevel.Preconditioner(A, tolerance=1e-10, **SPECTRAL)
         with ThreadPoolExecutor(4) as pool:
             self.assert_solves(A, np.transpose(list(pool.map(M.solve, block(A, 8).T))), block(A, 8))
+
+    def assert_ends_well(self, program):
+        start = "import os, sys, threading, time\nimport numpy as np\nfrom systems import grid\n"
+        folder = os.path.dirname(os.path.abspath(__file__))
+        done = subprocess.run(
+            [sys.executable, "-B", "-Wignore::DeprecationWarning", "-c", start + textwrap.dedent(program)],
+            cwd=folder, capture_output=True, text=True, timeout=100,
+        )
+        self.assertEqual((done.returncode, done.stderr), (0, ""))
+
+    def test_exit_and_fork_during_a_solve(self):
+        self.assert_ends_well("""
+            import twolevel
+            A = grid(60)
+            M, under_way = twolevel.Preconditioner(A, method="spectral", threads=2), threading.Event()
+            def work():
+                with M._handle.held():
+                    under_way.set()
+                    while True:
+                        M.refresh(A)
+                        M.solve(np.ones((3600, 8)))
+            threading.Thread(target=work, daemon=True).start()
+            under_way.wait()
+            if not os.fork():
+                try:
+                    M.solve(np.ones(3600))
+                except twolevel.Error:
+                    os._exit(not np.allclose(A @ twolevel.solve(A, np.ones(3600), threads=2), 1))
+                os._exit(1)
+            sys.exit(os.wait()[1] != 0)
+        """)
+
+    def test_import_after_a_fork_of_a_host_with_threads(self):
+        self.assert_ends_well("""
+            import ctypes, signal
+            region = ctypes.CFUNCTYPE(None, ctypes.c_void_p)(lambda _: None)
+            ctypes.CDLL("libgomp.so.1").GOMP_parallel(region, None, 2, 0)
+            if not os.fork():
+                signal.alarm(60)
+                import twolevel
+                x = twolevel.solve(grid(), np.ones(576), subdomains=6, threads=2)
+                os._exit(not np.allclose(grid() @ x, 1))
+            sys.exit(os.wait()[1] != 0)
+        """)
 
     def test_ctrl_c(self):
         """CG needs thousands of iterations here. Another thread, which needs the GIL, sends the signal."""

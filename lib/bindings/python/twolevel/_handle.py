@@ -12,7 +12,7 @@ from typing import Any, Callable, Iterator, Mapping, TypeVar, Union
 
 import numpy as np
 
-from . import _library
+from . import _library, _process
 from ._errors import BY_CODE_NAME, Error, InputError, SolverWarning
 
 Value = Union[str, int, float, bool]
@@ -20,9 +20,11 @@ T = TypeVar("T")
 
 
 def _destroy(library: ctypes.CDLL, pointer: ctypes.c_void_p, mpi: Any) -> None:
+    with _process.lock:
+        last = ctypes.c_void_p(pointer.value)
+        pointer.value = None
     if mpi is None or not mpi.Is_finalized():
-        library.tl_destroy(pointer)
-    pointer.value = None
+        library.tl_destroy(last)
 
 
 def _word(name: str, value: Value) -> str:
@@ -56,6 +58,8 @@ class Handle:
         self._pointer = ctypes.c_void_p()
         self._lock = threading.RLock()
         self._destroy = weakref.finalize(self, _destroy, self.library, self._pointer, mpi)
+        self._destroy.atexit = False
+        _process.watch(self)
         if comm is None:
             self.check(self.library.tl_create_serial(self._pointer))
         else:
@@ -66,10 +70,28 @@ class Handle:
         with self._lock:
             self._destroy()
 
+    def is_busy(self, patience: float) -> bool:
+        """Whether another thread is in a call, and stays there for so many seconds."""
+        is_free = self._lock.acquire(timeout=patience)
+        if is_free:
+            self._lock.release()
+        return not is_free
+
+    def interrupt(self) -> None:
+        with _process.lock:
+            self.library.tl_interrupt(self._pointer)
+
+    def abandon_if_busy(self) -> None:
+        """In the child of a fork, another thread's call never ends. Its handle counts as closed."""
+        if self.is_busy(0):
+            self._pointer.value = None
+            self._lock = threading.RLock()
+
     @contextlib.contextmanager
     def held(self) -> Iterator[ctypes.c_void_p]:
         """The pointer, for one thread at a time."""
         with self._lock:
+            _process.end_daemon_thread()
             if not self._pointer:
                 raise Error("the preconditioner is closed")
             yield self._pointer
@@ -79,6 +101,7 @@ class Handle:
 
     def check(self, status: int) -> None:
         if status:
+            _process.end_daemon_thread()
             raise BY_CODE_NAME.get(_library.text(self.library.tl_error_name(status)), Error)(self.message())
 
     def warn(self, known: str = "") -> None:

@@ -27,6 +27,7 @@ class Matrix(ctypes.Structure):
 _SIGNATURES: dict[str, list[Any]] = {
     "tl_create_serial": [c_int, POINTER(c_void_p)],
     "tl_destroy": [None, POINTER(c_void_p)],
+    "tl_interrupt": [None, c_void_p],
     "tl_set": [c_int, c_void_p, c_char_p],
     "tl_set_near_null": [c_int, c_void_p, c_int64, c_int, c_void_p, c_uint],
     "tl_set_coordinates": [c_int, c_void_p, c_int64, c_int, c_void_p],

@@ -1,6 +1,7 @@
 """The preconditioner as a LinearOperator, and the solver."""
 from __future__ import annotations
 
+import math
 from typing import Any, Callable, Generic, Literal, TypeVar
 
 import numpy as np
@@ -56,6 +57,7 @@ class Preconditioner(LinearOperator):  # type: ignore
     iterations = _Figure(int)
     converged = _Figure(bool)
     symmetric = _Figure(bool)
+    definite = _Figure(bool)
     residual = _Figure(float)
     backward_error = _Figure(float)
     setup_seconds = _Figure(float)
@@ -189,14 +191,27 @@ class Preconditioner(LinearOperator):  # type: ignore
             handle.check(handle.library.tl_apply_many(p, *v.arguments(trans)))
         return v.result()
 
+    def _apply_along(self, X: Array, axis: int, trans: Trans) -> Array:
+        """SciPy passes batches: the vectors lie along one axis, and all others count them."""
+        columns = np.moveaxis(np.asarray(X), axis, 0)
+        block = columns.reshape(len(columns), math.prod(columns.shape[1:]))
+        return np.moveaxis(self.apply(block, trans).reshape(columns.shape), 0, axis)
+
+    def _apply_to_vectors(self, x: Array, trans: Trans) -> Array:
+        is_one = x.shape in ((self.shape[0],), (self.shape[0], 1))
+        return self.apply(x, trans) if is_one else self._apply_along(x, -1, trans)
+
+    def _matvec(self, x: Array) -> Array:
+        return self._apply_to_vectors(x, "N")
+
+    def _rmatvec(self, x: Array) -> Array:
+        return self._apply_to_vectors(x, "H")
+
     def _matmat(self, X: Array) -> Array:
-        return self.apply(X)
+        return self._apply_along(X, -2, "N")
 
     def _rmatmat(self, X: Array) -> Array:
-        return self.apply(X, "H")
-
-    _matvec = _matmat
-    _rmatvec = _rmatmat
+        return self._apply_along(X, -2, "H")
 
     def solve(self, b: ArrayLike, x0: ArrayLike | None = None, trans: Trans = "N", **options: Value) -> Array:
         """Solves A x = b from the guess x0; with trans="T" or "H", for the transpose or the adjoint of A.
@@ -269,6 +284,7 @@ def solve(
     **options: Value,
 ) -> Array:
     """Solves A x = b, or raises NotConverged. See Preconditioner and its `solve` for the arguments."""
+    options.setdefault("use", "solve")
     if isinstance(b, np.ndarray) and _arrays.count(b) > 1:
         options.setdefault("solves", _arrays.count(b))
     with Preconditioner(
