@@ -8,6 +8,7 @@
 typedef struct {
     tli_context *h;
     bool holds_blas;
+    tli_floats floats_before;
 } tli_call;
 
 /* Local. If it leaves a failure in the context, the call must end without communicating. */
@@ -22,8 +23,8 @@ typedef struct {
     int64_t messages, bytes;
 } tli_building;
 
-/* Collective; otherwise as the two above. */
-tli_building tli_begin_building(tl_preconditioner *p);
+/* Collective; otherwise as the two above. A is the call's matrix, not yet checked, or NULL. */
+tli_building tli_begin_building(tl_preconditioner *p, const tl_matrix *A);
 int tli_end_building(tl_preconditioner *p, tli_building b);
 
 #endif

@@ -23,7 +23,7 @@ static const tli_engine_calls *engine_for(tli_context *h, const tl_matrix *A) {
 
 int tl_setup(tl_preconditioner *p, const tl_matrix *A) {
     if (!p) return TL_ERR_ARGUMENT;
-    tli_building b = tli_begin_building(p);
+    tli_building b = tli_begin_building(p, A);
     const tli_engine_calls *calls = p->context.status ? NULL : engine_for(&p->context, A);
     if (calls) calls->setup(p, A);
     return tli_end_building(p, b);
@@ -39,7 +39,7 @@ static bool takes_values(tl_preconditioner *p, const char *name, const tl_matrix
 }
 
 static int refresh(tl_preconditioner *p, const char *name, const tl_matrix *A) {
-    tli_building b = tli_begin_building(p);
+    tli_building b = tli_begin_building(p, A);
     if (takes_values(p, name, A)) p->calls->refresh(p, A);
     return tli_end_building(p, b);
 }
@@ -61,13 +61,14 @@ int tl_update(tl_preconditioner *p, const tl_matrix *A) {
 
 int tl_advance(tl_preconditioner *p, const tl_matrix *A) {
     if (!p) return TL_ERR_ARGUMENT;
+    TLI_GUARD_FLOATS;
     return p->calls && p->calls->refresh_is_due(p) ? refresh(p, "tl_advance", A)
                                                    : update(p, "tl_advance", A, true);
 }
 
 int tl_improve(tl_preconditioner *p, const void *r) {
     if (!p) return TL_ERR_ARGUMENT;
-    tli_building b = tli_begin_building(p);
+    tli_building b = tli_begin_building(p, NULL);
     if (!need_setup(p, "tl_improve")) p->calls->improve(p, r, true);
     return tli_end_building(p, b);
 }
@@ -76,7 +77,7 @@ int tl_improve(tl_preconditioner *p, const void *r) {
 tli_agreed tli_improve_within_solve(tl_preconditioner *p, const void *r) {
     tli_context *h = &p->context, before = *h;
     tli_figures figures = p->figures;
-    tli_building b = tli_begin_building(p);
+    tli_building b = tli_begin_building(p, NULL);
     h->warnings = before.warnings;
     memcpy(h->warning, before.warning, sizeof h->warning);
     p->calls->improve(p, r, false);

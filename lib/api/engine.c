@@ -41,8 +41,8 @@ static tli_agreed settle_block_size(const tli_sparse *A, int *block_size) {
 }
 
 static void take_callbacks(const tl_preconditioner *p, tli_engine *e) {
-    e->local_solver = p->local_solver;
-    e->eigensolver = p->eigensolver;
+    e->local_solver = tli_wrap_local_solver(&e->arena, &p->local_solver);
+    e->eigensolver = tli_wrap_eigensolver(&e->arena, &p->eigensolver);
 #if TLI_HAVE_MUMPS
     if (!e->local_solver.factor && p->context.options.plan.local_solver == TLI_MUMPS)
         e->local_solver = FN(mumps_local_solver)(e->arena.h);

@@ -28,6 +28,7 @@ static void check_dependencies(tli_context *h) {
 }
 
 int tli_create(tli_comm comm, tl_preconditioner **p) {
+    TLI_GUARD_FLOATS;
     tli_context h;
     tli_machine machine;
     tl_preconditioner *made = tli_new_handle(comm, p, sizeof *made, check_dependencies, &h, &machine);
@@ -59,6 +60,7 @@ void tli_forget_setup(tl_preconditioner *p) {
 
 void tl_destroy(tl_preconditioner **p) {
     if (!p || !*p) return;
+    TLI_GUARD_FLOATS;
     tli_forget_setup(*p);
     tli_release(&(*p)->numbering.arena);
     tli_release(&(*p)->near_null.arena);
@@ -70,6 +72,7 @@ void tl_destroy(tl_preconditioner **p) {
 
 int tl_set(tl_preconditioner *p, const char *options) {
     if (!p) return TL_ERR_ARGUMENT;
+    TLI_GUARD_FLOATS;
     tli_context *h = &p->context;
     if (tli_enter(h)) return h->status;
     tli_options before = h->options, *o = &h->options;
@@ -81,6 +84,7 @@ int tl_set(tl_preconditioner *p, const char *options) {
 
 int tl_set_numbering(tl_preconditioner *p, int64_t count, const int64_t *number, unsigned flags) {
     if (!p) return TL_ERR_ARGUMENT;
+    TLI_GUARD_FLOATS;
     tli_context *h = &p->context;
     if (tli_enter(h)) return h->status;
     if (!tli_alike(h, flags) || flags & ~(unsigned)(TL_LOCAL_COLUMNS | TL_SHARED_ROWS))
@@ -112,6 +116,7 @@ static tli_agreed keep_vectors(tli_context *h, tli_given_vectors given, int64_t 
 }
 
 int tl_set_near_null(tl_preconditioner *p, int64_t rows, int count, const void *v, unsigned flags) {
+    TLI_GUARD_FLOATS;
     enum { MOST = 1024 };
     if (!p) return TL_ERR_ARGUMENT;
     tli_context *h = &p->context;
@@ -136,6 +141,7 @@ int tl_set_near_null(tl_preconditioner *p, int64_t rows, int count, const void *
 
 int tl_set_coordinates(tl_preconditioner *p, int64_t nodes, int dimension, const double *xyz) {
     if (!p) return TL_ERR_ARGUMENT;
+    TLI_GUARD_FLOATS;
     tli_context *h = &p->context;
     if (tli_enter(h)) return h->status;
     if (!tli_alike(h, (unsigned)dimension) || dimension < 0 || dimension > 3)
@@ -184,7 +190,8 @@ int tl_set_eigensolver(tl_preconditioner *p, const tl_eigensolver *solver) {
 
 int tl_set_monitor(tl_preconditioner *p, tl_monitor *report, void *data) {
     if (!p) return TL_ERR_ARGUMENT;
-    p->context.monitor = report;
-    p->context.monitor_data = data;
+    p->monitor = (tli_monitor){report, data};
+    p->context.monitor = report ? tli_call_monitor : NULL;
+    p->context.monitor_data = &p->monitor;
     return TL_OK;
 }

@@ -2,6 +2,8 @@
 #ifndef TLI_HANDLE_H
 #define TLI_HANDLE_H
 
+#include "api/callbacks.h"
+#include "base/floats.h"
 #include "base/memory.h"
 #include "base/threads.h"
 
@@ -80,6 +82,7 @@ struct tl_preconditioner {
     tli_given_vectors near_null, coordinates;
     tl_local_solver local_solver;
     tl_eigensolver eigensolver;
+    tli_monitor monitor;
 
     const tli_engine_calls *calls; /* NULL until a set-up has succeeded */
     void *engine;

@@ -1,3 +1,3 @@
-once += files('call.c', 'calls.c', 'handle.c', 'input.c', 'labels.c', 'query.c')
+once += files('call.c', 'callbacks.c', 'calls.c', 'handle.c', 'input.c', 'labels.c', 'query.c')
 twice += files('balance.c', 'cures.c', 'engine.c', 'examine.c', 'import.c', 'left_null.c', 'near_null.c',
   'refresh.c', 'report.c', 'solve.c', 'solve_many.c', 'source.c', 'values.c', 'vectors.c')

@@ -56,6 +56,7 @@ static bool look_up(const tl_preconditioner *p, const char *name, double *value)
 
 int tl_get(tl_preconditioner *p, const char *name, double *value) {
     if (!p) return TL_ERR_ARGUMENT;
+    TLI_GUARD_FLOATS;
     tli_context *h = &p->context;
     double found = NAN;
     int status = TL_OK;

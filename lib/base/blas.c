@@ -6,6 +6,7 @@
 #include <stdint.h>
 
 #include "base/room.h"
+#include "base/team.h"
 
 enum { OPENBLAS_SERIAL, OPENBLAS_PTHREAD, OPENBLAS_OPENMP, NOT_OPENBLAS };
 enum { OPENBLAS, MKL, FLEXIBLAS, COUNTED };
@@ -30,6 +31,9 @@ static struct {
 
 #define FIND(function, name) ((*(void **)&(function) = dlsym(RTLD_DEFAULT, name)) != NULL)
 
+static void lock(void) { pthread_mutex_lock(&blas.lock); }
+static void unlock(void) { pthread_mutex_unlock(&blas.lock); }
+
 /* Leaves `set` NULL for a BLAS that is absent, or needs no holding. */
 static void find_blas(void) {
     static const char *const names[COUNTED][2] = {
@@ -51,6 +55,9 @@ static void find_blas(void) {
         FIND(blas.blis.get, "bli_thread_get_num_threads") && FIND(blas.blis.set_ways, "bli_thread_set_ways");
     for (int k = 0; k < BLIS_LOOPS; k++) has_blis = has_blis && FIND(blas.blis.get_way[k], ways[k]);
     if (has_blis) (void)FIND(blas.blis.set, "bli_thread_set_num_threads");
+
+    /* The child of a fork must not find the lock held by a thread that it lacks. */
+    pthread_atfork(lock, unlock, unlock);
 }
 
 bool tli_blas_thread_safe(void) {
@@ -93,33 +100,45 @@ void tli_hold_blas(bool hold) {
     if (hold) hosts_threads = omp_get_max_threads();
 
     pthread_once(&blas.once, find_blas);
-    pthread_mutex_lock(&blas.lock);
+    lock();
     if (hold && !blas.holders++) hold_all();
     if (!hold && !--blas.holders) release_all();
-    pthread_mutex_unlock(&blas.lock);
+    unlock();
     omp_set_num_threads(hold ? 1 : hosts_threads);
 }
 
-bool tli_blas_map_buffers(int threads) {
-    static _Thread_local int mapped;
-    pthread_once(&blas.once, find_blas);
-    if (!blas.take_buffer || threads <= mapped) return true;
-    /* The first to come find the buffers of earlier calls. All are held at once, so that none is shared. */
-    int known = mapped, taken = 0;
-#pragma omp parallel num_threads(threads)
-    {
-        void *buffer = NULL;
-        pthread_mutex_lock(&blas.lock);
-        if (taken < known || tli_can_map(TLI_BLAS_BUFFER)) buffer = blas.take_buffer(0);
-        taken += buffer != NULL;
-        pthread_mutex_unlock(&blas.lock);
+typedef struct {
+    int known, taken; /* buffers that earlier calls have mapped, and that are held now */
+} buffers;
+
+/* The first to come find the known buffers. All are held at once, so that none is shared. */
+static void take_buffer(void *data, int thread) {
+    (void)thread;
+    buffers *b = data;
+    void *buffer = NULL;
+    lock();
+    if (b->taken < b->known || tli_can_map(TLI_BLAS_BUFFER)) buffer = blas.take_buffer(0);
+    b->taken += buffer != NULL;
+    unlock();
 #pragma omp barrier
-        if (buffer) blas.return_buffer(buffer);
-#pragma omp single
-        threads = omp_get_num_threads();
-    }
-    mapped = taken > known ? taken : known;
-    return taken == threads;
+    if (buffer) blas.return_buffer(buffer);
+}
+
+static _Thread_local int mapped_buffers;
+
+int64_t tli_blas_bytes_to_map(int threads) {
+    pthread_once(&blas.once, find_blas);
+    return blas.take_buffer && threads > mapped_buffers
+               ? (int64_t)(threads - mapped_buffers) * TLI_BLAS_BUFFER
+               : 0;
+}
+
+bool tli_blas_map_buffers(int threads) {
+    if (!tli_blas_bytes_to_map(threads)) return true;
+    buffers b = {.known = mapped_buffers};
+    int team = tli_run_team(threads, take_buffer, &b);
+    if (b.taken > mapped_buffers) mapped_buffers = b.taken;
+    return b.taken == team;
 }
 
 int idamax_(const int *n, const double *x, const int *step);

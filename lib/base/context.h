@@ -78,7 +78,7 @@ typedef struct {
     int interrupted; /* set by tl_interrupt, from any thread or a signal handler */
 
     int64_t memory, peak_memory, memory_limit; /* bytes on this rank; a limit of 0 is none */
-    int64_t memory_share;    /* past this, if it is not 0, the container is asked what it has left */
+    int64_t memory_share;    /* past this, if it is not 0, the system is asked what it has left */
     const char *limit_name;  /* for messages, while there is a limit: "max_memory", or the container's */
     int64_t messages, bytes; /* sent by this rank, point to point */
     int64_t reductions;

@@ -28,28 +28,30 @@ struct tli_chunk {
     void *block; /* what malloc returned, or NULL for a mapping */
 };
 
-static int meet_limit(tli_context *h, int64_t limit) {
+static int meet_limit(tli_context *h, int64_t limit, const char *name) {
     return tli_fail_about(
         h, (tli_subject){.kind = TLI_MEMORY_LIMIT, .rank = h->rank}, TL_ERR_MEMORY,
         "rank %d needs more than the %lld bytes that %s allows it (stage: %s); raise that, or use "
         "more ranks, more subdomains or more levels",
-        h->rank, (long long)limit, h->limit_name ? h->limit_name : "max_memory", tli_stage_name[h->stage]);
+        h->rank, (long long)limit, name, tli_stage_name[h->stage]);
 }
 
 /* Past its even share a rank lives on what the others leave, so it looks again with each step that it grows.
  */
-static bool container_is_full(const tli_context *h, int64_t now, int64_t bytes) {
+static bool system_is_full(const tli_context *h, int64_t now, int64_t bytes) {
     enum { STEPS_IN_SHARE = 16 };
     if (!h->memory_share || now <= h->memory_share) return false;
     int64_t step = 1 + h->memory_share / STEPS_IN_SHARE;
-    return now / step != (now - bytes) / step && tli_container_room().left < bytes + 2 * step;
+    return now / step != (now - bytes) / step && tli_memory_left() < bytes + 2 * step;
 }
 
 int tli_account(tli_context *h, int64_t bytes) {
     int64_t now = __atomic_add_fetch(&h->memory, bytes, __ATOMIC_RELAXED);
     if (bytes <= 0) return TL_OK;
-    if (h->memory_limit && now > h->memory_limit) return meet_limit(h, h->memory_limit);
-    if (container_is_full(h, now, bytes)) return meet_limit(h, now - bytes);
+    if (h->memory_limit && now > h->memory_limit)
+        return meet_limit(h, h->memory_limit, h->limit_name ? h->limit_name : "max_memory");
+    if (system_is_full(h, now, bytes))
+        return meet_limit(h, now - bytes, "the free memory of the node or the container");
     int64_t peak = __atomic_load_n(&h->peak_memory, __ATOMIC_RELAXED);
     while (now > peak && !__atomic_compare_exchange_n(&h->peak_memory, &peak, now, true, __ATOMIC_RELAXED,
                                                       __ATOMIC_RELAXED)) {

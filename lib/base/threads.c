@@ -7,13 +7,24 @@ bool tli_inside_region(void) { return omp_in_parallel(); }
 
 int tli_thread(void) { return omp_get_thread_num(); }
 
+typedef struct {
+    int count, chunk;
+    tli_item_body *body;
+    void *data;
+} item_loop;
+
+static void share_items(void *data, int thread) {
+    const item_loop *loop = data;
+#pragma omp for schedule(dynamic, loop->chunk) nowait
+    for (int item = 0; item < loop->count; item++) loop->body(loop->data, item, thread);
+}
+
 void tli_for_each(int threads, int count, tli_item_body *body, void *data) {
     if (threads <= 1 || count <= 1) {
         for (int item = 0; item < count; item++) body(data, item, 0);
         return;
     }
-#pragma omp parallel for num_threads(threads) schedule(dynamic, 1 + count / (64 * threads))
-    for (int item = 0; item < count; item++) body(data, item, omp_get_thread_num());
+    tli_run_team(threads, share_items, &(item_loop){count, 1 + count / (64 * threads), body, data});
 }
 
 enum { PIECE = 16384 };

@@ -4,6 +4,7 @@
 
 #include "base/blas.h"
 #include "base/machine.h"
+#include "base/team.h"
 
 /* Whether the caller is inside an OpenMP region of its own, where we run on one thread. */
 bool tli_inside_region(void);

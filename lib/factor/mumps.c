@@ -1,6 +1,8 @@
 #include "factor/mumps.h"
 
 #include "base/memory.h"
+#include "factor/mumps_usable.h"
+#include "sparse/metis_calls.h"
 
 #if TLI_COMPLEX
 #define CALL zmumps_c
@@ -20,6 +22,8 @@ static int run(tli_mumps *m, int job) {
     CALL(&m->id);
     return m->id.INFOG(1);
 }
+
+static int analyse(void *mumps) { return run(mumps, ANALYSE); }
 
 static bool short_of_workspace(int error) {
     return error == -8 || error == -9 || error == -14 || error == -17 || error == -20;
@@ -42,28 +46,15 @@ static int failed(const tli_mumps *m, const char *what) {
                     error, (int)m->id.INFOG(2));
 }
 
-/* An instance keeps two communicators and borrows some more during each call. It ends the job if it gets
- * none. */
-static bool communicators_suffice(tli_comm comm) {
-    enum { NEEDED = 8 };
-    tli_comm spare[NEEDED];
-    int made = 0, rank, size;
-    while (made < NEEDED && (spare[made] = tli_comm_duplicate(comm, &rank, &size))) made++;
-    for (int k = 0; k < made; k++) tli_comm_free(&spare[k]);
-    return made == NEEDED;
-}
-
 int FN(mumps_factor)(tli_context *h, tli_comm comm, const tli_mumps_matrix *A, double null_pivot,
                      tli_mumps *m) {
     *m = (tli_mumps){.h = h};
-    if (h->serial)
-        return tli_fail(
-            h, TL_ERR_UNSUPPORTED,
-            "MUMPS needs MPI, and this handle is serial; choose another solver, or use tl_create");
-    if (!communicators_suffice(comm))
+    int rank = 0;
+    if (!h->serial && !tli_mumps_communicators_suffice(comm, &rank))
         return tli_fail(h, TL_ERR_MEMORY,
                         "MPI has no communicators left for another instance of MUMPS; use fewer subdomains, "
                         "or another solver");
+    if (tli_need_mumps(h)) return tli_status(h);
     tli_mumps_state *id = &m->id;
     id->comm_fortran = (MUMPS_INT)tli_comm_to_fortran(comm);
     id->par = 1;
@@ -74,13 +65,14 @@ int FN(mumps_factor)(tli_context *h, tli_comm comm, const tli_mumps_matrix *A, d
     id->ICNTL(13) = 1; /* no ScaLAPACK: it cannot find null pivots */
     id->ICNTL(18) = 3; /* distributed entries */
     id->ICNTL(24) = 1;
+    id->ICNTL(28) = 1; /* rank 0 finds the ordering, so only it may call METIS */
     id->CNTL(3) = null_pivot;
     id->n = A->n;
     id->nnz_loc = A->count;
     id->irn_loc = A->row;
     id->jcn_loc = A->column;
     id->a_loc = (void *)A->value;
-    if (run(m, ANALYSE) < 0) return failed(m, "analyse");
+    if ((rank ? analyse(m) : tli_call_user_of_metis(analyse, m)) < 0) return failed(m, "analyse");
 
     /* Its estimate is booked first, so that max_memory stops it before it allocates. */
     m->booked = (int64_t)id->INFO(15) * MEGABYTE;

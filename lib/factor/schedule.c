@@ -65,6 +65,28 @@ static int find_runs(tli_arena *work, const tli_ordering *o, int threads, run **
 
 static int take_next(int *counter) { return __atomic_fetch_add(counter, 1, __ATOMIC_RELAXED); }
 
+typedef struct {
+    run *runs;
+    int count, taken, threads;
+    tli_run_body *body;
+    void *data;
+} forest;
+
+/* A thread climbs from a leaf for as long as it is the last to arrive. */
+static void take_runs(void *data, int thread) {
+    forest *f = data;
+    run *runs = f->runs;
+    TLI_FLUSH_SUBNORMALS;
+    for (int leaf; (leaf = take_next(&f->taken)) < f->count;)
+        for (int r = runs[leaf].is_leaf ? leaf : -1; r >= 0;) {
+            f->body(f->data, runs[r].first, runs[r + 1].first, (tli_team){f->threads, thread});
+            r = runs[r].next;
+            if (r >= 0 && __atomic_sub_fetch(&runs[r].waiting, 1, __ATOMIC_ACQ_REL)) break;
+        }
+        /* Threads run the tasks of tli_team_loop while they wait here. */
+#pragma omp barrier
+}
+
 int tli_for_fronts(tli_arena *work, const tli_ordering *o, int threads, tli_run_body *body, void *data) {
     if (threads <= 1) {
         TLI_FLUSH_SUBNORMALS;
@@ -72,20 +94,9 @@ int tli_for_fronts(tli_arena *work, const tli_ordering *o, int threads, tli_run_
         return tli_status(work->h);
     }
     run *runs = NULL;
-    int count = find_runs(work, o, threads, &runs), taken = 0;
+    int count = find_runs(work, o, threads, &runs);
     if (!runs) return tli_status(work->h);
-#pragma omp parallel num_threads(threads)
-    {
-        TLI_FLUSH_SUBNORMALS;
-        for (int leaf; (leaf = take_next(&taken)) < count;)
-            for (int r = runs[leaf].is_leaf ? leaf : -1; r >= 0;) {
-                body(data, runs[r].first, runs[r + 1].first, (tli_team){threads, omp_get_thread_num()});
-                r = runs[r].next;
-                if (r >= 0 && __atomic_sub_fetch(&runs[r].waiting, 1, __ATOMIC_ACQ_REL)) break;
-            }
-            /* Threads run the tasks of tli_team_loop while they wait here. */
-#pragma omp barrier
-    }
+    tli_run_team(threads, take_runs, &(forest){runs, count, 0, threads, body, data});
     return tli_status(work->h);
 }
 

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "base/creation.h"
+#include "base/floats.h"
 #include "base/settings.h"
 #include "base/threads.h"
 #include "krylov/run.h"
@@ -49,6 +50,7 @@ static int check_shape(tli_context *h, int64_t rows, unsigned flags) {
 }
 
 int tli_krylov_create(tli_comm comm, int64_t rows, unsigned flags, tl_krylov **k) {
+    TLI_GUARD_FLOATS;
     tli_context h;
     tli_machine machine;
     tl_krylov *made = tli_new_handle(comm, k, sizeof *made, NULL, &h, &machine);
@@ -68,12 +70,14 @@ int tl_krylov_create_serial(int64_t rows, unsigned flags, tl_krylov **k) {
 
 int tl_krylov_set(tl_krylov *k, const char *options) {
     if (!k) return TL_ERR_ARGUMENT;
+    TLI_GUARD_FLOATS;
     if (enter(k, CALL_SET, NULL)) return k->context.status;
     return tli_set_options(&k->context, options, TLI_FOR_KRYLOV, "");
 }
 
 int tl_krylov_start(tl_krylov *k, const void *b, void *x) {
     if (!k) return TL_ERR_ARGUMENT;
+    TLI_GUARD_FLOATS;
     tli_context *h = &k->context;
     k->run = NULL;
     k->outcome = (tli_outcome){0};
@@ -92,6 +96,7 @@ static void take_verdict(tl_krylov *k, bool converged) {
 }
 
 int tl_krylov_next(tl_krylov *k, tl_request *request) {
+    TLI_GUARD_FLOATS;
     bool converged = request && k && k->run && k->run->request.what == TL_CHECK && request->converged;
     if (request) *request = (tl_request){.what = TL_DONE};
     if (!k) return TL_ERR_ARGUMENT;
@@ -113,6 +118,7 @@ int tl_krylov_next(tl_krylov *k, tl_request *request) {
 
 int tl_krylov_get(tl_krylov *k, const char *name, double *value) {
     if (!k) return TL_ERR_ARGUMENT;
+    TLI_GUARD_FLOATS;
     const struct {
         const char *name;
         double value;
@@ -136,6 +142,7 @@ const char *tl_krylov_message(const tl_krylov *k) { return k ? k->context.messag
 
 void tl_krylov_destroy(tl_krylov **k) {
     if (!k || !*k) return;
+    TLI_GUARD_FLOATS;
     tli_release(&(*k)->arena);
     tli_release(&(*k)->recycled.arena);
     tli_context_close(&(*k)->context);

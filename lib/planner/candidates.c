@@ -1,18 +1,12 @@
 #include "planner/candidates.h"
 
+#include "factor/mumps_usable.h"
 #include "factor/processor.h"
 #include "methods/spectral/choices.h"
 
 int tli_refuse_absent_solvers(tli_context *h, const tli_plan *plan) {
     bool names_mumps = plan->local_solver == TLI_MUMPS || plan->coarse_solver == TLI_MUMPS;
-    if (h->serial && names_mumps)
-        return tli_fail(
-            h, TL_ERR_UNSUPPORTED,
-            "MUMPS needs MPI, and this handle is serial; choose another solver, or use tl_create");
-    if (!TLI_HAVE_MUMPS && names_mumps)
-        return tli_fail(h, TL_ERR_UNSUPPORTED,
-                        "this build has no MUMPS: install it (on Debian, libmumps-dev) and configure with "
-                        "-Dmumps=enabled");
+    if (names_mumps && tli_need_mumps(h)) return h->status;
     if (!TLI_HAVE_UMFPACK && (plan->local_solver == TLI_UMFPACK || plan->coarse_solver == TLI_UMFPACK))
         return tli_fail(h, TL_ERR_UNSUPPORTED,
                         "this build has no UMFPACK: use klu or frontal, or configure with -Dumfpack=enabled");

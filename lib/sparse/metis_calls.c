@@ -6,7 +6,31 @@
 
 #include "sparse/metis_signals.h"
 
-static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
+static pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
+
+static void lock(void) { pthread_mutex_lock(&mutex); }
+static void unlock(void) { pthread_mutex_unlock(&mutex); }
+
+/* A fork waits for METIS. Its child would be left with the lock held, and without the host's handlers. */
+static void watch_forks(void) { pthread_atfork(lock, unlock, unlock); }
+
+typedef int metis_call(void *data);
+
+static int isolated(int (*shield)(metis_call *, void *), metis_call *call, void *data) {
+    static pthread_once_t once = PTHREAD_ONCE_INIT;
+    pthread_once(&once, watch_forks);
+    int32_t generator[32] = {0};
+    lock();
+    char *hosts = initstate(1, (char *)generator, sizeof generator);
+    int status = shield(call, data);
+    setstate(hosts);
+    unlock();
+    return status;
+}
+
+int tli_call_user_of_metis(metis_call *call, void *data) {
+    return isolated(tli_shield_signals_around, call, data);
+}
 
 static idx_t *to_metis(tli_arena *work, const int *from, int count) {
     idx_t *to = from ? TLI_NEW(work, idx_t, count) : NULL;
@@ -39,13 +63,7 @@ static int call(tli_arena *work, const tli_graph *g, int parts, int *result) {
     r.out = TLI_NEW(work, idx_t, 2 * (int64_t)g->n);
     if (tli_poll(work->h)) return tli_status(work->h);
 
-    int32_t generator[32] = {0};
-    pthread_mutex_lock(&lock);
-    char *hosts = initstate(1, (char *)generator, sizeof generator);
-    int status = tli_shield_signals(run, &r);
-    setstate(hosts);
-    pthread_mutex_unlock(&lock);
-
+    int status = isolated(tli_shield_signals, run, &r);
     if (status != METIS_OK)
         return tli_fail(work->h, status == METIS_ERROR_MEMORY ? TL_ERR_MEMORY : TL_ERR_CALLBACK,
                         "METIS %s with status %d on a graph of %d vertices on rank %d",

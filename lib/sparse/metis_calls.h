@@ -17,5 +17,7 @@ int tli_metis_check(tli_context *h);
 int tli_metis_partition(tli_arena *work, const tli_graph *g, int parts, int *part);
 /* Nested dissection: order[k] is the k-th vertex to eliminate. */
 int tli_metis_dissect(tli_arena *work, const tli_graph *g, int *order);
+/* Returns call(data), a call of a dependency that may use METIS itself, with the same protection. */
+int tli_call_user_of_metis(int (*call)(void *data), void *data);
 
 #endif

@@ -20,9 +20,11 @@ enum { TOP = 127, NESTING = 2 };
 static struct sigaction hosts_abort, hosts_term;
 static sigjmp_buf out_of_memory;
 static pthread_t caller;
+static bool may_unwind;
 
 static void relay(int signal) {
-    if (signal == SIGABRT && pthread_equal(pthread_self(), caller)) siglongjmp(out_of_memory, 1);
+    if (signal == SIGABRT && may_unwind && pthread_equal(pthread_self(), caller))
+        siglongjmp(out_of_memory, 1);
     int error = errno;
     sigaction(signal, signal == SIGABRT ? &hosts_abort : &hosts_term, NULL);
     raise(signal);
@@ -85,18 +87,25 @@ static int call_once(int (*call)(void *), void *data) {
     int before = traps.top ? *traps.top : 0;
     errno = 0;
     int status = traps.top ? call_with_full_stack(call, data) : call(data);
-    if (status == METIS_ERROR && errno == ENOMEM) status = METIS_ERROR_MEMORY;
+    if (may_unwind && status == METIS_ERROR && errno == ENOMEM) status = METIS_ERROR_MEMORY;
     if (traps.top) *traps.top = before;
     restore_host();
     return status;
 }
 
-/* Where the stack is out of reach, METIS_ERROR tells of a SIGTERM that METIS has caught. The host gets it
- * late, and if it lives on, the work is done again. */
+/* Where the stack is out of reach, METIS catches a SIGTERM and returns METIS_ERROR, as for an error of its
+ * own. Such an error comes again, so a second call tells the two apart. The host then gets its signal late.
+ */
 int tli_shield_signals(int (*call)(void *data), void *data) {
-    enum { TRIES = 3 };
-    int status = METIS_ERROR;
-    for (int k = 0; k < TRIES && status == METIS_ERROR; k++)
-        if ((status = call_once(call, data)) == METIS_ERROR) raise(SIGTERM);
+    may_unwind = true;
+    int status = call_once(call, data);
+    if (status != METIS_ERROR || traps.top) return status;
+    status = call_once(call, data);
+    if (status != METIS_ERROR) raise(SIGTERM);
     return status;
+}
+
+int tli_shield_signals_around(int (*call)(void *data), void *data) {
+    may_unwind = false;
+    return call_once(call, data);
 }

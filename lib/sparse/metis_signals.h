@@ -8,5 +8,7 @@
 /* Returns call(data), which is one call of METIS, with the host's actions in force during and after it. For
  * one thread at a time. The call may be repeated. */
 int tli_shield_signals(int (*call)(void *data), void *data);
+/* The same for a call of another library, which may call METIS. It is neither repeated nor cut short. */
+int tli_shield_signals_around(int (*call)(void *data), void *data);
 
 #endif

@@ -5,6 +5,7 @@
 #include "sparse/scotch_calls.h"
 
 #include <mpi.h>
+#include <stdint.h>
 #include <stdio.h>
 #ifdef TLI_SCOTCH_HEADER_IS_BARE
 #include <ptscotch.h>

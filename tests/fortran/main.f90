@@ -5,6 +5,7 @@ program module_tests
     use matrix_tests
     use planning_tests
     use refusal_tests
+    use trap_tests
     use vector_tests
     implicit none
     call test_no_handle(MPI_COMM_WORLD, TL_ERR_STATE)
@@ -34,5 +35,6 @@ program module_tests
     call test_krylov_refusals()
     call test_bad_matrices()
     call test_bad_vectors()
+    call test_traps()
     call end_tests()
 end program

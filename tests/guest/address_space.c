@@ -34,14 +34,25 @@ static int solve_within(const share *A, const char *options, int megabytes) {
     return test_failures ? WRONG : code ? REFUSED : SOLVED;
 }
 
+/* The child of a fork runs on one thread, so for more it starts this program anew. */
+static int outcome_of(const share *A, const char *options, int megabytes) {
+    pid_t child = fork();
+    if (!child && strstr(options, "threads=1")) _exit(solve_within(A, options, megabytes));
+    if (!child) {
+        char digits[16];
+        snprintf(digits, sizeof digits, "%d", megabytes);
+        execl("/proc/self/exe", "address_space", options, digits, (char *)NULL);
+        _exit(WRONG);
+    }
+    int status = 0;
+    waitpid(child, &status, 0);
+    return WIFEXITED(status) ? WEXITSTATUS(status) : -WTERMSIG(status);
+}
+
 static void sweep(const share *A, const char *options, int most, int step) {
     int outcome = 0, refused = 0;
     for (int megabytes = 2; megabytes <= most && outcome != SOLVED; megabytes += step) {
-        pid_t child = fork();
-        if (!child) _exit(solve_within(A, options, megabytes));
-        int status = 0;
-        waitpid(child, &status, 0);
-        outcome = WIFEXITED(status) ? WEXITSTATUS(status) : -WTERMSIG(status);
+        outcome = outcome_of(A, options, megabytes);
         CHECK(outcome == SOLVED || outcome == REFUSED, "'%s' with %d MiB ends in %d", options, megabytes,
               outcome);
         if (outcome < 0) return;
@@ -50,13 +61,26 @@ static void sweep(const share *A, const char *options, int most, int step) {
     CHECK(refused && outcome == SOLVED, "'%s': %d refusals, and then %d", options, refused, outcome);
 }
 
-int main(void) {
+/* There is room for one thread, and not for the stack of a second. */
+static void large_stacks(const share *A) {
+    const char *const sizes[] = {"2G", " 2048 m", "2097152"};
+    setenv("OMP_NUM_THREADS", "3", true);
+    EACH(k, sizes) {
+        setenv("OMP_STACKSIZE", sizes[k], true);
+        CHECK(outcome_of(A, "method=spectral", 1200) == SOLVED, "threads=auto with stacks of '%s'", sizes[k]);
+    }
+    CHECK(outcome_of(A, "method=spectral threads=3", 1200) == REFUSED, "three threads with large stacks");
+}
+
+int main(int argc, char **argv) {
     /* A sanitizer maps terabytes, and ends the process if it cannot. */
     if (!mapped_bytes() || mapped_bytes() >> 40) return SKIPPED;
     share A = share_range(MPI_COMM_SELF, convection(80, 80, false), 0, 80 * 80);
+    if (argc == 3) return solve_within(&A, argv[1], (int)strtol(argv[2], NULL, 10));
     sweep(&A, "threads=1 method=direct", 400, 1);
     sweep(&A, "threads=1 method=spectral", 400, 2);
     sweep(&A, "threads=3 method=spectral", 1200, 5);
+    large_stacks(&A);
     printf("%d checks, %d wrong\n", test_checks, test_failures);
     return test_failures != 0;
 }

@@ -1,41 +1,10 @@
-/* A container's limit on memory, read from a mock of /proc and /sys that each rank writes for itself. */
-#include <ftw.h>
-#include <sys/stat.h>
-#include <unistd.h>
-
-#include "base/room.h"
+/* The memory that a container or a node has left. */
+#include "base/machine.h"
+#include "base/memory.h"
 #include "client.h"
+#include "mock_system.h"
 
 #define MIB ((int64_t)1 << 20)
-
-static char root[64];
-
-static void begin_mock(void) {
-    snprintf(root, sizeof root, "/tmp/twolevel-mock-XXXXXX");
-    if (!mkdtemp(root)) abort();
-    tli_system_root = root;
-}
-
-static int remove_entry(const char *path, const struct stat *status, int kind, struct FTW *place) {
-    (void)status, (void)kind, (void)place;
-    return remove(path);
-}
-
-static void end_mock(void) {
-    tli_system_root = "";
-    CHECK(!nftw(root, remove_entry, 8, FTW_DEPTH | FTW_PHYS), "%s is left", root);
-}
-
-static void put(const char *name, const char *text) {
-    char path[256];
-    snprintf(path, sizeof path, "%s/%s", root, name);
-    for (char *slash = path + strlen(root); (slash = strchr(slash + 1, '/')); *slash = '/') {
-        *slash = 0;
-        mkdir(path, S_IRWXU);
-    }
-    FILE *file = fopen(path, "w");
-    if (!file || fputs(text, file) < 0 || fclose(file)) abort();
-}
 
 static void check_room(int64_t limit, int64_t left) {
     tli_room room = tli_container_room();
@@ -121,8 +90,48 @@ static void rank_0_may_take_more(void) {
     end_mock();
 }
 
+static void leave_available(int64_t bytes, int64_t swap) {
+    put("proc/meminfo",
+        TEXT("MemTotal: 99999999 kB\nMemFree: 1 kB\nMemAvailable: %lld kB\nSwapFree: %lld kB\n",
+             (long long)(bytes >> 10), (long long)(swap >> 10)));
+}
+
+/* Other programs hold nearly all of a node that has no container. */
+static void auto_goes_by_what_is_available(void) {
+    client c = plain_client(laplacian(100, 100));
+    begin_mock();
+    leave_available(MIB / 2, 0);
+    FAILS(c.p, try_setup(&c, "method=direct"), TL_ERR_MEMORY, "memory");
+    leave_available(1024 * MIB, 0);
+    if (set_up(&c, "")) check_solution(&c, "with room again", 1e-8);
+    tl_destroy(&c.p);
+
+    tli_context h;
+    tli_context_open(&h, NULL);
+    tli_machine machine = tli_survey_machine(&h);
+    leave_available(64 * MIB, 512 * MIB);
+    tli_limit_memory(&h, &machine, c.whole.rows);
+    CHECK(machine.node_memory == 64 * MIB && machine.memory == 64 * MIB / test_size,
+          "plans count on %lld bytes", (long long)machine.node_memory);
+    CHECK(!tli_account(&h, 128 * MIB), "swap space is refused: %s", h.message);
+    CHECK(tli_account(&h, 1024 * MIB) == TL_ERR_MEMORY, "more than there is is granted");
+    end_mock();
+}
+
+/* The mock has no room for it, so it would fail if it looked. */
+static void a_small_problem_reads_no_files(void) {
+    if (test_size > 1) return;
+    begin_container(0);
+    check_solves(plain_client(laplacian(10, 10)), "in a full container", "", 1e-5);
+    end_mock();
+}
+
 int main(int argc, char **argv) {
-    static const test_case cases[] = {CASE(version_2), CASE(version_1), CASE(auto_respects_the_container),
-                                      CASE(rank_0_may_take_more)};
+    static const test_case cases[] = {CASE(version_2),
+                                      CASE(version_1),
+                                      CASE(auto_respects_the_container),
+                                      CASE(rank_0_may_take_more),
+                                      CASE(auto_goes_by_what_is_available),
+                                      CASE(a_small_problem_reads_no_files)};
     return test_main(argc, argv, cases, COUNT(cases));
 }

@@ -1,5 +1,6 @@
 /* Signals while METIS runs. METIS draws random numbers all the time, so this program's rand sends them, at
  * chosen points of the work. */
+#include <dlfcn.h>
 #include <metis.h>
 #include <pthread.h>
 #include <signal.h>
@@ -124,14 +125,57 @@ static void lack_of_memory_is_an_error(void) {
     sigaction(SIGTERM, &before, NULL);
 }
 
-static int swallow_once(void *calls) { return ++*(int *)calls == 1 ? METIS_ERROR : METIS_OK; }
+/* METIS's answers to the first call and to later ones. */
+typedef struct {
+    int first, later, calls, status;
+} script;
+
+static int answer(void *data) {
+    script *s = data;
+    return s->calls++ ? s->later : s->first;
+}
+
+static void *shield_script(void *data) {
+    ((script *)data)->status = tli_shield_signals(answer, data);
+    return NULL;
+}
+
+static bool hides_traps;
+
+int gk_sigtrap(void);
+int gk_sigtrap(void) {
+    int (*real)(void);
+    *(void **)&real = dlsym(RTLD_NEXT, "gk_sigtrap");
+    return hides_traps || !real ? 0 : real();
+}
+
+/* In a new thread, since each looks for METIS's traps once. */
+static script run_script(int first, int later, bool hidden) {
+    script s = {first, later, 0, 0};
+    pthread_t thread;
+    hides_traps = hidden;
+    received = 0;
+    if (pthread_create(&thread, NULL, shield_script, &s) || pthread_join(thread, NULL)) abort();
+    hides_traps = false;
+    return s;
+}
+
+static void an_error_of_metis_is_no_signal(void) {
+    struct sigaction ours = {.sa_sigaction = on_term, .sa_flags = SA_SIGINFO}, before;
+    sigaction(SIGTERM, &ours, &before);
+    for (int hidden = 0; hidden < 2; hidden++) {
+        script s = run_script(METIS_ERROR, METIS_ERROR, hidden);
+        CHECK(s.status == METIS_ERROR && !received, "hidden %d: status %d, %d signals", hidden, s.status,
+              received);
+    }
+    sigaction(SIGTERM, &before, NULL);
+}
 
 static void a_swallowed_signal_is_raised_again(void) {
     struct sigaction ours = {.sa_sigaction = on_term, .sa_flags = SA_SIGINFO}, before;
     sigaction(SIGTERM, &ours, &before);
-    int calls = received = 0;
-    CHECK(tli_shield_signals(swallow_once, &calls) == METIS_OK && calls == 2 && received == 1,
-          "%d calls, %d signals", calls, received);
+    script s = run_script(METIS_ERROR, METIS_OK, true);
+    CHECK(s.status == METIS_OK && s.calls == 2 && received == 1, "%d calls, %d signals", s.calls, received);
     sigaction(SIGTERM, &before, NULL);
 }
 
@@ -149,8 +193,10 @@ static void during_a_threaded_setup(void) {
 }
 
 int main(int argc, char **argv) {
-    static const test_case cases[] = {CASE(handler_runs_at_once), CASE(without_a_handler_the_process_ends),
+    static const test_case cases[] = {CASE(handler_runs_at_once),
+                                      CASE(without_a_handler_the_process_ends),
                                       CASE(lack_of_memory_is_an_error),
+                                      CASE(an_error_of_metis_is_no_signal),
                                       CASE(a_swallowed_signal_is_raised_again),
                                       CASE(during_a_threaded_setup)};
     return test_main(argc, argv, cases, COUNT(cases));

@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "base/floats.h"
 #include "base/memory.h"
 
 enum { REAL_BYTES = 8, COMPLEX_BYTES = 16 };
@@ -75,6 +76,7 @@ static tl_matrix take_matrix(tli_context *h, const char *call, const tl_fortran_
 
 /* What the next set-up will use; negative for auto. */
 static int block_size_option(const tli_context *h) {
+    TLI_GUARD_FLOATS;
     return tli_options_with_preset(&h->options).plan.block_size;
 }
 

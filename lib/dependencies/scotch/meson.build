@@ -14,7 +14,7 @@ endforeach
 scotch_header = ''
 foreach header : have_scotch ? ['ptscotch.h', 'scotch/ptscotch.h'] : []
   if scotch_header == '' and cc.has_header_symbol(header, 'SCOTCH_contextBindDgraph',
-      prefix: '#include <stdint.h>\n#include <stdio.h>', dependencies: [mpi_dep, suitesparse_inc])
+      prefix: '#include <mpi.h>\n#include <stdint.h>\n#include <stdio.h>', dependencies: [mpi_dep, suitesparse_inc])
     scotch_header = header
   endif
 endforeach

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "factor/mumps.h"
+#include "factor/mumps_usable.h"
 #include "methods/direct/direct.h"
 
 enum { ROWS_PER_RANK = 500 }; /* fewer are not worth a rank's messages */
@@ -97,7 +98,7 @@ tli_agreed FN(spread_if_it_pays)(const tli_problem *problem, tli_solver **solver
     double speedup = pow(ranks, SCALING) / HANDICAP, shrinkage = ranks / IMBALANCE;
     bool faster = speedup > 1 && cost.setup > LEAST_WORK;
     bool fits = problem->room > 0 && cost.bytes > problem->room && cost.bytes < shrinkage * problem->room;
-    if (!faster && !fits) return TL_OK;
+    if ((!faster && !fits) || !tli_has_mumps(problem->A->arena.h)) return TL_OK;
     FN(solver_release)(solver);
     plan.coarse_solver = TLI_MUMPS;
     if (estimate(problem, &plan, solver)) return problem->A->arena.h->status;

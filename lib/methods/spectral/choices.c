@@ -2,6 +2,8 @@
 
 #include <limits.h>
 #include <math.h>
+
+#include "factor/mumps_usable.h"
 #include <stdlib.h>
 
 enum {
@@ -164,7 +166,8 @@ int tli_choose_coarse_solver(const tli_context *h, const tli_plan *o, int depth,
     bool small = flops <= TLI_MAX(small_flops, small_flops_per_entry * share) &&
                  bytes <= TLI_MAX(small_bytes, allowed);
     int solver = TLI_FRONTAL;
-    if (!small && TLI_HAVE_MUMPS && load->ranks >= MUMPS_RANKS && load->rows > MUMPS_ROWS) solver = TLI_MUMPS;
+    if (!small && load->ranks >= MUMPS_RANKS && load->rows > MUMPS_ROWS && tli_has_mumps(h))
+        solver = TLI_MUMPS;
     if (!small && o->levels == TLI_AUTO && depth < DEEPEST_LEVEL && nesting_pays(load, flops))
         solver = TLI_ANOTHER_LEVEL;
     tli_log(h, 2, "level %d: %lld coarse rows, whose factors would take about %.2g bytes and %.2g flops: %s",
