@@ -77,6 +77,7 @@ int tli_end_building(tl_preconditioner *p, tli_building b) {
     for (int k = 0; k < TLI_STAGES; k++) h->stage_seconds[k] /= h->size;
     p->figures.setup_seconds = tli_max(h, tli_now() - b.began);
     tli_write_options(p);
-    tli_log(h, 1, "set up in %.3g s with %s", p->figures.setup_seconds, p->options_text);
+    if (h->options.verbosity)
+        tli_log(h, 1, "set up in %.3g s with %s", p->figures.setup_seconds, tl_options(p));
     return tli_end_call(b.call);
 }

@@ -15,7 +15,8 @@ void tli_write_options(tl_preconditioner *p) {
     if (p->calls) tli_options_take(&p->in_force, &o, TLI_FOR_KRYLOV);
     if (p->in_force.krylov == TLI_AUTO) p->in_force.krylov = p->auto_krylov;
     p->in_force.reuse = o.reuse;
-    tli_options_format(p->calls ? &p->in_force : &o, TLI_FOR_SETUP, p->options_text, sizeof p->options_text);
+    p->shown = p->calls ? p->in_force : o;
+    p->options_text_is_current = false;
 }
 
 /* The libraries that were loaded need not be those of the build. */

@@ -90,6 +90,8 @@ struct tl_preconditioner {
     int auto_krylov; /* what krylov=auto means for this set-up */
     tli_figures figures;
     tli_figure_lists lists;
+    tli_options shown; /* by tl_options, which makes their text only when it is asked */
+    bool options_text_is_current;
     char options_text[1024], history[TLI_HISTORY], messages[TLI_MESSAGES];
 };
 
@@ -98,7 +100,7 @@ void tli_forget_setup(tl_preconditioner *p);
 /* Collective. tl_improve for tl_solve, with r on the matrix's own rows. */
 tli_agreed tli_improve_within_solve(tl_preconditioner *p, const void *r);
 void tli_clear_figures(tl_preconditioner *p);
-/* Brings the text of tl_options up to date. */
+/* Brings what tl_options shows up to date. */
 void tli_write_options(tl_preconditioner *p);
 
 #endif

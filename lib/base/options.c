@@ -3,6 +3,7 @@
 
 #include <locale.h>
 #include <math.h>
+#include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -97,6 +98,8 @@ static int distance(const char *a, const char *b) {
 }
 
 static int nearest_option(const char *name, unsigned scope) {
+    for (int k = 0; k < tli_option_count; k++)
+        if (tli_option_table[k].scope & scope && !strcmp(name, tli_option_table[k].name)) return k;
     int best = 0, least = 2 * LONGEST_WORD;
     for (int k = 0; k < tli_option_count; k++) {
         int d = distance(name, tli_option_table[k].name);
@@ -151,6 +154,7 @@ static bool parse(tli_options *o, const char *text, unsigned scope, char *messag
 }
 
 bool tli_options_parse(tli_options *o, const char *text, unsigned scope, char *message, size_t size) {
+    if (!*text) return true;
     tli_options changed = *o;
     locale_guard guard = enter_c_locale();
     bool good = parse(&changed, text, scope, message, size);
@@ -159,19 +163,27 @@ bool tli_options_parse(tli_options *o, const char *text, unsigned scope, char *m
     return good;
 }
 
-void tli_options_default(tli_options *o) {
-    *o = (tli_options){0};
+static tli_options defaults;
+
+static void read_defaults(void) {
     locale_guard guard = enter_c_locale();
     for (int k = 0; k < tli_option_count; k++) {
         double value = 0;
         read_value(&tli_option_table[k], tli_option_table[k].default_value, &value);
-        store(o, k, value);
+        store(&defaults, k, value);
     }
     leave_c_locale(guard);
 }
 
+void tli_options_default(tli_options *o) {
+    static pthread_once_t once = PTHREAD_ONCE_INIT;
+    pthread_once(&once, read_defaults);
+    *o = defaults;
+}
+
 tli_options tli_options_with_preset(const tli_options *o) {
     tli_options merged = *o;
+    if (o->plan.preset == TLI_NO_PRESET) return merged;
     tli_options_parse(&merged, tli_preset_text[o->plan.preset], TLI_FOR_SETUP, NULL, 0);
     for (int k = 0; k < tli_option_count; k++)
         if (o->given >> k & 1) store(&merged, k, tli_option_value(o, k));
@@ -185,11 +197,11 @@ void tli_options_take(tli_options *to, const tli_options *from, unsigned scope) 
 }
 
 const char *tli_option_foreign_to(const tli_plan *plan, unsigned methods) {
-    tli_options defaults, given = {.plan = *plan};
-    tli_options_default(&defaults);
+    tli_options usual, given = {.plan = *plan};
+    tli_options_default(&usual);
     for (int k = 0; k < tli_option_count; k++)
         if (methods & ~tli_option_table[k].methods &&
-            tli_option_value(&given, k) != tli_option_value(&defaults, k))
+            tli_option_value(&given, k) != tli_option_value(&usual, k))
             return tli_option_table[k].name;
     return NULL;
 }

@@ -7,6 +7,25 @@ static bool for_each_rank(const tli_option_entry *e) {
            e->offset == offsetof(tli_options, verbosity) || e->offset == offsetof(tli_options, plan.kernel);
 }
 
+static tli_agreed check_alike(tli_context *h, const tli_options *o, const char *origin) {
+    /* The largest value and the negated smallest, as given and with the preset filled in. */
+    enum { MOST = 64 };
+    double range[MOST][4] = {{0}};
+    tli_options merged = tli_options_with_preset(o);
+    for (int k = 0; k < tli_option_count; k++) {
+        double given = tli_option_value(o, k), in_force = tli_option_value(&merged, k);
+        memcpy(range[k], (double[]){given, -given, in_force, -in_force}, sizeof range[k]);
+    }
+    tli_reduce(h, range, 4 * tli_option_count, TLI_MAX_DOUBLE);
+    for (int k = 0; k < tli_option_count; k++)
+        if (!for_each_rank(&tli_option_table[k]) &&
+            (range[k][0] != -range[k][1] || range[k][2] != -range[k][3]))
+            return tli_fail(h, TL_ERR_OPTION,
+                            "%sthe option %s differs between ranks; give all of them the same value", origin,
+                            tli_option_table[k].name);
+    return TL_OK;
+}
+
 tli_agreed tli_set_options(tli_context *h, const char *text, unsigned scope, const char *origin) {
     tli_options changed = h->options;
     changed.given = 0;
@@ -22,21 +41,7 @@ tli_agreed tli_set_options(tli_context *h, const char *text, unsigned scope, con
         changed.plan.method = TLI_AUTO;
     changed.given |= h->options.given;
 
-    /* The largest value and the negated smallest, as given and with the preset filled in. */
-    enum { MOST = 64 };
-    double range[MOST][4] = {{0}};
-    tli_options merged = tli_options_with_preset(&changed);
-    for (int k = 0; k < tli_option_count; k++) {
-        double given = tli_option_value(&changed, k), in_force = tli_option_value(&merged, k);
-        memcpy(range[k], (double[]){given, -given, in_force, -in_force}, sizeof range[k]);
-    }
-    tli_reduce(h, range, 4 * tli_option_count, TLI_MAX_DOUBLE);
-    for (int k = 0; k < tli_option_count; k++)
-        if (!for_each_rank(&tli_option_table[k]) &&
-            (range[k][0] != -range[k][1] || range[k][2] != -range[k][3]))
-            return tli_fail(h, TL_ERR_OPTION,
-                            "%sthe option %s differs between ranks; give all of them the same value", origin,
-                            tli_option_table[k].name);
+    if (h->size > 1 && check_alike(h, &changed, origin)) return h->status;
     h->options = changed;
     return TL_OK;
 }
