@@ -12,6 +12,10 @@ static bool looks_local(const tli_sparse *A) {
     return found > A->rows / 2;
 }
 
+static tli_subject subject(const tli_sparse *A, tli_kind kind, int i) {
+    return (tli_subject){kind, A->arena.h->rank, tli_row_name(A, i)};
+}
+
 static tli_agreed refuse_empty(const tli_sparse *A, const tli_survey *s) {
     tli_context *h = A->arena.h;
     if (tli_any(h, s->empty_column >= 0) && looks_local(A))
@@ -22,15 +26,18 @@ static tli_agreed refuse_empty(const tli_sparse *A, const tli_survey *s) {
             h->rank, tli_row_name(A, 0));
     if (tli_agree(h)) return h->status;
     if (s->empty_row >= 0)
-        tli_fail(h, TL_ERR_SINGULAR, "the matrix is singular: row %lld (rank %d) is empty or all zeros",
-                 tli_row_name(A, s->empty_row), h->rank);
+        tli_fail_about(h, subject(A, TLI_ROW, s->empty_row), TL_ERR_SINGULAR,
+                       "the matrix is singular: row %lld (rank %d) is empty or all zeros",
+                       tli_row_name(A, s->empty_row), h->rank);
     if (tli_agree(h)) return h->status;
     if (s->empty_column >= 0)
-        tli_fail(h, TL_ERR_SINGULAR, "the matrix is singular: column %lld (rank %d) is empty or all zeros",
-                 tli_row_name(A, s->empty_column), h->rank);
+        tli_fail_about(h, subject(A, TLI_COLUMN, s->empty_column), TL_ERR_SINGULAR,
+                       "the matrix is singular: column %lld (rank %d) is empty or all zeros",
+                       tli_row_name(A, s->empty_column), h->rank);
     if (s->overflowing_row >= 0)
-        tli_fail(h, TL_ERR_VALUE, "rank %d, row %lld: its entries add up to NaN or Inf", h->rank,
-                 tli_row_name(A, s->overflowing_row));
+        tli_fail_about(h, subject(A, TLI_ROW, s->overflowing_row), TL_ERR_VALUE,
+                       "rank %d, row %lld: its entries add up to NaN or Inf", h->rank,
+                       tli_row_name(A, s->overflowing_row));
     return tli_agree(h);
 }
 
@@ -107,9 +114,10 @@ tli_agreed FN(examine)(tli_sparse *A, int scaling, bool matches, tli_survey *s) 
     if (FN(survey)(A, s) || refuse_empty(A, s) || (matches && refuse_unmatchable(A, scaling, s)))
         return h->status;
     if (!s->symmetric && !s->hermitian && is_triangle(A))
-        tli_warn(h,
-                 "the matrix is triangular, by entries or by blocks; if it is one triangle of a symmetric or "
-                 "Hermitian matrix, it needs TL_SYMMETRIC_HALF or TL_HERMITIAN_HALF");
+        tli_warn_about(
+            h, (tli_subject){.kind = TLI_TRIANGLE},
+            "the matrix is triangular, by entries or by blocks; if it is one triangle of a symmetric or "
+            "Hermitian matrix, it needs TL_SYMMETRIC_HALF or TL_HERMITIAN_HALF");
     if (TLI_MAX(s->row_spread, s->fixed_spread) > wide_spread)
         tli_warn(h,
                  "some rows are %.0e times as large as the typical one, %s, so a plain residual test may "

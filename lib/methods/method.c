@@ -22,7 +22,7 @@ void *FN(solver_new)(tli_context *h, const tli_method *method, const tli_plan *p
 tli_agreed FN(solver_build)(const tli_problem *problem, const tli_plan *plan, tli_solver **solver) {
     const tli_method *method = FN(method_of)(plan);
     tli_agreed status = method->estimate(problem, plan, solver);
-    return status ? status : method->build(*solver, problem);
+    return status ? status : (*solver)->method->build(*solver, problem);
 }
 
 tli_agreed FN(solver_for_coarse)(tli_problem problem, const tli_plan *plan, tli_solver **solver) {

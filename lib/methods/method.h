@@ -68,6 +68,7 @@ typedef struct {
     tli_cost cost;        /* predicted by `estimate`, and counted by `build` */
     const char *obstacle; /* why the method is unlikely to work here, or NULL */
     bool built;
+    bool proven;     /* it is known to serve, and needs no test */
     bool hermitian;  /* M is */
     bool indefinite; /* A and M are Hermitian, and known to have eigenvalues of both signs */
     bool singular;   /* the factorization of all of A found null pivots */

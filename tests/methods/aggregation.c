@@ -48,42 +48,6 @@ static void other_signs(void) {
     check_whole(plain_client(matrix_scaled(A, 1e60)), "above single precision's range", 1, "", 12);
 }
 
-/* Whether Cholesky's algorithm gets through the lower triangle. */
-static bool is_definite(int n, number *a) {
-    for (int k = 0; k < n; k++) {
-        double pivot = creal(a[k + k * n]);
-        if (!(pivot > 0)) return false;
-        for (int j = k + 1; j < n; j++) {
-            double re = creal(a[j + k * n]) / pivot, im = -cimag(a[j + k * n]) / pivot;
-            for (int i = j; i < n; i++) {
-                number l = a[i + k * n];
-                a[i + j * n] -= (re * creal(l) - im * cimag(l)) + I * (re * cimag(l) + im * creal(l));
-            }
-        }
-    }
-    return true;
-}
-
-/* On the whole matrix M^-1. */
-static void check_hermitian_and_definite(const client *c, const char *what) {
-    int n = c->whole.rows, parts = 1 + c->whole.is_complex;
-    double *block = POOL(double, parts *n * c->rows), skew = 0, largest = 0;
-    number *M = POOL(number, n * n);
-    for (int i = 0; i < c->rows; i++) set_entry(block, c->whole.is_complex, c->row_of[i] * c->rows + i, 1);
-    SUCCEEDS(c->p, tl_apply_many(c->p, TL_PLAIN, n, block, block, c->rows));
-    for (int j = 0; j < n; j++)
-        for (int i = 0; i < c->rows; i++)
-            M[c->row_of[i] + j * n] = entry_of(block, c->whole.is_complex, j * c->rows + i);
-    MPI_Allreduce(MPI_IN_PLACE, M, 2 * n * n, MPI_DOUBLE, MPI_SUM, c->comm);
-    if (test_rank) return;
-    for (int j = 0; j < n; j++) {
-        largest = fmax(largest, cabs(M[j + j * n]));
-        for (int i = j; i < n; i++) skew = fmax(skew, cabs(M[i + j * n] - conj(M[j + i * n])));
-    }
-    CHECK(skew <= ROUNDING * largest, "%s: not Hermitian, by %g of %g", what, skew, largest);
-    CHECK(is_definite(n, M), "%s: not definite", what);
-}
-
 static void hermitian_and_definite(void) {
     REAL_AND_COMPLEX for (int b = 1; b <= 3; b += 2) {
         const char *what = TEXT("block %d, complex %d", b, is_complex);
@@ -91,7 +55,7 @@ static void hermitian_and_definite(void) {
         client c = client_by_nodes(A, b, -1);
         if (set_up_with(&c, b, "")) {
             CHECK(figure(&c, "levels") == 2, "%s: %g levels", what, figure(&c, "levels"));
-            check_hermitian_and_definite(&c, what);
+            check_hermitian_and_definite(&c, what, ROUNDING);
             check_converges(&c, what, 18);
             CHECK(figure(&c, "condition_estimate") < 10, "%s: CG estimates %g", what,
                   figure(&c, "condition_estimate"));
@@ -444,6 +408,45 @@ static void messages(void) {
     tl_destroy(&c.p);
 }
 
+/* ---- Rows and components that stand apart ---- */
+
+/* A groundwater code's convention: a negative operator, and +1 on the diagonal of a cell that is held. */
+static void fixed_cells(void) {
+    for (int keeps_columns = 0; keeps_columns < 2; keeps_columns++) {
+        matrix A = matrix_tidy(matrix_scaled(DIFFUSION(24, 24, 24), -1));
+        for (triplet *e = A.entry; e < A.entry + A.count; e++)
+            if (e->row % 1000 == 0 || (e->column % 1000 == 0 && !keeps_columns))
+                e->value = e->row == e->column;
+        client c = plain_client(A);
+        if (set_up(&c, "")) {
+            CHECK(in_force(&c, "method=aggregation"), "%s", tl_options(c.p));
+            CHECK(keeps_columns || in_force(&c, "krylov=cg"), "%s", tl_options(c.p));
+            check_converges(&c, "fixed cells", 50);
+        }
+        tl_destroy(&c.p);
+    }
+}
+
+static void uncoupled_components(void) {
+    matrix A = DIFFUSION(40, 40, 1, 3);
+    for (triplet *e = A.entry; e < A.entry + A.count; e++) e->value *= (e->row - e->column) % 3 == 0;
+    client c = client_by_nodes(A, 3, -1);
+    if (set_up(&c, "method=aggregation")) {
+        CHECK(figure(&c, "block_size") == 1, "%s", tl_options(c.p));
+        check_converges(&c, "uncoupled components", 14);
+    }
+    tl_destroy(&c.p);
+}
+
+static void levels_are_limited(void) {
+    client c = plain_client(DIFFUSION(20, 20, 20));
+    if (set_up(&c, "method=aggregation levels=2")) {
+        CHECK(figure(&c, "levels") == 2 && in_force(&c, "levels=2"), "%s", tl_options(c.p));
+        check_converges(&c, "two levels", 14);
+    }
+    tl_destroy(&c.p);
+}
+
 /* ---- Where it does not apply ---- */
 
 static void odd_matrices(void) {
@@ -482,6 +485,9 @@ int main(int argc, char **argv) {
                                CASE(figures),
                                CASE(gathered_levels),
                                CASE(messages),
+                               CASE(fixed_cells),
+                               CASE(uncoupled_components),
+                               CASE(levels_are_limited),
                                CASE(odd_matrices)};
     return test_main(argc, argv, cases, COUNT(cases));
 }

@@ -6,6 +6,7 @@ methods_support = static_library('methods_support', 'models.c', '../support/prob
 # The cases for each number of ranks; none means all.
 methods_runs = {
   'aggregation': {'1': [], '3': [], '5': ['gathered_levels', 'messages', 'figures']},
+  'one_level': {'1': [], '3': []},
   'spectral': {'1': [], '3': []},
   'direct': {'1': [], '3': []},
   'structured': {'1': [], '3': ['solves']},

@@ -75,6 +75,42 @@ static inline void check_agreement(const client *c, const char *what, double tol
     check_block(c, what, TL_ADJOINT, 8, tolerance);
 }
 
+/* Whether Cholesky's algorithm gets through the lower triangle. */
+static inline bool is_definite(int n, number *a) {
+    for (int k = 0; k < n; k++) {
+        double pivot = creal(a[k + k * n]);
+        if (!(pivot > 0)) return false;
+        for (int j = k + 1; j < n; j++) {
+            double re = creal(a[j + k * n]) / pivot, im = -cimag(a[j + k * n]) / pivot;
+            for (int i = j; i < n; i++) {
+                number l = a[i + k * n];
+                a[i + j * n] -= (re * creal(l) - im * cimag(l)) + I * (re * cimag(l) + im * creal(l));
+            }
+        }
+    }
+    return true;
+}
+
+/* On the whole matrix M^-1. */
+static inline void check_hermitian_and_definite(const client *c, const char *what, double tolerance) {
+    int n = c->whole.rows, parts = 1 + c->whole.is_complex;
+    double *block = POOL(double, parts *n * c->rows), skew = 0, largest = 0;
+    number *M = POOL(number, n * n);
+    for (int i = 0; i < c->rows; i++) set_entry(block, c->whole.is_complex, c->row_of[i] * c->rows + i, 1);
+    SUCCEEDS(c->p, tl_apply_many(c->p, TL_PLAIN, n, block, block, c->rows));
+    for (int j = 0; j < n; j++)
+        for (int i = 0; i < c->rows; i++)
+            M[c->row_of[i] + j * n] = entry_of(block, c->whole.is_complex, j * c->rows + i);
+    MPI_Allreduce(MPI_IN_PLACE, M, 2 * n * n, MPI_DOUBLE, MPI_SUM, c->comm);
+    if (test_rank) return;
+    for (int j = 0; j < n; j++) {
+        largest = fmax(largest, cabs(M[j + j * n]));
+        for (int i = j; i < n; i++) skew = fmax(skew, cabs(M[i + j * n] - conj(M[j + i * n])));
+    }
+    CHECK(skew <= tolerance * largest, "%s: not Hermitian, by %g of %g", what, skew, largest);
+    CHECK(is_definite(n, M), "%s: not definite", what);
+}
+
 /* Between two set-ups for the same rows: the largest relative difference of the operator and of its adjoint.
  */
 static inline double operator_distance(const client *a, const client *b) {

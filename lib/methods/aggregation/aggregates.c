@@ -15,6 +15,8 @@
 #define DOMINANT 0.2f
 
 enum { SMALLEST_AGGREGATE = 3, LARGEST_AGGREGATE = 32 };
+/* A node with a longer row is a hub. It leads only one seed to its neighbours, or each of them would try. */
+enum { HUB = 128 };
 /* What a node is before it has an aggregate. A failed seed is free, but is not tried again. */
 enum { FREE = -2, FAILED_SEED = -3 };
 
@@ -74,10 +76,11 @@ static inline int best_candidate(const chunk *c, int touching, int listed) {
 static void grow(chunk *c, int seed, int size) {
     int member[LARGEST_AGGREGATE], members = 0, listed = 0, touching = 0;
     for (int i = seed; i >= 0; i = best_candidate(c, touching, listed)) {
+        bool is_spent_hub = c->of[i] == FAILED_SEED && tli_row_length(c->g->A, i) > HUB;
         c->of[member[members++] = i] = c->count;
         c->ties[i] = 0;
         if (members == size) break;
-        listed = add_ties(c, i, listed);
+        if (!is_spent_hub) listed = add_ties(c, i, listed);
         if (i == seed) touching = listed;
     }
     for (int k = 0; k < listed; k++) c->ties[c->list[k]] = 0;

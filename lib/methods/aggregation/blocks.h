@@ -17,6 +17,19 @@ static inline scalar *tli_block_at(const tli_blocks *A, int64_t k) {
     return (scalar *)A->nodes.value + k * A->size * A->size;
 }
 
+/* The place of the first entry of row i whose global column is at least that of the local column j. */
+static inline int64_t tli_search_row(const tli_sparse *A, int i, int j) {
+    int64_t low = A->start[i], high = A->start[i + 1], column = tli_global(A, j);
+    while (low < high) {
+        int64_t middle = low + (high - low) / 2;
+        if (tli_global(A, A->column[middle]) < column)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low;
+}
+
 /* All of these are collective, and their result is released by tli_release on its arena. */
 
 /* With size 1 it shares A's arrays. */

@@ -9,11 +9,6 @@
 
 #include "methods/aggregation/hierarchy.h"
 
-/* So few vectors are quicker one by one than as a block. */
-enum { FEW_VECTORS = 2 };
-
-static int width_for(int count) { return count <= FEW_VECTORS ? 1 : TLI_SWEEP_WIDTH; }
-
 static int build_adjoints(tli_hierarchy *H) {
     for (tli_grid *grid = H->grid; grid < H->grid + H->levels && !grid->direct; grid++)
         if ((grid->smoother.single ? SINGLE_FN(smoother_adjoint)
@@ -52,7 +47,7 @@ static int64_t place_vectors(tli_hierarchy *H, int width, bool adjoint, scalar *
 int FN(hierarchy_reserve)(tli_solver *solver, int count, bool transposed) {
     tli_hierarchy *H = (tli_hierarchy *)solver;
     tli_context *h = solver->arena.h;
-    int width = TLI_MAX(width_for(count), H->width);
+    int width = TLI_MAX(tli_width_for(count), H->width);
     bool adjoint = H->has_adjoints || (transposed && !H->hermitian);
     if (width == H->width && adjoint == H->has_adjoints) return TL_OK;
     for (tli_grid *grid = H->grid; grid < H->grid + H->levels; grid++) {
@@ -166,24 +161,17 @@ static void cycle(tli_grid *grid, int threads, bool adjoint, int width, const sc
     }
 }
 
-/* `count` vectors from vector `first` on, conjugated once more if `flip`. */
-static tli_vectors part_of(tli_vectors v, int first, int count, bool flip) {
-    v = tli_some_vectors(v, first, count);
-    v.conjugated = TLI_COMPLEX && v.conjugated != flip;
-    return v;
-}
-
 /* A transpose is an adjoint between two conjugations. */
 void FN(hierarchy_apply)(tli_solver *solver, bool transposed, tli_vectors from, tli_vectors to) {
     tli_hierarchy *H = (tli_hierarchy *)solver;
     tli_grid *top = H->grid;
     for (int first = 0, width; first < from.count; first += width) {
-        width = width_for(from.count - first);
+        width = tli_width_for(from.count - first);
         int count = TLI_MIN(width, from.count - first);
-        tli_vectors in = part_of(from, first, count, transposed);
-        bool as_given = width == 1 && in.row_step == 1 && !in.conjugated && !H->permutes;
+        tli_vectors in = tli_part_of(from, first, count, transposed);
+        bool as_given = tli_is_plain_vector(in) && !H->permutes;
         if (!as_given) FN(layout_in)(&H->layout, TLI_ROWS, in, top->b, width);
         cycle(top, solver->arena.h->threads, transposed && !H->hermitian, width, as_given ? in.at : top->b);
-        FN(layout_out)(&H->layout, TLI_ROWS, top->x, width, part_of(to, first, count, transposed));
+        FN(layout_out)(&H->layout, TLI_ROWS, top->x, width, tli_part_of(to, first, count, transposed));
     }
 }

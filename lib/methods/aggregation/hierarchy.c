@@ -35,16 +35,6 @@ static void release_descent(descent *d) {
     tli_release(&d->A.nodes.arena);
 }
 
-static tli_sweeper *sweeper_for(int kernel, bool is_single) {
-#if TLI_HAVE_X86
-    if (kernel != TLI_KERNEL_PLAIN) return is_single ? SINGLE_FN(sweep_avx2) : FN(sweep_avx2);
-#elif defined(__aarch64__)
-    if (kernel != TLI_KERNEL_PLAIN) return is_single ? SINGLE_FN(sweep_neon) : FN(sweep_neon);
-#endif
-    (void)kernel;
-    return is_single ? SINGLE_FN(sweep_plain) : FN(sweep_plain);
-}
-
 static void measure_grid(const tli_blocks *A, tli_grid *grid) {
     const tli_sparse *N = &A->nodes;
     int64_t count[2] = {N->start[N->rows] * A->size * A->size, N->rows > 0};
@@ -72,7 +62,7 @@ static tli_agreed factorize(tli_hierarchy *H, tli_grid *grid, const tli_blocks *
 static tli_agreed build_smoother(tli_hierarchy *H, tli_grid *grid, const descent *d, const tli_strength *g) {
     const tli_sparse *N = &d->A.nodes;
     bool is_single = H->single && g->fits_single;
-    grid->sweep = sweeper_for(H->solver.plan->kernel, is_single);
+    grid->sweep = TLI_KERNEL_FOR(sweep, H->solver.plan->kernel, is_single);
     (is_single ? SINGLE_FN(smoother_build) : FN(smoother_build))(&H->values, &d->A, g, &grid->schedule,
                                                                  H->hermitian, &grid->smoother);
     size_t capacity = (size_t)grid->block * d->modes.count * sizeof(scalar);
@@ -123,13 +113,14 @@ static tli_agreed build_grid(tli_hierarchy *H, const tli_problem *problem, bool 
     tli_context *h = H->solver.arena.h;
     tli_grid *grid = &H->grid[H->levels++];
     measure_grid(&d->A, grid);
-    if (grid->size.rows <= DIRECT_ROWS) return factorize(H, grid, &d->A, problem);
+    if (grid->size.rows <= DIRECT_ROWS || H->levels == H->solver.plan->levels)
+        return factorize(H, grid, &d->A, problem);
 
     tli_strength g;
     tli_enter_stage(h, TLI_STAGE_PARTITION);
     if (!FN(measure_strength)(&d->A, d->modes.constants, &g) && !keeps) {
         grid->pattern.key = NULL;
-        tli_schedule_sweeps(&d->A.nodes, grid->block * grid->block, &grid->schedule);
+        tli_schedule_sweeps(&d->A.nodes, 1, grid->block * grid->block, &grid->schedule);
         FN(aggregate)(&H->structure, &g, &grid->schedule, AGGREGATE_NODES, &grid->aggregates);
     }
     if (!tli_agree(h)) {

@@ -63,6 +63,10 @@ typedef struct {
 /* Sets *block, and returns why the method is unlikely to work, or NULL. */
 const char *FN(screen_for_aggregation)(const tli_problem *problem, int *block);
 
+/* Makes a layout in which rows move to other ranks, if the plan's `repartition` asks for that. */
+tli_agreed FN(distribute_rows)(const tli_problem *problem, const tli_plan *plan, tli_layout *layout);
+/* *B is A after that move, or a copy of A's header with an empty arena. */
+tli_agreed FN(rows_in_layout)(tli_sparse *A, tli_layout *layout, tli_sparse *B);
 /* Chooses the layout, unless `again`. *B is A in it, or a copy of A's header with an empty arena. The modes
  * are allocated from `a`. */
 tli_agreed FN(hierarchy_arrange)(tli_hierarchy *H, const tli_problem *problem, bool again, tli_sparse *B,
@@ -82,7 +86,20 @@ int FN(cut_modes)(tli_arena *for_Z, tli_grid *grid, const tli_members *members, 
 tli_agreed FN(galerkin)(tli_arena *structure, tli_grid *grid, const tli_blocks *A, const tli_strength *g,
                         const tli_members *members, tli_modes modes, tli_blocks *K);
 
-/* Members of the method's table. */
+/* `count` vectors from vector `first` on, conjugated once more if `flip`. */
+static inline tli_vectors tli_part_of(tli_vectors v, int first, int count, bool flip) {
+    v = tli_some_vectors(v, first, count);
+    v.conjugated = TLI_COMPLEX && v.conjugated != flip;
+    return v;
+}
+
+/* Whether a sweep can work on it where it lies. */
+static inline bool tli_is_plain_vector(tli_vectors v) {
+    return v.count == 1 && v.row_step == 1 && !v.conjugated;
+}
+
+/* Members of the method's table. The solver of one level has a table of its own. */
+tli_agreed FN(estimate_one_level)(const tli_problem *problem, const tli_plan *plan, tli_solver **solver);
 int FN(hierarchy_reserve)(tli_solver *solver, int count, bool transposed);
 void FN(hierarchy_apply)(tli_solver *solver, bool transposed, tli_vectors from, tli_vectors to);
 

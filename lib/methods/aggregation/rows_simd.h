@@ -8,16 +8,13 @@
 TLI_INLINE double even_lanes(const doubles quad[QUAD]) { return lane(quad, 0) + lane(quad, 2); }
 TLI_INLINE double odd_lanes(const doubles quad[QUAD]) { return lane(quad, 1) + lane(quad, 3); }
 
-/* r - a . x[column], for a length of TLI_ROW_STEP k + 1. The last entry comes alone, since a sweep has only
- * just computed its unknown. */
-TLI_INLINE scalar subtract_padded_row(scalar r, size_t length, const int *column, const stored *a,
-                                      const scalar *x) {
-    size_t last = length - 1;
+/* a . x[column], for a length that is a multiple of TLI_ROW_STEP. */
+TLI_INLINE scalar product_in_steps(size_t length, const int *column, const stored *a, const scalar *x) {
     doubles sum[QUAD] = {{0}};
 #if TLI_COMPLEX
     /* (a + ib)(c + id): `sum` takes ac and bd, and `crossed` ad and bc. */
     doubles crossed[QUAD] = {{0}};
-    for (size_t k = 0; k < last; k += 2) {
+    for (size_t k = 0; k < length; k += 2) {
         scalar u = x[column[k]], v = x[column[k + 1]];
         for (int part = 0; part < QUAD; part++) {
             doubles entries = load_stored(a + k, part);
@@ -25,20 +22,19 @@ TLI_INLINE scalar subtract_padded_row(scalar r, size_t length, const int *column
             crossed[part] += entries * piece(part, im(u), re(u), im(v), re(v));
         }
     }
-    r -= from_parts(even_lanes(sum) - odd_lanes(sum), even_lanes(crossed) + odd_lanes(crossed));
+    return from_parts(even_lanes(sum) - odd_lanes(sum), even_lanes(crossed) + odd_lanes(crossed));
 #else
-    for (size_t k = 0; k < last; k += TLI_ROW_STEP) {
+    for (size_t k = 0; k < length; k += TLI_ROW_STEP) {
         const int *j = column + k;
         for (int part = 0; part < QUAD; part++)
             sum[part] += load_stored(a + k, part) * piece(part, x[j[0]], x[j[1]], x[j[2]], x[j[3]]);
     }
-    r -= even_lanes(sum) + odd_lanes(sum);
+    return even_lanes(sum) + odd_lanes(sum);
 #endif
-    return r - (scalar)a[last] * x[column[last]];
 }
 
 TLI_INLINE bool has_block_kernel(int block) {
-    return !TLI_COMPLEX && __builtin_constant_p(block) && (block == 3 || block == 6);
+    return !TLI_COMPLEX && __builtin_constant_p(block) && block >= 3 && block <= 6;
 }
 
 /* r -= the sum of block k times the node column[k] of x. A block's column is loaded in whole registers;

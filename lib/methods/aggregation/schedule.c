@@ -18,13 +18,14 @@ enum {
 
 int tli_bandwidth(const tli_sparse *A) {
     int64_t sum = 0;
-    for (int s = 0; s < SAMPLE && A->rows; s++) {
+    int samples = TLI_MIN(SAMPLE, A->rows);
+    for (int s = 0; s < samples; s++) {
         int i = (int)(tli_uniform(7, s) * A->rows), reach = 0;
         for (int64_t k = A->start[i]; k < A->start[i + 1]; k++)
             if (A->column[k] < A->rows) reach = TLI_MAX(reach, abs(A->column[k] - i));
         sum += reach;
     }
-    return (int)(sum / SAMPLE);
+    return (int)(sum / TLI_MAX(samples, 1));
 }
 
 static int count_chunks(const tli_sparse *A, int weight) {
@@ -39,6 +40,7 @@ static int count_chunks(const tli_sparse *A, int weight) {
 typedef struct {
     const tli_sparse *A;
     const tli_schedule *s;
+    int block;
     uint64_t reads[TLI_MOST_CHUNKS]; /* a bit for each chunk */
 } adjacency;
 
@@ -46,33 +48,55 @@ static void find_neighbours(void *data, int chunk, int thread) {
     (void)thread;
     adjacency *a = data;
     const tli_sparse *A = a->A;
-    int begin = tli_chunk_start(a->s, chunk), end = tli_chunk_start(a->s, chunk + 1);
+    int begin = a->block * tli_chunk_start(a->s, chunk), end = a->block * tli_chunk_start(a->s, chunk + 1);
     uint64_t reads = 0;
     for (int i = begin; i < end; i++) {
         const int *first = A->column + A->start[i], *last = A->column + A->start[i + 1] - 1;
+        if (first > last) continue;
         if (*first >= begin && *first < end && *last >= begin && *last < end)
             continue; /* the row is sorted */
         for (const int *j = first; j <= last; j++)
-            if (*j < A->rows) reads |= (uint64_t)1 << *j / a->s->length;
+            if (*j < A->rows) reads |= (uint64_t)1 << *j / (a->block * a->s->length);
     }
     a->reads[chunk] = reads;
 }
 
-void tli_schedule_sweeps(const tli_sparse *A, int weight, tli_schedule *s) {
-    int chunks = count_chunks(A, weight);
-    *s = (tli_schedule){.nodes = A->rows, .chunks = chunks, .length = (A->rows + chunks - 1) / chunks};
-    adjacency a = {A, s, {0}};
-    if (chunks > 1) tli_for_each(A->arena.h->threads, chunks, find_neighbours, &a);
+static void cut_into(int chunks, int nodes, tli_schedule *s) {
+    *s = (tli_schedule){.nodes = nodes, .chunks = chunks, .length = (nodes + chunks - 1) / chunks};
+}
+
+/* Greedily. */
+static void colour_chunks(const uint64_t *reads, tli_schedule *s) {
+    int chunks = s->chunks;
     for (int c = 0; c < chunks; c++) {
         uint64_t taken = 0;
         for (int d = 0; d < c; d++)
-            if ((a.reads[c] >> d | a.reads[d] >> c) & 1) taken |= (uint64_t)1 << s->colour[d];
+            if ((reads[c] >> d | reads[d] >> c) & 1) taken |= (uint64_t)1 << s->colour[d];
         s->colour[c] = __builtin_ctzll(~taken);
         s->colours = TLI_MAX(s->colours, s->colour[c] + 1);
     }
     for (int colour = 0, at = 0; colour < s->colours; s->colour_start[++colour] = at)
         for (int c = 0; c < chunks; c++)
             if (s->colour[c] == colour) s->by_colour[at++] = c;
+}
+
+void tli_schedule_sweeps(const tli_sparse *A, int block, int weight, tli_schedule *s) {
+    cut_into(count_chunks(A, weight), A->rows / block, s);
+    adjacency a = {A, s, block, {0}};
+    if (s->chunks > 1) tli_for_each(A->arena.h->threads, s->chunks, find_neighbours, &a);
+    colour_chunks(a.reads, s);
+}
+
+static const uint64_t reads_nothing[TLI_MOST_CHUNKS];
+
+void tli_schedule_in_order(int nodes, tli_schedule *s) {
+    cut_into(1, nodes, s);
+    colour_chunks(reads_nothing, s);
+}
+
+void tli_schedule_in_any_order(int nodes, tli_schedule *s) {
+    cut_into(TLI_MIN(1 + nodes / CHUNK_ENTRIES, TLI_MOST_CHUNKS), nodes, s);
+    colour_chunks(reads_nothing, s);
 }
 
 typedef struct {

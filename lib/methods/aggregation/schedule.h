@@ -19,8 +19,28 @@ static inline int tli_chunk_start(const tli_schedule *s, int chunk) {
     return (int)TLI_MIN((int64_t)chunk * s->length, s->nodes);
 }
 
-/* `weight` is the scalars in one entry of A. */
-void tli_schedule_sweeps(const tli_sparse *A, int weight, tli_schedule *s);
+typedef struct {
+    int begin, end, colour;
+} tli_chunk_span;
+
+static inline tli_chunk_span tli_span_of(const tli_schedule *s, int chunk) {
+    return (tli_chunk_span){tli_chunk_start(s, chunk), tli_chunk_start(s, chunk + 1), s->colour[chunk]};
+}
+
+static inline bool tli_is_inside(tli_chunk_span c, int node) { return node >= c.begin && node < c.end; }
+static inline int tli_colour_of(const tli_schedule *s, int node) { return s->colour[node / s->length]; }
+
+/* Whether a forward sweep takes node j before node i, which lies in c and is coupled to it. */
+static inline bool tli_comes_before(const tli_schedule *s, tli_chunk_span c, int j, int i) {
+    return tli_is_inside(c, j) ? j < i : tli_colour_of(s, j) < c.colour;
+}
+
+/* A node is `block` rows of A, and `weight` is the scalars in one of its entries. */
+void tli_schedule_sweeps(const tli_sparse *A, int block, int weight, tli_schedule *s);
+/* One chunk, for the nodes' own order. */
+void tli_schedule_in_order(int nodes, tli_schedule *s);
+/* One colour, for nodes that are not coupled. */
+void tli_schedule_in_any_order(int nodes, tli_schedule *s);
 
 typedef enum { TLI_ANY_ORDER, TLI_FORWARD, TLI_BACKWARD } tli_direction;
 

@@ -3,27 +3,37 @@
 #include "base/random.h"
 #include "methods/aggregation/hierarchy.h"
 
-enum { SAMPLE = 1000 };
+enum { SAMPLE = 1000, ROWS_PER_SAMPLE = 4 };
 /* A sum under this share of a row's magnitudes counts as zero. */
 #define BALANCED 0.01
 /* A negative sum counts from this share on: a wave's is small, but it makes the matrix indefinite. */
 #define NEGATIVE 1e-5
 
-enum { SAMPLED, NEGATIVE_SUM, ONLY_WHOLE_SUM_VANISHES, COUNTS };
+enum { SAMPLED, NEGATIVE_SUM, ONLY_WHOLE_SUM_VANISHES, CROSSES_COMPONENTS, COUNTS };
 
 static void classify_row(const tli_sparse *A, int block, int i, int64_t *count) {
     const scalar *value = A->value;
-    scalar sum[TLI_LARGEST_BLOCK] = {0}, whole = 0, diagonal = 1;
-    double size = 0, by_components = 0;
+    scalar sum[TLI_LARGEST_BLOCK] = {0}, diagonal = 1;
+    double size = 0;
+    bool crosses = false;
     for (int64_t k = A->start[i]; k < A->start[i + 1]; k++) {
-        sum[tli_global(A, A->column[k]) % block] += value[k];
+        int component = block > 1 ? (int)(tli_global(A, A->column[k]) % block) : 0;
+        sum[component] += value[k];
         size += magnitude(value[k]);
+        crosses |= block > 1 && value[k] != 0 && component != i % block;
         if (A->column[k] == i) diagonal = value[k];
     }
-    for (int c = 0; c < block; c++) whole += sum[c], by_components += magnitude(sum[c]);
+
+    scalar whole = 0;
+    double by_components = 0;
+    for (int c = 0; c < block; c++) {
+        whole += sum[c];
+        by_components += magnitude(sum[c]);
+    }
     count[SAMPLED]++;
     count[NEGATIVE_SUM] += re(tli_pull_factor(diagonal) * whole) > NEGATIVE * size;
     count[ONLY_WHOLE_SUM_VANISHES] += magnitude(whole) < BALANCED * size && by_components > BALANCED * size;
+    count[CROSSES_COMPONENTS] += crosses;
 }
 
 const char *FN(screen_for_aggregation)(const tli_problem *problem, int *block) {
@@ -33,15 +43,20 @@ const char *FN(screen_for_aggregation)(const tli_problem *problem, int *block) {
     if (survey->zero_diagonals) return "the diagonal has zeros";
 
     int64_t count[COUNTS] = {0};
-    int samples = (int)TLI_MIN(A->rows, (SAMPLE * (int64_t)A->rows + A->global_rows - 1) / A->global_rows);
-    for (int s = 0; s < samples; s++) classify_row(A, *block, (int)(tli_uniform(8, s) * A->rows), count);
+    int samples = (int)ceil(fmin(SAMPLE / (double)A->global_rows, 1.0 / ROWS_PER_SAMPLE) * A->rows);
+    for (int s = 0; s < samples; s++) {
+        int i = (int)(tli_uniform(8, s) * A->rows);
+        if (!survey->fixed[i]) classify_row(A, *block, i, count);
+    }
     tli_reduce(A->arena.h, count, COUNTS, TLI_SUM_INT64);
     /* The rows of a discontinuous element share a pattern, but they are not components of a field. */
     if (2 * count[ONLY_WHOLE_SUM_VANISHES] > count[SAMPLED]) *block = 1;
+    /* Components that are not coupled are scalar problems, each with aggregates and pivots of its own. */
+    if (count[SAMPLED] && !count[CROSSES_COMPONENTS] && !problem->near_null.columns) *block = 1;
 
-    if (survey->hermitian && survey->positive_diagonals && survey->positive_diagonals < A->global_rows)
+    if (survey->free_hermitian && survey->positive_diagonals && survey->positive_diagonals < A->global_rows)
         return "the diagonal has both signs";
     if (!problem->near_null.columns && 3 * count[NEGATIVE_SUM] > count[SAMPLED])
-        return "the constants are far from its null space, or it is indefinite";
+        return "in many rows the couplings pull harder than the diagonal";
     return NULL;
 }

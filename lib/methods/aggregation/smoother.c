@@ -3,7 +3,7 @@
 
 #include <string.h>
 
-#include "base/tuning.h"
+#include "dense/small_blocks.h"
 
 /* The share of its couplings to other ranks that a pivot takes up, since the sweep sees old values there. */
 #define CUT_SHARE 0.25
@@ -13,10 +13,6 @@
 #define PIVOT_FLOOR 0.75
 #define M_MATRIX_FLOOR 1e-6
 
-/* With this many entries in the mean row, padding for the vector kernel pays. */
-enum { LONG_ROW = 14 };
-/* The kernels may load a little past the last block. */
-enum { OVERREAD = 4 };
 enum { MOST = TLI_LARGEST_BLOCK * TLI_LARGEST_BLOCK };
 
 typedef struct {
@@ -28,25 +24,16 @@ typedef struct {
     int *cursor; /* in each row, for finding a_ji */
 } job;
 
-typedef struct {
-    int begin, end, colour;
-} chunk;
-
-static chunk chunk_of(const tli_schedule *s, int number) {
-    return (chunk){tli_chunk_start(s, number), tli_chunk_start(s, number + 1), s->colour[number]};
-}
-
-static inline bool inside(chunk c, int j) { return j >= c.begin && j < c.end; }
+typedef tli_chunk_span chunk;
 
 /* Whether all of the row's columns lie in its chunk. Ghosts stand at a row's ends. */
 static inline bool is_interior(const tli_sparse *A, chunk c, int i) {
-    return inside(c, A->column[A->start[i]]) && inside(c, A->column[A->start[i + 1] - 1]);
+    return tli_is_inside(c, A->column[A->start[i]]) && tli_is_inside(c, A->column[A->start[i + 1] - 1]);
 }
 
 /* Whether the coupling from i to another node j belongs to L. */
 static inline bool is_lower(const tli_schedule *s, chunk c, int i, int j) {
-    if (inside(c, j)) return j < i;
-    return j >= s->nodes || s->colour[j / s->length] < c.colour;
+    return j >= s->nodes || tli_comes_before(s, c, j, i);
 }
 
 static inline uint32_t padded_length(bool padded, uint32_t count) {
@@ -62,7 +49,7 @@ static void count_chunk(void *data, int number, int thread) {
     (void)thread;
     const job *j = data;
     const tli_sparse *A = &j->A->nodes;
-    chunk c = chunk_of(j->schedule, number);
+    chunk c = tli_span_of(j->schedule, number);
     int b = j->A->size;
     for (int i = c.begin; i < c.end; i++) {
         int64_t diagonal = tli_diagonal_of(j->g, i);
@@ -83,15 +70,10 @@ static void count_chunk(void *data, int number, int thread) {
 
 /* Turns the rows' lengths into offsets, and allocates the entries. */
 static int allocate_triangle(tli_arena *a, int rows, tli_smoother *s, tli_triangular *T) {
-    int64_t count = 0, size = (int64_t)s->block * s->block;
-    for (int i = 0; i < rows; i++) T->start[i + 1] = (uint32_t)(count += T->start[i + 1]);
-    if (count > UINT32_MAX)
-        return tli_fail(a->h, TL_ERR_MEMORY, "rank %d has 2^32 entries in one triangle; use more ranks",
-                        a->h->rank);
-    T->column = TLI_NEW(a, int, count);
-    stored *value = T->value = TLI_NEW(a, stored, count * size + OVERREAD);
-    if (value) memset(value + count * size, 0, OVERREAD * sizeof *value);
-    s->bytes += count * (size * (int64_t)sizeof *value + (int64_t)sizeof(int));
+    if (tli_allocate_columns(a, rows, T)) return tli_status(a->h);
+    int64_t count = T->start[rows], size = (int64_t)s->block * s->block;
+    tli_allocate_values(a, count * size, sizeof(stored), T);
+    s->bytes += count * (size * (int64_t)sizeof(stored) + (int64_t)sizeof(int));
     return tli_status(a->h);
 }
 
@@ -143,10 +125,14 @@ TLI_INLINE void split_row(int b, const job *j, chunk c, int i, scalar *lost) {
 /* a_ji for an earlier row j. Inside a chunk the rows i come in order, so j's cursor only moves on. */
 static inline scalar mirror_of(const job *j, chunk c, int i, int row) {
     const tli_sparse *A = &j->A->nodes;
+    if (!tli_is_inside(c, row)) {
+        int64_t k = tli_search_row(A, row, i);
+        return k < A->start[row + 1] && A->column[k] == i ? j->g->value[k] : 0;
+    }
     const int *column = A->column + A->start[row];
-    int last = tli_row_length(A, row) - 1, at = inside(c, row) ? j->cursor[row] : 0;
-    while (at < last && (column[at] < i || column[at] >= A->rows)) at++;
-    if (inside(c, row)) j->cursor[row] = at;
+    int last = tli_row_length(A, row) - 1, at = j->cursor[row];
+    while (at < last && column[at] < i) at++;
+    j->cursor[row] = at;
     return column[at] == i ? j->g->value[A->start[row] + at] : 0;
 }
 
@@ -173,7 +159,7 @@ static inline scalar scalar_pivot(const job *j, chunk c, int i) {
 TLI_CLONES static void factor_scalar_chunk(void *data, int number, int thread) {
     (void)thread;
     const job *j = data;
-    chunk c = chunk_of(j->schedule, number);
+    chunk c = tli_span_of(j->schedule, number);
     for (int i = c.begin; i < c.end; i++) {
         scalar lost;
         tli_prefetch_after(&j->A->nodes, i);
@@ -185,31 +171,6 @@ TLI_CLONES static void factor_scalar_chunk(void *data, int number, int thread) {
 }
 
 /* ---- Several unknowns to a node ---- */
-
-/* Gauss-Jordan with partial pivoting; B is spoilt. False if it is singular. */
-static bool invert(int b, scalar *B, scalar *inverse) {
-    for (int e = 0; e < b * b; e++) inverse[e] = e % (b + 1) == 0;
-    for (int k = 0; k < b; k++) {
-        int p = k;
-        for (int q = k + 1; q < b; q++) p = magnitude(B[k * b + q]) > magnitude(B[k * b + p]) ? q : p;
-        scalar factor = 1 / B[k * b + p];
-        if (!is_finite(factor)) return false;
-        for (scalar *half = B; half; half = half == B ? inverse : NULL)
-            for (scalar *column = half; column < half + b * b; column += b) {
-                scalar held = column[p];
-                column[p] = column[k];
-                column[k] = held * factor;
-            }
-        for (int q = 0; q < b; q++) {
-            scalar multiple = q == k ? 0 : B[k * b + q];
-            for (int e = 0; e < b * b; e += b) {
-                B[e + q] -= multiple * B[e + k];
-                inverse[e + q] -= multiple * inverse[e + k];
-            }
-        }
-    }
-    return true;
-}
 
 /* P_ii = D_ii, and a share of the couplings to other ranks on its diagonal. */
 static void block_pivot(const job *j, int i, scalar *pivot) {
@@ -226,7 +187,7 @@ static void block_pivot(const job *j, int i, scalar *pivot) {
 TLI_CLONES static void factor_block_chunk(void *data, int number, int thread) {
     (void)thread;
     const job *j = data;
-    chunk c = chunk_of(j->schedule, number);
+    chunk c = tli_span_of(j->schedule, number);
     int b = j->A->size;
     for (int i = c.begin; i < c.end; i++) {
         scalar lost[MOST], pivot[MOST], *D = j->s->diagonal + (size_t)i * b * b;
@@ -235,7 +196,7 @@ TLI_CLONES static void factor_block_chunk(void *data, int number, int thread) {
         for (int e = 0; e < b * b; e++)
             D[e] = given[e] + (j->hermitian ? 0.5 * (lost[e] + conjugate(lost[e % b * b + e / b])) : lost[e]);
         block_pivot(j, i, pivot);
-        if (!invert(b, pivot, j->s->inverse + (size_t)i * b * b))
+        if (!tli_invert_block(b, pivot, j->s->inverse + (size_t)i * b * b))
             tli_fail(
                 j->g->arena.h, TL_ERR_SINGULAR,
                 "method=aggregation met a singular diagonal block on rank %d; it is for definite problems, "
@@ -254,7 +215,7 @@ int PN(smoother_build)(tli_arena *a, const tli_blocks *A, const tli_strength *g,
                         .ghosts = N->ghosts,
                         .block = b,
                         .single = TLI_SINGLE,
-                        .padded = b == 1 && N->start[n] >= (int64_t)LONG_ROW * n,
+                        .padded = b == 1 && N->start[n] >= (int64_t)TLI_LONG_ROW * n,
                         .lower.start = TLI_ZERO(a, uint32_t, n + 1),
                         .upper.start = TLI_ZERO(a, uint32_t, n + 1),
                         .diagonal = TLI_NEW(a, scalar, (int64_t)n * b * b),
@@ -309,7 +270,7 @@ static int adjoint_triangle(tli_arena *a, const tli_triangular *F, int rows, boo
 
 int PN(smoother_adjoint)(tli_arena *a, const tli_smoother *s, tli_smoother *adjoint) {
     *adjoint = *s;
-    adjoint->diagonal = adjoint_blocks(a, s, s->diagonal);
+    if (s->diagonal) adjoint->diagonal = adjoint_blocks(a, s, s->diagonal);
     adjoint->inverse = adjoint_blocks(a, s, s->inverse);
     if (!adjoint_triangle(a, &s->upper, s->nodes, true, adjoint, &adjoint->lower))
         adjoint_triangle(a, &s->lower, s->nodes + s->ghosts, false, adjoint, &adjoint->upper);

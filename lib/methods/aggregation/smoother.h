@@ -7,12 +7,19 @@
 #ifndef TLI_SMOOTHER_H
 #define TLI_SMOOTHER_H
 
+#include <string.h>
+
 #include "methods/aggregation/graph.h"
 
 /* Vectors come one at a time, or this many side by side. */
 enum { TLI_SWEEP_WIDTH = 8 };
 /* Long scalar rows are padded with zeros to a multiple of this, plus one. */
 enum { TLI_ROW_STEP = 4 };
+/* With this many entries in the mean row, the vector kernel pays. */
+enum { TLI_LONG_ROW = 14 };
+
+/* So few vectors are quicker one by one than as a block. */
+static inline int tli_width_for(int count) { return count <= 2 ? 1 : TLI_SWEEP_WIDTH; }
 
 /* Each row runs from far to near, since a sweep has only just computed the nearest unknown. */
 typedef struct {
@@ -20,6 +27,24 @@ typedef struct {
     int *column;
     void *value; /* blocks by columns */
 } tli_triangular;
+
+/* Turns the rows' lengths, from start[1] on, into offsets, and allocates the columns. */
+static inline int tli_allocate_columns(tli_arena *a, int rows, tli_triangular *T) {
+    int64_t count = 0;
+    for (int i = 0; i < rows; i++) T->start[i + 1] = (uint32_t)(count += T->start[i + 1]);
+    if (count > UINT32_MAX)
+        return tli_fail(a->h, TL_ERR_MEMORY, "rank %d has 2^32 entries in one triangle; use more ranks",
+                        a->h->rank);
+    T->column = TLI_NEW(a, int, count);
+    return tli_status(a->h);
+}
+
+/* The kernels may load a little past the last block. */
+static inline void tli_allocate_values(tli_arena *a, int64_t count, size_t size, tli_triangular *T) {
+    enum { OVERREAD = 4 };
+    T->value = tli_allocate(a, count + OVERREAD, size);
+    if (T->value) memset((char *)T->value + count * size, 0, OVERREAD * size);
+}
 
 typedef struct {
     int nodes, ghosts, block;
@@ -67,5 +92,20 @@ typedef struct {
 typedef void tli_sweeper(const tli_sweep *sweep, tli_phase phase, int begin, int end);
 tli_sweeper FN(sweep_plain), FN(sweep_avx2), FN(sweep_neon);
 tli_sweeper SINGLE_FN(sweep_plain), SINGLE_FN(sweep_avx2), SINGLE_FN(sweep_neon);
+
+/* The copy of such a kernel that the option `kernel` and the precision ask for. */
+#define TLI_KERNEL_IN(name, is_single) ((is_single) ? SINGLE_FN(name) : FN(name))
+#if TLI_HAVE_X86
+#define TLI_VECTOR_KERNEL(name, is_single) TLI_KERNEL_IN(name##_avx2, is_single)
+#elif defined(__aarch64__)
+#define TLI_VECTOR_KERNEL(name, is_single) TLI_KERNEL_IN(name##_neon, is_single)
+#endif
+#ifdef TLI_VECTOR_KERNEL
+#define TLI_KERNEL_FOR(name, kernel, is_single)                                                              \
+    ((kernel) == TLI_KERNEL_PLAIN ? TLI_KERNEL_IN(name##_plain, is_single)                                   \
+                                  : TLI_VECTOR_KERNEL(name, is_single))
+#else
+#define TLI_KERNEL_FOR(name, kernel, is_single) TLI_KERNEL_IN(name##_plain, is_single)
+#endif
 
 #endif

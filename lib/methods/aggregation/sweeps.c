@@ -1,80 +1,14 @@
 /* The sweeps of smoother.h. This file is compiled for each instruction set, and once more with none, which
- * gives the plain twin. Each shape of block and vector gets its own copy of the loops, by inlining. */
+ * gives the plain twin. */
 #include <string.h>
 
-#include "base/tuning.h"
-#include "methods/aggregation/smoother.h"
-
-#ifdef TLI_ISA
-#define SWEEP_OF(isa) PN(sweep_##isa)
-#define SWEEP_FOR(isa) SWEEP_OF(isa)
-#define SWEEP SWEEP_FOR(TLI_ISA)
-#include "methods/aggregation/rows_simd.h"
-#else
-#define SWEEP PN(sweep_plain)
-#endif
-
-typedef struct {
-    int block, width;
-    bool padded;
-    bool ones; /* Z is */
-} shape;
-
-enum { MOST = TLI_LARGEST_BLOCK * TLI_SWEEP_WIDTH };
+#include "methods/aggregation/rows.h"
 
 // NOLINTBEGIN(clang-analyzer-core.*): the analyzer loses track of products of loop bounds
-/* r -= (row i of T) x. */
-TLI_INLINE void subtract_row(shape f, tli_triangular T, int i, const scalar *x, scalar *restrict r) {
-    size_t b = (size_t)f.block, w = (size_t)f.width, k = T.start[i], end = T.start[i + 1];
-    const stored *value = T.value;
-#ifdef TLI_ISA
-    if (w == 1 && f.padded) {
-        if (k < end) *r = subtract_padded_row(*r, end - k, T.column + k, value + k, x);
-        return;
-    }
-    if (w == 1 && has_block_kernel(f.block)) {
-        subtract_block_row(f.block, end - k, T.column + k, value + k * b * b, x, r);
-        return;
-    }
-#endif
-    /* The most common row: half of a seven-point stencil. */
-    if (b == 1 && w == 1 && end - k == 3) {
-        for (size_t e = 0; e < 3; e++) *r -= (scalar)value[k + e] * x[T.column[k + e]];
-        return;
-    }
-    for (; k < end; k++) {
-        const scalar *from = x + T.column[k] * b * w;
-        for (size_t c = 0; c < b; c++)
-            for (size_t q = 0; q < b; q++)
-                for (size_t v = 0; v < w; v++)
-                    r[q * w + v] -= (scalar)value[(k * b + c) * b + q] * from[c * w + v];
-        __asm__("" : "+r"(k)); /* rows are short: vectorizing this loop with gathers would slow it */
-    }
-}
-
-/* Asks for the entries that come a little after row i, in this direction. */
-TLI_INLINE void prefetch_rows(shape f, tli_triangular T, int i, int direction) {
-    size_t size = (size_t)f.block * f.block * sizeof(stored), begin = T.start[i], end = T.start[i + 1];
-    bool one_line = f.block == 1 && !f.padded;
-    for (size_t at = begin * size; one_line || at < end * size; at += TLI_CACHE_LINE) {
-        tli_prefetch(T.value, (ptrdiff_t)at + direction * TLI_AHEAD);
-        tli_prefetch(T.column, (ptrdiff_t)(at / size * sizeof(int)) + direction * TLI_AHEAD);
-        if (one_line) break;
-    }
-}
-
-/* to += sign (block i of B) from. */
-TLI_INLINE void add_block(shape f, double sign, const scalar *B, size_t i, const scalar *restrict from,
-                          scalar *restrict to) {
-    size_t b = (size_t)f.block, w = (size_t)f.width;
-    for (size_t c = 0; c < b; c++)
-        for (size_t q = 0; q < b; q++)
-            for (size_t v = 0; v < w; v++) to[q * w + v] += sign * B[(i * b + c) * b + q] * from[c * w + v];
-}
-
 TLI_INLINE void forward(shape f, bool first, tli_sweep p, int begin, int end) {
     const tli_smoother s = *p.smoother;
     size_t m = (size_t)f.block * f.width;
+    solved last = {-1, 0};
     for (int i = begin; i < end; i++) {
         scalar r[MOST], x[MOST];
         for (size_t e = 0; e < m; e++) r[e] = 0, x[e] = first ? -0.0 : p.x[i * m + e];
@@ -86,8 +20,9 @@ TLI_INLINE void forward(shape f, bool first, tli_sweep p, int begin, int end) {
         }
         for (size_t e = 0; e < m; e++) r[e] = first ? p.b[i * m + e] : r[e] + p.b[i * m + e];
         prefetch_rows(f, s.lower, i, 1);
-        subtract_row(f, s.lower, i, p.x, r);
+        subtract_row_after(f, s.lower, i, p.x, last, r);
         add_block(f, 1, s.inverse, i, r, x);
+        last = (solved){i, x[0]};
         for (size_t e = 0; e < m; e++) p.x[i * m + e] = x[e];
     }
 }
@@ -95,12 +30,14 @@ TLI_INLINE void forward(shape f, bool first, tli_sweep p, int begin, int end) {
 TLI_INLINE void backward(shape f, bool first, tli_sweep p, int begin, int end) {
     const tli_smoother s = *p.smoother;
     size_t m = (size_t)f.block * f.width;
+    solved last = {-1, 0};
     for (int i = end - 1; i >= begin; i--) {
         scalar r[MOST], x[MOST];
         for (size_t e = 0; e < m; e++) r[e] = first ? 0 : p.w[i * m + e], x[e] = p.x[i * m + e];
         prefetch_rows(f, s.upper, i, -1);
-        subtract_row(f, s.upper, i, p.x, r);
+        subtract_row_after(f, s.upper, i, p.x, last, r);
         add_block(f, 1, s.inverse, i, r, x);
+        last = (solved){i, x[0]};
         for (size_t e = 0; e < m; e++) {
             p.x[i * m + e] = x[e];
             p.w[i * m + e] = first ? -r[e] : p.w[i * m + e] - r[e];
@@ -164,22 +101,16 @@ TLI_INLINE void run(shape f, const tli_sweep *p, tli_phase phase, int begin, int
     }
 }
 
-/* A function for each, so that none is too large for the compiler to keep its loops in registers. */
-#define SHAPE(name, ...)                                                                                     \
-    static __attribute__((noinline)) void name(const tli_sweep *p, tli_phase phase, int begin, int end) {    \
-        run((shape){__VA_ARGS__}, p, phase, begin, end);                                                     \
-    }
-SHAPE(short_rows, .block = 1, .width = 1, .ones = true)
-SHAPE(long_rows, .block = 1, .width = 1, .ones = true, .padded = true)
-SHAPE(blocks_of_2, .block = 2, .width = 1)
-SHAPE(blocks_of_3, .block = 3, .width = 1)
-SHAPE(blocks_of_6, .block = 6, .width = 1)
-SHAPE(many_vectors, .block = 1, .width = TLI_SWEEP_WIDTH, .ones = true)
-#define COMPACT_SHAPE(...) TLI_COMPACT SHAPE(__VA_ARGS__)
-COMPACT_SHAPE(any_blocks, .block = p->smoother->block, .width = 1)
-COMPACT_SHAPE(many_vectors_of_blocks, .block = p->smoother->block, .width = TLI_SWEEP_WIDTH)
+SHAPE(tli_phase, short_rows, .block = 1, .width = 1, .ones = true)
+SHAPE(tli_phase, long_rows, .block = 1, .width = 1, .ones = true, .long_rows = true, .padded = true)
+SHAPE(tli_phase, blocks_of_2, .block = 2, .width = 1)
+SHAPE(tli_phase, blocks_of_3, .block = 3, .width = 1)
+SHAPE(tli_phase, blocks_of_6, .block = 6, .width = 1)
+SHAPE(tli_phase, many_vectors, .block = 1, .width = TLI_SWEEP_WIDTH, .ones = true)
+COMPACT_SHAPE(tli_phase, any_blocks, .block = p->smoother->block, .width = 1)
+COMPACT_SHAPE(tli_phase, many_vectors_of_blocks, .block = p->smoother->block, .width = TLI_SWEEP_WIDTH)
 
-void SWEEP(const tli_sweep *p, tli_phase phase, int begin, int end) {
+void KERNEL(sweep)(const tli_sweep *p, tli_phase phase, int begin, int end) {
     static tli_sweeper *const by_block[TLI_LARGEST_BLOCK + 1] = {
         [2] = blocks_of_2, [3] = blocks_of_3, [6] = blocks_of_6};
     const tli_smoother *s = p->smoother;

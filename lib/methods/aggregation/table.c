@@ -20,6 +20,8 @@ static double traffic(const tli_hierarchy *H) {
 static tli_agreed estimate(const tli_problem *problem, const tli_plan *given, tli_solver **solver) {
     const tli_sparse *A = problem->A;
     tli_context *h = A->arena.h;
+    if (given->levels == 1 || given->smoother != TLI_AUTO)
+        return FN(estimate_one_level)(problem, given, solver);
     tli_plan plan = *given;
     const char *obstacle = FN(screen_for_aggregation)(problem, &plan.block_size);
     if (plan.storage == TLI_AUTO) plan.storage = TLI_STORE_SINGLE;

@@ -1,0 +1,113 @@
+/* For an M-matrix, M = A + R, where R >= 0 is what the smoother leaves out. The smoothest vector sees the
+ * ratio of M to A at its worst, so the condition number is about 1 + (R's row sum) / (A's row sum). For
+ * other matrices that is only a guess, which the test or the solve corrects. */
+#include "methods/aggregation/forecast.h"
+
+#include "base/random.h"
+#include "methods/aggregation/graph.h"
+
+/* So many rows over all ranks, but only one in so many; and in a row, so many entries. */
+enum { SAMPLE = 160, ROWS_PER_SAMPLE = 32, ENTRIES_PER_ROW = 24, SEED = 10 };
+/* The least eigenvalue of D^-1 A for a Laplacian, times the square of the layers across its domain. */
+#define LAPLACIAN 5.0
+/* A graph has more updates than this for each entry, and keeps less than this share. A mesh keeps a third. */
+#define GRAPH_UPDATES 1.5
+#define GRAPH_KEPT 0.2
+/* A graph has short paths between all its nodes, so no smooth errors. This margin is a usual one. */
+#define GRAPH_MARGIN 0.1
+
+enum { ROWS, ENTRIES, DROPPED, INVERSE_MARGIN, UPDATES, KEPT, SUMS };
+
+static bool is_at(const tli_sparse *A, int i, int64_t k, int j) {
+    return k < A->start[i + 1] && A->column[k] == j;
+}
+
+/* A step that visits at most ENTRIES_PER_ROW of so many entries, and each component in turn. */
+static int64_t step_over(int64_t entries, int block) {
+    int64_t step = 1 + entries / ENTRIES_PER_ROW;
+    return step + (block > 1 && step % block == 0);
+}
+
+/* Row i eliminates its entry `a` in column k. `weight` is the entries that this one stands for. */
+static void sample_updates(const tli_sparse *A, int block, int i, int k, double a, double weight,
+                           double *sum) {
+    const scalar *value = A->value;
+    int64_t diagonal = tli_search_row(A, k, k), end = A->start[k + 1],
+            step = step_over(end - diagonal, block);
+    if (!is_at(A, k, diagonal, k) || value[diagonal] == 0) return;
+    weight *= (double)step;
+    for (int64_t m = diagonal + 1; m < end; m += step) {
+        int j = A->column[m];
+        bool kept = j >= A->rows || is_at(A, i, tli_search_row(A, i, j), j);
+        sum[UPDATES] += weight;
+        sum[KEPT] += kept ? weight : 0;
+        if (!kept && (i - k) % block == 0 && (i - j) % block == 0)
+            sum[DROPPED] += weight * a * magnitude(value[m]) / magnitude(value[diagonal]);
+    }
+}
+
+static void sample_row(const tli_sparse *A, int block, int i, double least_margin, double *sum) {
+    const scalar *value = A->value;
+    int64_t diagonal = tli_search_row(A, i, i), step = step_over(diagonal - A->start[i], block);
+    if (!is_at(A, i, diagonal, i) || value[diagonal] == 0) return;
+    double unit = 1 / magnitude(value[diagonal]), before = sum[DROPPED];
+    scalar balance = 0;
+    for (int64_t k = A->start[i]; k < A->start[i + 1]; k++) {
+        if (block > 1 && tli_global(A, A->column[k]) % block != i % block) continue;
+        balance += value[k];
+        if (A->column[k] >= A->rows) sum[DROPPED] += unit * magnitude(value[k]);
+    }
+    for (int64_t k = A->start[i]; k < diagonal; k += step)
+        if (A->column[k] < i)
+            sample_updates(A, block, i, A->column[k], unit * magnitude(value[k]), (double)step, sum);
+
+    sum[DROPPED] = fmin(sum[DROPPED], before + 1);
+    sum[INVERSE_MARGIN] += 1 / (fmax(re(balance / value[diagonal]), 0) + least_margin);
+    sum[ENTRIES] += tli_row_length(A, i);
+    sum[ROWS]++;
+}
+
+tli_forecast FN(forecast)(const tli_problem *problem, int block) {
+    const tli_sparse *A = problem->A;
+    tli_context *h = A->arena.h;
+    double rows = (double)TLI_MAX(A->global_rows, 1), sum[SUMS] = {0};
+
+    /* A cube has the fewest layers. A banded numbering may show more. */
+    double layers = fmax(cbrt(rows / block), tli_max(h, (double)A->rows / TLI_MAX(1, tli_bandwidth(A))));
+    int samples = (int)ceil(fmin(SAMPLE / rows, 1.0 / ROWS_PER_SAMPLE) * A->rows);
+    for (int s = 0; s < samples; s++) {
+        int i = (int)(tli_uniform(SEED, A->first + s) * A->rows);
+        if (!problem->survey->fixed[i]) sample_row(A, block, i, LAPLACIAN / (layers * layers), sum);
+    }
+    tli_reduce(h, sum, SUMS, TLI_SUM_DOUBLE);
+    if (!sum[ROWS]) return (tli_forecast){.margin = 1};
+
+    tli_forecast f = {sum[DROPPED] / sum[ROWS], sum[ROWS] / sum[INVERSE_MARGIN],
+                      .updates = sum[UPDATES] / sum[ENTRIES]};
+    f.is_graph = f.updates > GRAPH_UPDATES * block && sum[KEPT] < GRAPH_KEPT * sum[UPDATES];
+    if (f.is_graph) f.margin = fmax(f.margin, GRAPH_MARGIN);
+    return f;
+}
+
+/* Steps that each leave this share of the error. */
+static double steps_at(double rate, double tolerance) {
+    const double smallest = 1e-16;
+    return rate < 1 ? fmax(1, log(fmax(tolerance, smallest)) / log(fmax(rate, smallest))) : INFINITY;
+}
+
+/* The rate of CG, which GMRES comes near. */
+static double rate_for(double condition) { return (sqrt(condition) - 1) / (sqrt(condition) + 1); }
+
+double FN(likely_iterations)(const tli_forecast *f, int smoother, double tolerance) {
+    double condition =
+        smoother == TLI_ILU ? 1 + f->dropped / f->margin : fmax(2 / f->margin - 1, 2 * f->margin - 1);
+    return steps_at(rate_for(condition), tolerance);
+}
+
+/* The eigenvalues of D^-1 A lie within the bound of 1. Those of ILU(0) lie no further out (Meijerink and van
+ * der Vorst). */
+double FN(most_iterations)(const tli_survey *survey, double tolerance) {
+    double radius = survey->jacobi_bound;
+    if (!(radius < 1)) return INFINITY;
+    return steps_at(survey->hermitian ? rate_for((1 + radius) / (1 - radius)) : radius, tolerance);
+}

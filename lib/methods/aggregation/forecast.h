@@ -1,0 +1,23 @@
+/* What a sample of A's rows says of the methods of one level. */
+#ifndef TLI_FORECAST_H
+#define TLI_FORECAST_H
+
+#include "methods/method.h"
+
+typedef struct {
+    /* Means over the rows, as shares of the diagonal entry, and within each component of a node. */
+    double dropped; /* the fill that ILU(0) leaves out, and the couplings to other ranks */
+    double margin;  /* the row's sum, or what the domain's size adds: about the least eigenvalue of D^-1 A */
+
+    double updates; /* the multiplications of ILU(0), for each entry of A */
+    bool is_graph;  /* they are many and nearly all are dropped, as in no mesh */
+} tli_forecast;
+
+/* Collective. */
+tli_forecast FN(forecast)(const tli_problem *problem, int block);
+/* Local. The iterations that this smoother alone is likely to take, and those that a dominant diagonal
+ * guarantees, or infinity. */
+double FN(likely_iterations)(const tli_forecast *f, int smoother, double tolerance);
+double FN(most_iterations)(const tli_survey *survey, double tolerance);
+
+#endif
