@@ -15,6 +15,7 @@ from .problems import CONVECTION, SHARES, Problem, find_files, generated, prepar
 from .rejected import rejected
 from .results import Results
 from .scale import PARTS, Scale
+from .simulations import simulations
 from .summary import summary
 from .surprises import surprises
 from .timeloop import PARTS as LOOP_PARTS, timeloop
@@ -142,6 +143,11 @@ def run_timeloop(shop: Workshop, args: Arguments) -> str:
     return timeloop(shop, problems(shop, args), args.part or list(LOOP_PARTS), args.rounds)
 
 
+def run_simulations(shop: Workshop, args: Arguments) -> str:
+    """whole simulations: PETSc's tutorials beside their peers, and a loop like SIMPLE's beside ILU(0)"""
+    return simulations(shop, args.only, args.rounds)
+
+
 def run_surprises(shop: Workshop, args: Arguments) -> str:
     """predicted against real iterations, on a seeded family of hard matrices"""
     return surprises(shop, args.count)
@@ -188,6 +194,7 @@ COMMANDS = {
     "corpus": Command(run_corpus, options=SPECTRAL),
     "phases": Command(run_phases, PAPERS, rounds=3, options=SPECTRAL),
     "timeloop": Command(run_timeloop, ("poisson7",), rounds=3),
+    "simulations": Command(run_simulations, rounds=3),
     "surprises": Command(run_surprises),
     "scale": Command(run_scale, options=SPECTRAL),
     "packed": Command(run_packed, PAPERS, options=SPECTRAL),
@@ -196,7 +203,7 @@ COMMANDS = {
 
 def add_problem_flags(name: str, command: Command, parser: Parser) -> None:
     add = parser.add_argument
-    if name not in ("table", "scale", "rows", "surprises"):
+    if name not in ("table", "scale", "rows", "simulations", "surprises"):
         add(
             "places",
             nargs="*" if command.generated else "+",
