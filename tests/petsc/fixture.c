@@ -127,3 +127,28 @@ PetscBool view_shows(KSP ksp, const char *text) {
     MPI_Bcast(&found, 1, MPI_INT, 0, PETSC_COMM_WORLD);
     return found ? PETSC_TRUE : PETSC_FALSE;
 }
+
+PC pc_of(KSP ksp) {
+    PC pc;
+    OK(KSPGetPC(ksp, &pc));
+    return pc;
+}
+
+void finish(KSP ksp, Mat A) {
+    OK(KSPDestroy(&ksp));
+    OK(MatDestroy(&A));
+}
+
+void attach(Mat A, PetscErrorCode (*set)(Mat, MatNullSpace), int count) {
+    Vec v[FIELDS];
+    MatNullSpace space;
+    for (int j = 0; j < count; j++) {
+        OK(MatCreateVecs(A, &v[j], NULL));
+        OK(VecSet(v[j], 0));
+        OK(VecStrideSet(v[j], j, 1.0 / SIDE));
+    }
+    OK(MatNullSpaceCreate(PETSC_COMM_WORLD, PETSC_FALSE, count, v, &space));
+    OK(set(A, space));
+    OK(MatNullSpaceDestroy(&space));
+    for (int j = 0; j < count; j++) OK(VecDestroy(&v[j]));
+}

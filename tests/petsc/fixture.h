@@ -1,8 +1,10 @@
-/* Matrices and solvers for the plug-in's test. All of it is collective. */
+/* Matrices and solvers for the plug-in's tests. All of it is collective. */
 #ifndef TEST_PETSC_FIXTURE_H
 #define TEST_PETSC_FIXTURE_H
 
 #include <petscksp.h>
+
+#include "check.h"
 
 #define OK(call) PetscCallAbort(PETSC_COMM_WORLD, call)
 
@@ -30,5 +32,20 @@ KSP solver_for(Mat A, const char *options);
 /* Solves for a consistent right-hand side; returns the true relative residual, or infinity. */
 PetscReal solve_and_measure(KSP ksp, PetscBool transposed);
 PetscBool view_shows(KSP ksp, const char *text);
+PC pc_of(KSP ksp);
+void finish(KSP ksp, Mat A);
+/* The constants of the first fields, as a null space or a near-null space. */
+void attach(Mat A, PetscErrorCode (*set)(Mat, MatNullSpace), int count);
+
+#define SPECTRAL "-pc_twolevel_method spectral -pc_twolevel_subdomains 6 -pc_twolevel_storage double "
+#define ONCE "-ksp_type preonly -pc_twolevel_solve false "
+#define WHOLE "-ksp_type preonly -pc_twolevel_solve -pc_twolevel_tolerance 1e-10 "
+
+#define SOLVES(ksp, transposed)                                                                              \
+    do {                                                                                                     \
+        double left_over = solve_and_measure(ksp, transposed);                                               \
+        CHECK(left_over < 1e-8, "residual %g", left_over);                                                   \
+    } while (0)
+#define SHOWS(ksp, text) CHECK(view_shows(ksp, text), "not in the view")
 
 #endif

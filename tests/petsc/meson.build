@@ -1,5 +1,5 @@
-petsc_examples = {'ex19': 'snes', 'ex34': 'ksp/ksp', 'ex56': 'ksp/ksp'}
-petsc_tests = ['plug-in', 'plug-in, complex', 'petsc4py', 'DOLFINx'] + petsc_examples.keys()
+petsc_examples = {'ex19': 'snes', 'ex34': 'ksp/ksp', 'ex43': 'ksp/ksp', 'ex56': 'ksp/ksp'}
+petsc_tests = ['plug-in', 'answers', 'plug-in, complex', 'petsc4py', 'DOLFINx'] + petsc_examples.keys()
 if not have_petsc
   foreach name : petsc_tests
     test(name, skip, args: 'PETSc 3.18 or later on this MPI', suite: 'petsc')
@@ -8,12 +8,14 @@ if not have_petsc
 endif
 
 petsc_prefix = petsc_dep.get_variable('prefix', default_value: '/usr')
-petsc_test_sources = files('fixture.c', 'plugin.c')
-petsc_test = executable('petsc_plugin', petsc_test_sources, include_directories: support_inc,
-  dependencies: [mpi_dep, petsc_dep, m_dep])
-foreach ranks : ['1', '3']
-  test('plug-in on ' + ranks, mpiexec, args: ['-n', ranks, petsc_test, '-dll_append', petsc_plugin],
-    env: test_env, suite: 'petsc', timeout: 120)
+petsc_programs = {'plug-in': 'plugin', 'answers': 'answers'}
+foreach name, source : petsc_programs
+  program = executable('petsc_' + source, 'fixture.c', source + '.c', include_directories: support_inc,
+    dependencies: [mpi_dep, petsc_dep, m_dep])
+  foreach ranks : ['1', '3']
+    test(name + ' on ' + ranks, mpiexec, args: ['-n', ranks, program, '-dll_append', petsc_plugin],
+      env: test_env, suite: 'petsc', timeout: 120)
+  endforeach
 endforeach
 
 petsc_checks = find_program('programs')
@@ -41,3 +43,10 @@ endforeach
 alias_target('bench_bindings', petsc_plugin, python_package,
   executable('plugin_overhead', '../bench/bindings/plugin_overhead.c', dependencies: [twolevel_dep, petsc_dep],
     build_by_default: false))
+
+# For tests/bench/run simulations. It compiles the clock into each tutorial; this gives the static checks a
+# command line.
+executable('bench_segregated', '../bench/segregated.c', dependencies: [twolevel_dep, petsc_dep, m_dep],
+  build_by_default: false)
+static_library('solver_clock', '../bench/solver_clock.c', dependencies: [mpi_dep, petsc_dep],
+  build_by_default: false)

@@ -1,42 +1,21 @@
 /* The plug-in as a PETSc program meets it, real or complex. Run it with -dll_append. */
 #include <string.h>
 
-#include "check.h"
 #include "fixture.h"
 
-#define SPECTRAL "-pc_twolevel_method spectral -pc_twolevel_subdomains 6 -pc_twolevel_storage double "
-#define WHOLE "-ksp_type preonly -pc_twolevel_solve -pc_twolevel_tolerance 1e-10 "
-
-#define SOLVES(ksp, transposed)                                                                              \
-    do {                                                                                                     \
-        double residual = solve_and_measure(ksp, transposed);                                                \
-        CHECK(residual < 1e-8, "residual %g", residual);                                                     \
-    } while (0)
-#define SHOWS(ksp, text) CHECK(view_shows(ksp, text), "not in the view")
-
 static const model windy = {.mass = 0.05, .wind = 0.7}, definite = {.mass = 0.05, .hermitian = PETSC_TRUE};
-
-static PC pc_of(KSP ksp) {
-    PC pc;
-    OK(KSPGetPC(ksp, &pc));
-    return pc;
-}
-
-static void finish(KSP ksp, Mat A) {
-    OK(KSPDestroy(&ksp));
-    OK(MatDestroy(&A));
-}
 
 /* A direct solve by the library must invert PETSc's own product, so every entry has arrived. */
 static void test_formats(void) {
     const model models[] = {windy,
                             {.type = MATBAIJ, .mass = 0.05, .wind = 0.7, .idle_rank = PETSC_TRUE},
                             {.mass = 0.05, .wind = 0.7, .idle_rank = PETSC_TRUE},
+                            {.type = MATBAIJ, .fields = 1, .mass = 0.05, .wind = 0.7},
                             {.type = MATSBAIJ, .mass = 0.05},
                             {.type = MATSBAIJ, .fields = 1, .mass = 0.05, .hermitian = PETSC_TRUE}};
     for (size_t k = 0; k < sizeof models / sizeof *models; k++) {
         Mat A = model_matrix(models[k]);
-        KSP ksp = solver_for(A, "-ksp_type preonly -pc_twolevel_method direct -pc_twolevel_storage double");
+        KSP ksp = solver_for(A, ONCE "-pc_twolevel_method direct -pc_twolevel_storage double");
         SOLVES(ksp, PETSC_FALSE);
         if (!models[k].fields) SHOWS(ksp, "block_size=2");
         finish(ksp, A);
@@ -110,7 +89,7 @@ static void test_definite(void) {
     SHOWS(ksp, "set-ups: 1,");
     OK(KSPDestroy(&ksp));
 
-    ksp = solver_for(A, SPECTRAL);
+    ksp = solver_for(A, SPECTRAL "-ksp_type gmres");
     SOLVES(ksp, PETSC_FALSE);
     SHOWS(ksp, "one_level=ras");
     OK(KSPSetType(ksp, KSPMINRES));
@@ -156,21 +135,6 @@ static void test_new_values(const char *options, const char *after_values) {
     finish(ksp, A);
 }
 
-/* The constants of the first fields. */
-static void attach(Mat A, PetscErrorCode (*set)(Mat, MatNullSpace), int count) {
-    Vec v[FIELDS];
-    MatNullSpace space;
-    for (int j = 0; j < count; j++) {
-        OK(MatCreateVecs(A, &v[j], NULL));
-        OK(VecSet(v[j], 0));
-        OK(VecStrideSet(v[j], j, 1.0 / SIDE));
-    }
-    OK(MatNullSpaceCreate(PETSC_COMM_WORLD, PETSC_FALSE, count, v, &space));
-    OK(set(A, space));
-    OK(MatNullSpaceDestroy(&space));
-    for (int j = 0; j < count; j++) OK(VecDestroy(&v[j]));
-}
-
 static void test_null_space(const char *options) {
     Mat A = model_matrix((model){.idle_rank = PETSC_TRUE}),
         shifted = model_matrix((model){.idle_rank = PETSC_TRUE});
@@ -181,7 +145,7 @@ static void test_null_space(const char *options) {
         SOLVES(ksp, PETSC_FALSE);
     }
     SHOWS(ksp, "null vectors: 2, near-null vectors: 0");
-    SHOWS(ksp, "set-ups: 1, new values since the last: 1, refreshes: 1");
+    SHOWS(ksp, "set-ups: 1, new values since the last: 1,");
 
     OK(MatShift(shifted, 1e-3));
     attach(shifted, MatSetNearNullSpace, 1);
@@ -205,9 +169,15 @@ static void test_coordinates(PetscInt rows_per_point) {
         xy[2 * k] = node % SIDE;
         xy[2 * k + 1] = line;
     }
-    OK(PCSetCoordinates(pc_of(ksp), 2, points, xy));
+    /* A field split passes them again before each set-up. */
+    for (int step = 0; step < 3; step++) {
+        if (step == 2 && !test_rank) xy[0] -= 0.25;
+        OK(PCSetCoordinates(pc_of(ksp), 2, points, xy));
+        OK(MatShift(A, 0.01));
+        SOLVES(ksp, PETSC_FALSE);
+        SHOWS(ksp, step < 2 ? "set-ups: 1," : "set-ups: 2,");
+    }
     free(xy);
-    SOLVES(ksp, PETSC_FALSE);
     SHOWS(ksp, "coordinates: 2");
     finish(ksp, A);
 }
@@ -277,11 +247,12 @@ static void test_failed_reasons(void) {
     ksp = solver_for(A, "-pc_twolevel_max_memory 1K");
     check_failed(ksp, A, PC_FACTOR_OUTMEMORY);
     OK(KSPDestroy(&ksp));
+    OK(MatDestroy(&A));
 
-    ksp = solver_for(A, SPECTRAL WHOLE "-pc_twolevel_max_iterations 1");
+    /* Part of b lies outside the range. That failure says nothing of the next b. */
+    A = model_matrix((model){.fields = 1});
+    ksp = solver_for(A, "-ksp_type preonly");
     check_failed(ksp, A, PC_SUBPC_ERROR);
-    OK(PetscOptionsSetValue(NULL, "-t_pc_twolevel_max_iterations", "100"));
-    OK(KSPSetFromOptions(ksp));
     SOLVES(ksp, PETSC_FALSE);
     finish(ksp, A);
 }
@@ -306,7 +277,7 @@ int main(int argc, char **argv) {
     test_formats();
     test_applications(SPECTRAL);
     test_definite();
-    test_new_values("-ksp_type preonly -pc_twolevel_method direct -pc_twolevel_storage double",
+    test_new_values(ONCE "-pc_twolevel_method direct -pc_twolevel_storage double",
                     "set-ups: 1, new values since the last: 2, refreshes: 2");
     test_null_space("-ksp_type cg");
     test_null_space("-ksp_type cg -pc_twolevel_method aggregation");

@@ -1,4 +1,5 @@
 /* The library's options in PETSc's database, and what -ksp_view shows. */
+#include <stdlib.h>
 #include <string.h>
 
 #include "plugin.h"
@@ -40,14 +41,13 @@ static PetscErrorCode read_option(PC pc, tli_option_items PetscOptionsObject, co
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A PC meets its KSP only after the set-up. The database tells of it earlier, under the same prefix. */
-static PetscErrorCode foresee_krylov_method(PC pc) {
-    tli_plugin *plugin = pc->data;
-    PetscObject object = (PetscObject)pc;
-    char type[TLI_VALUE_LENGTH] = "";
+/* A switch of the plug-in's own, which it sets itself unless the user does. */
+static PetscErrorCode read_switch(tli_option_items PetscOptionsObject, const char *name, const char *help,
+                                  PetscBool3 *kept) {
+    PetscBool value, given;
     PetscFunctionBegin;
-    PetscCall(PetscOptionsGetString(object->options, object->prefix, "-ksp_type", type, sizeof type, NULL));
-    if (*type) plugin->needs_definite = tli_needs_definite(type);
+    PetscCall(PetscOptionsBool(name, help, "None", *kept == PETSC_BOOL3_TRUE, &value, &given));
+    if (given) *kept = value ? PETSC_BOOL3_TRUE : PETSC_BOOL3_FALSE;
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -57,24 +57,44 @@ PetscErrorCode tli_read_options(PC pc, tli_option_items PetscOptionsObject) {
     PetscFunctionBegin;
     if (!plugin->handle) PetscCall(tli_petsc_new_handle(pc));
     PetscOptionsHeadBegin(PetscOptionsObject, "twolevel options");
-    PetscCall(PetscOptionsBool("-pc_twolevel_solve",
-                               "Each application is a whole solve by the library, for -ksp_type preonly",
-                               "tl_solve_many", plugin->solves, &plugin->solves, NULL));
-    PetscCall(PetscOptionsBool("-pc_twolevel_lazy",
-                               "New values refresh the preconditioner only once that pays", "tl_advance",
-                               plugin->lazy, &plugin->lazy, NULL));
+    PetscCall(read_switch(PetscOptionsObject, "-pc_twolevel_solve",
+                          "Each application is a whole solve; by default, under an outermost preonly",
+                          &plugin->solves));
+    PetscCall(
+        read_switch(PetscOptionsObject, "-pc_twolevel_lazy",
+                    "New values keep the old preconditioner while that pays; by default, where it is safe",
+                    &plugin->lazy));
     for (int k = 0; !tl_option_at(k, &option); k++)
         PetscCall(read_option(pc, PetscOptionsObject, &option, plugin->value[k]));
     PetscOptionsHeadEnd();
-    PetscCall(foresee_krylov_method(pc));
+    plugin->host.is_met = PETSC_FALSE; /* the KSP is about to read its own options */
+    PetscCall(tli_foresee_host(pc));
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscBool tli_option_is(const tl_preconditioner *handle, const char *name_and_value) {
-    const char *found = strstr(tl_options(handle), name_and_value);
-    if (!found) return PETSC_FALSE;
-    char next = found[strlen(name_and_value)];
-    return next == ' ' || !next ? PETSC_TRUE : PETSC_FALSE;
+PetscBool tli_is_given(const tli_plugin *plugin, const char *name) {
+    tl_option option;
+    for (int k = 0; !tl_option_at(k, &option); k++)
+        if (!strcmp(option.name, name)) return plugin->value[k][0] != 0;
+    return PETSC_FALSE;
+}
+
+PetscErrorCode tli_pass_default(PC pc, const char *name, const char *value) {
+    PetscFunctionBegin;
+    if (!tli_is_given(pc->data, name)) PetscCall(pass_option(pc, name, value));
+    PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+double tli_number_in_force(const tli_plugin *plugin, const char *name) {
+    char opening[TLI_VALUE_LENGTH];
+    int length = snprintf(opening, sizeof opening, " %s=", name);
+    const char *found = strstr(tl_options(plugin->handle), opening);
+    return found ? strtod(found + length, NULL) : 0;
+}
+
+double tli_figure(const tli_plugin *plugin, const char *name) {
+    double value = 0;
+    return tl_get(plugin->handle, name, &value) ? 0 : value;
 }
 
 /* ---- The view ---- */
@@ -115,12 +135,13 @@ PetscErrorCode tli_view(PC pc, PetscViewer viewer) {
     PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
     if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
     PetscCall(PetscViewerASCIIPrintf(viewer, "  version %s, %s\n", tl_version(),
-                                     plugin->solves ? "as a whole solve" : "as a preconditioner"));
-    double refreshes = 0;
-    tl_get(plugin->handle, "refreshes", &refreshes);
-    PetscCall(PetscViewerASCIIPrintf(viewer,
-                                     "  set-ups: %d, new values since the last: %d, refreshes: %.0f\n",
-                                     (int)plugin->setups, (int)plugin->updates, refreshes));
+                                     tli_solves(plugin) ? "as a whole solve" : "as a preconditioner"));
+    PetscCall(
+        PetscViewerASCIIPrintf(viewer, "  set-ups: %d, new values since the last: %d, refreshes: %.0f\n",
+                               (int)plugin->setups, (int)plugin->updates, tli_figure(plugin, "refreshes")));
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  built from %s, improved during solves: %d\n",
+                                     plugin->from_operator ? "the operator" : "Pmat",
+                                     (int)plugin->improvements));
     PetscCall(PetscViewerASCIIPrintf(viewer, "  null vectors: %d, near-null vectors: %d, coordinates: %d\n",
                                      (int)plugin->null_vectors, (int)plugin->near_null_vectors,
                                      (int)plugin->dimension));

@@ -1,100 +1,25 @@
-/* The PC's table of operations, its applications, and the entry that -dll_append calls. */
-#include <math.h>
-
+/* The PC's table of operations, and the entry that -dll_append calls. */
 #include "plugin.h"
 
-/* Z = op(M^-1) R, or a whole solve. After a failure Z is infinite, which is how a KSP learns of it. */
-static PetscErrorCode apply_to_columns(PC pc, int op, PetscInt count, PetscInt stride, const PetscScalar *R,
-                                       PetscScalar *Z) {
-    tli_plugin *plugin = pc->data;
-    PetscInt rows;
-    int status = TL_ERR_STATE;
-    PetscFunctionBegin;
-    PetscCall(MatGetLocalSize(pc->pmat, &rows, NULL));
-    if (plugin->ready && plugin->solves) {
-        for (PetscInt j = 0; j < count && rows; j++) PetscCall(PetscArrayzero(Z + (size_t)j * stride, rows));
-        status = tl_solve_many(plugin->handle, op, (int)count, R, Z, stride);
-    } else if (plugin->ready) {
-        status = op == TL_PLAIN && count == 1 ? tl_apply(plugin->handle, R, Z)
-                                              : tl_apply_many(plugin->handle, op, (int)count, R, Z, stride);
-    }
-    if (!status) PetscFunctionReturn(PETSC_SUCCESS);
+static PetscErrorCode apply(PC pc, Vec r, Vec z) { return tli_apply_to_vector(pc, TL_PLAIN, r, z); }
 
-    for (PetscInt j = 0; j < count; j++)
-        for (PetscInt i = 0; i < rows; i++) Z[(size_t)j * stride + i] = INFINITY;
-    if (plugin->ready) PetscCall(tli_report(pc, status));
-    PetscFunctionReturn(PETSC_SUCCESS);
+static PetscErrorCode apply_transpose(PC pc, Vec r, Vec z) {
+    return tli_apply_to_vector(pc, TL_TRANSPOSE, r, z);
 }
 
-static PetscErrorCode apply_to_vector(PC pc, int op, Vec r, Vec z) {
-    PetscInt rows;
-    const PetscScalar *in;
-    PetscScalar *out;
-    PetscFunctionBegin;
-    PetscCall(VecGetLocalSize(r, &rows));
-    PetscCall(VecGetArrayRead(r, &in));
-    PetscCall(VecGetArrayWrite(z, &out));
-    PetscErrorCode error = apply_to_columns(pc, op, 1, rows, in, out);
-    PetscCall(VecRestoreArrayWrite(z, &out));
-    PetscCall(VecRestoreArrayRead(r, &in));
-    PetscCall(error);
-    PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode apply_to_block(PC pc, int op, Mat R, Mat Z) {
-    PetscInt rows, count, in_stride, stride;
-    const PetscScalar *in;
-    PetscScalar *out, *copy = NULL;
-    PetscFunctionBegin;
-    PetscCall(MatGetLocalSize(R, &rows, NULL));
-    PetscCall(MatGetSize(R, NULL, &count));
-    PetscCall(MatDenseGetLDA(R, &in_stride));
-    PetscCall(MatDenseGetLDA(Z, &stride));
-    PetscCall(MatDenseGetArrayRead(R, &in));
-    PetscCall(MatDenseGetArrayWrite(Z, &out));
-    /* The library takes one stride for both. */
-    if (in_stride != stride && rows) PetscCall(PetscMalloc1((size_t)count * stride, &copy));
-    for (PetscInt j = 0; copy && j < count; j++)
-        PetscCall(PetscArraycpy(copy + (size_t)j * stride, in + (size_t)j * in_stride, rows));
-    PetscErrorCode error = apply_to_columns(pc, op, count, stride, copy ? copy : in, out);
-    PetscCall(PetscFree(copy));
-    PetscCall(MatDenseRestoreArrayWrite(Z, &out));
-    PetscCall(MatDenseRestoreArrayRead(R, &in));
-    PetscCall(error);
-    PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode apply(PC pc, Vec r, Vec z) { return apply_to_vector(pc, TL_PLAIN, r, z); }
-
-static PetscErrorCode apply_transpose(PC pc, Vec r, Vec z) { return apply_to_vector(pc, TL_TRANSPOSE, r, z); }
-
-static PetscErrorCode apply_block(PC pc, Mat R, Mat Z) { return apply_to_block(pc, TL_PLAIN, R, Z); }
+static PetscErrorCode apply_block(PC pc, Mat R, Mat Z) { return tli_apply_to_block(pc, TL_PLAIN, R, Z); }
 
 #if PETSC_VERSION_GE(3, 24, 0)
 static PetscErrorCode apply_block_transpose(PC pc, Mat R, Mat Z) {
-    return apply_to_block(pc, TL_TRANSPOSE, R, Z);
+    return tli_apply_to_block(pc, TL_TRANSPOSE, R, Z);
 }
 #endif
 
-static PetscErrorCode before_solve(PC pc, KSP ksp, Vec b, Vec x) {
-    tli_plugin *plugin = pc->data;
-    (void)b, (void)x;
-    PetscFunctionBegin;
-    /* A right-hand side that failed says nothing of the next. */
-    if (plugin->ready) pc->failedreason = PC_NOERROR;
-    PetscCall(tli_suit_krylov_method(pc, ksp));
-    PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode set_coordinates(PC pc, PetscInt dimension, PetscInt points, PetscReal *coordinates) {
+/* KSPSolve and KSPMatSolve call this after the set-up. */
+static PetscErrorCode set_up_on_blocks(PC pc) {
     tli_plugin *plugin = pc->data;
     PetscFunctionBegin;
-    PetscCall(PetscFree(plugin->coordinates));
-    PetscCall(PetscMalloc1(dimension * points, &plugin->coordinates));
-    PetscCall(PetscArraycpy(plugin->coordinates, coordinates, dimension * points));
-    plugin->dimension = dimension;
-    plugin->points = points;
-    plugin->outdated = PETSC_TRUE;
+    plugin->host.about_to_solve = PETSC_TRUE;
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -104,9 +29,8 @@ static PetscErrorCode reset(PC pc) {
     PetscFunctionBegin;
     PetscCall(PetscFree(plugin->coordinates));
     plugin->dimension = plugin->points = 0;
-    PetscCall(MatNullSpaceDestroy(&plugin->null_space));
-    PetscCall(MatNullSpaceDestroy(&plugin->near_null_space));
-    plugin->ready = PETSC_FALSE;
+    PetscCall(tli_forget_spaces(pc));
+    plugin->ready = plugin->from_operator = plugin->operator_tried = PETSC_FALSE;
     tl_destroy(&plugin->handle);
     PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -130,9 +54,12 @@ static PetscErrorCode create(PC pc) {
     PetscCall(PetscNew(&plugin));
     pc->data = plugin;
     PetscCall(PetscCalloc1(options, &plugin->value));
+    plugin->solves = plugin->lazy = PETSC_BOOL3_UNKNOWN;
     pc->ops->setfromoptions = tli_read_options;
     pc->ops->setup = tli_set_up;
-    pc->ops->presolve = before_solve;
+    pc->ops->setuponblocks = set_up_on_blocks;
+    pc->ops->presolve = tli_before_solve;
+    pc->ops->postsolve = tli_after_solve;
     pc->ops->apply = apply;
     pc->ops->applytranspose = apply_transpose;
     pc->ops->matapply = apply_block;
@@ -142,7 +69,7 @@ static PetscErrorCode create(PC pc) {
     pc->ops->view = tli_view;
     pc->ops->reset = reset;
     pc->ops->destroy = destroy;
-    PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCSetCoordinates_C", set_coordinates));
+    PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCSetCoordinates_C", tli_keep_coordinates));
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 

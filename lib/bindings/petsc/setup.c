@@ -1,10 +1,7 @@
-/* Whether a matrix gets a set-up or a refresh, and how failures reach PETSc. */
-#include <string.h>
-
+/* Whether a matrix gets a set-up, a refresh or a stronger plan, and how failures reach PETSc. */
 #include "plugin.h"
 
-PetscErrorCode tli_require(PC pc, int status) {
-    tli_plugin *plugin = pc->data;
+static PetscErrorCode raise_error(PC pc, int status, const char *message) {
     PetscErrorCode code = PETSC_ERR_LIB;
     PetscFunctionBegin;
     switch (status) {
@@ -19,7 +16,11 @@ PetscErrorCode tli_require(PC pc, int status) {
     case TL_NOT_CONVERGED: code = PETSC_ERR_NOT_CONVERGED; break;
     default: break; /* PETSC_ERR_MEM would replace the message by PETSc's own account */
     }
-    SETERRQ(PetscObjectComm((PetscObject)pc), code, "twolevel: %s", tl_message(plugin->handle));
+    SETERRQ(PetscObjectComm((PetscObject)pc), code, "twolevel: %s", message);
+}
+
+PetscErrorCode tli_require(PC pc, int status) {
+    return raise_error(pc, status, tl_message(((tli_plugin *)pc->data)->handle));
 }
 
 static PCFailedReason reason_for(int status) {
@@ -32,16 +33,28 @@ static PCFailedReason reason_for(int status) {
     }
 }
 
-PetscErrorCode tli_report(PC pc, int status) {
+PetscErrorCode tli_report(PC pc, int status, const char *message) {
     tli_plugin *plugin = pc->data;
     PetscFunctionBegin;
-    /* An update leaves an old message standing. */
-    PetscBool is_news = status || !plugin->lazy || !plugin->updates;
-    PetscCall(
-        PetscStrncpy(plugin->message, is_news ? tl_message(plugin->handle) : "", sizeof plugin->message));
+    PetscCall(PetscStrncpy(plugin->message, message, sizeof plugin->message));
     if (*plugin->message) PetscCall(PetscInfo(pc, "%s\n", plugin->message));
     pc->failedreason = reason_for(status);
-    if (pc->erroriffailure || !pc->failedreason) PetscCall(tli_require(pc, status));
+    if (pc->erroriffailure || !pc->failedreason) PetscCall(raise_error(pc, status, message));
+    PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* ---- Set-up ---- */
+
+Mat tli_source(PC pc) { return ((tli_plugin *)pc->data)->from_operator ? pc->mat : pc->pmat; }
+
+PetscErrorCode tli_has_values(PC pc, Mat A, PetscBool *has) {
+    const tli_plugin *plugin = pc->data;
+    PetscObjectId id;
+    PetscObjectState state;
+    PetscFunctionBegin;
+    PetscCall(PetscObjectGetId((PetscObject)A, &id));
+    PetscCall(PetscObjectStateGet((PetscObject)A, &state));
+    *has = plugin->ready && id == plugin->matrix_id && state == plugin->matrix_state;
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -53,78 +66,125 @@ PetscErrorCode tli_petsc_new_handle(PC pc) {
     tl_destroy(&plugin->handle);
     PetscCall(tli_require(pc, tl_create(PetscObjectComm((PetscObject)pc), &plugin->handle)));
     PetscCall(tli_pass_options(pc));
+    plugin->own_tolerance = tli_number_in_force(plugin, "tolerance");
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode set_up_anew(PC pc, const tli_rows *rows, int *status) {
+static PetscErrorCode note_matrix(PC pc, const tli_rows *rows, int status) {
     tli_plugin *plugin = pc->data;
     PetscFunctionBegin;
+    plugin->ready = !status;
+    plugin->is_strongest = PETSC_FALSE;
+    plugin->entries = rows->entries;
+    PetscCall(PetscObjectGetId((PetscObject)tli_source(pc), &plugin->matrix_id));
+    PetscCall(PetscObjectStateGet((PetscObject)tli_source(pc), &plugin->matrix_state));
+    PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode set_up_anew(PC pc, int *status) {
+    tli_plugin *plugin = pc->data;
+    tli_rows rows;
+    PetscFunctionBegin;
+    PetscCall(tli_foresee_host(pc));
     PetscCall(tli_petsc_new_handle(pc));
-    plugin->built_for_cg = plugin->needs_definite && !plugin->solves;
-    if (plugin->built_for_cg) PetscCall(tli_require(pc, tl_set(plugin->handle, "krylov=cg")));
+    PetscCall(tli_pass_use(pc));
     PetscCall(tli_pass_nodes(pc));
-    PetscCall(tli_pass_spaces(pc, rows));
-    *status = tl_setup(plugin->handle, &rows->csr);
+    PetscCall(tli_pass_spaces(pc));
+
+    PetscCall(tli_get_rows(tli_source(pc), plugin->in_blocks, &rows));
+    *status = tl_setup(plugin->handle, &rows.csr);
+    PetscCall(tli_restore_rows(&rows));
+    PetscCall(note_matrix(pc, &rows, *status));
     plugin->outdated = PETSC_FALSE;
     plugin->setups++;
     plugin->updates = 0;
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode take_rows(PC pc, const tli_rows *rows) {
+/* An old M is safe where a solve that it fails gets a new one. */
+static PetscBool may_lag(const tli_plugin *plugin) {
+    if (plugin->lazy != PETSC_BOOL3_UNKNOWN) return plugin->lazy == PETSC_BOOL3_TRUE;
+    return plugin->host.watched || tli_solves(plugin);
+}
+
+/* The status is TL_ERR_MATRIX for a new pattern. PETSc reports one for each new Mat, and not every type of
+ * Mat tells it of a true one, so the entries decide. */
+static PetscErrorCode take_new_values(PC pc, int *status) {
     tli_plugin *plugin = pc->data;
-    PetscBool new_spaces;
-    int status = TL_OK;
+    tli_rows rows;
     PetscFunctionBegin;
-    PetscCall(tli_spaces_changed(pc, &new_spaces));
-    PetscBool keeps = plugin->ready && pc->flag == SAME_NONZERO_PATTERN && !plugin->outdated && !new_spaces;
-    if (keeps) status = (plugin->lazy ? tl_advance : tl_refresh)(plugin->handle, &rows->csr);
-    /* Not every type of Mat tells PETSc of a change in its pattern. */
-    if (!keeps || status == TL_ERR_MATRIX)
-        PetscCall(set_up_anew(pc, rows, &status));
-    else
-        plugin->updates++;
-    plugin->ready = !status;
-    PetscCall(tli_report(pc, status));
+    PetscCall(tli_get_rows(tli_source(pc), plugin->in_blocks, &rows));
+    int same_count = rows.entries == plugin->entries;
+    PetscCallMPI(
+        MPI_Allreduce(MPI_IN_PLACE, &same_count, 1, MPI_INT, MPI_LAND, PetscObjectComm((PetscObject)pc)));
+    *status =
+        same_count ? (may_lag(plugin) ? tl_advance : tl_refresh)(plugin->handle, &rows.csr) : TL_ERR_MATRIX;
+    PetscCall(tli_restore_rows(&rows));
+    PetscCall(note_matrix(pc, &rows, *status));
+    plugin->updates++;
+    PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether the operator is a matrix with entries, of Pmat's shape. A definite Pmat may stand for an indefinite
+ * operator, as it does for MINRES. */
+static PetscErrorCode operator_can_serve(PC pc, PetscBool *can) {
+    const tli_plugin *plugin = pc->data;
+    PetscFunctionBegin;
+    PetscCall(MatHasOperation(pc->mat, MATOP_GET_ROW, can));
+    if (pc->mat == pc->pmat || plugin->built_for_cg || plugin->host.traits & TLI_NEEDS_DEFINITE)
+        *can = PETSC_FALSE;
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode tli_set_up(PC pc) {
-    tli_rows rows;
+    tli_plugin *plugin = pc->data;
+    PetscBool new_spaces;
+    PetscInt block_size;
+    int status = TL_ERR_MATRIX;
     PetscFunctionBegin;
-    PetscCall(tli_get_rows(pc->pmat, &rows));
-    PetscErrorCode error = take_rows(pc, &rows);
-    PetscCall(tli_restore_rows(&rows));
-    PetscCall(error);
+    if (plugin->from_operator) PetscCall(operator_can_serve(pc, &plugin->from_operator));
+    PetscCall(tli_spaces_changed(pc, &new_spaces));
+    PetscCall(MatGetBlockSize(tli_source(pc), &block_size));
+    if (plugin->ready && !plugin->outdated && !new_spaces && block_size == plugin->block_size)
+        PetscCall(take_new_values(pc, &status));
+    if (status == TL_ERR_MATRIX) PetscCall(set_up_anew(pc, &status));
+    PetscCall(tli_report(pc, status, tl_message(plugin->handle)));
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscBool tli_needs_definite(const char *ksp_type) {
-    static const char *const types[] = {KSPCG,       KSPGROPPCG, KSPPIPECG, KSPPIPECGRR,  KSPPIPELCG,
-                                        KSPPIPEPRCG, KSPPIPECG2, KSPFCG,    KSPPIPEFCG,   KSPCR,
-                                        KSPPIPECR,   KSPMINRES,  KSPSYMMLQ, KSPCHEBYSHEV, KSPQCG,
-                                        KSPNASH,     KSPSTCG,    KSPGLTR,   KSPLSQR,      KSPCGLS};
-    for (size_t k = 0; ksp_type && k < sizeof types / sizeof *types; k++)
-        if (!strcmp(ksp_type, types[k])) return PETSC_TRUE;
-    return PETSC_FALSE;
+/* ---- A better M ---- */
+
+/* The operator gets one try. Pmat is often regular where the operator is singular, so it is the safer one. */
+PetscErrorCode tli_change_source(PC pc, PetscBool *changed) {
+    tli_plugin *plugin = pc->data;
+    int status;
+    PetscFunctionBegin;
+    *changed = plugin->from_operator;
+    if (!plugin->operator_tried) PetscCall(operator_can_serve(pc, changed));
+    if (!*changed) PetscFunctionReturn(PETSC_SUCCESS);
+
+    plugin->operator_tried = PETSC_TRUE;
+    plugin->from_operator = !plugin->from_operator;
+    plugin->improvements++;
+    PetscCall(PetscInfo(pc, "Setting up for %s\n", plugin->from_operator ? "the operator" : "Pmat again"));
+    PetscCall(set_up_anew(pc, &status));
+    if (status && plugin->from_operator) {
+        plugin->from_operator = PETSC_FALSE;
+        PetscCall(set_up_anew(pc, &status));
+    }
+    PetscCall(tli_report(pc, status, tl_message(plugin->handle)));
+    PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Sets up again if the Krylov method, which a program may choose in its code, cannot work with this M. */
-PetscErrorCode tli_suit_krylov_method(PC pc, KSP ksp) {
+PetscErrorCode tli_improve(PC pc, Vec r, PetscBool *improved) {
     tli_plugin *plugin = pc->data;
-    KSPType type;
+    const PetscScalar *entries;
     PetscFunctionBegin;
-    PetscCall(KSPGetType(ksp, &type));
-    plugin->needs_definite = tli_needs_definite(type);
-    PetscCall(PCSetUp(pc)); /* for values that have changed in place, the KSP leaves this to PCApply */
-    if (!plugin->ready || !plugin->needs_definite || plugin->solves || plugin->built_for_cg)
-        PetscFunctionReturn(PETSC_SUCCESS);
-
-    /* The library resolves krylov=auto to cg when M is definite. A factorization is as definite as A. */
-    if (tli_option_is(plugin->handle, "krylov=cg") || tli_option_is(plugin->handle, "method=direct"))
-        PetscFunctionReturn(PETSC_SUCCESS);
-    PetscCall(PetscInfo(pc, "Setting up again, since %s needs a definite preconditioner\n", type));
-    plugin->outdated = PETSC_TRUE;
-    PetscCall(tli_set_up(pc));
+    PetscCall(VecGetArrayRead(r, &entries));
+    *improved = tl_improve(plugin->handle, entries) == TL_OK;
+    PetscCall(VecRestoreArrayRead(r, &entries));
+    if (*improved) plugin->improvements++;
+    if (!*improved && !plugin->from_operator) PetscCall(tli_change_source(pc, improved));
+    plugin->is_strongest = !*improved;
     PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -9,9 +9,11 @@ complex_petsc_dep = declare_dependency(compile_args: ['-isystem', complex_prefix
   dependencies: [cc.find_library('petsc_complex', dirs: complex_prefix / 'lib'), mpi_dep, m_dep])
 complex_plugin = shared_module('twolevel_petsc', petsc_plugin_sources,
   dependencies: [twolevel_dep, complex_petsc_dep], gnu_symbol_visibility: 'hidden')
-complex_test = executable('petsc_plugin', petsc_test_sources, include_directories: support_inc,
-  dependencies: complex_petsc_dep)
-test('plug-in, complex', mpiexec, args: ['-n', '2', complex_test, '-dll_append', complex_plugin],
-  env: test_env, suite: 'petsc', timeout: 120)
+foreach name, source : petsc_programs
+  complex_test = executable('petsc_' + source, '../fixture.c', '..' / source + '.c',
+    include_directories: support_inc, dependencies: complex_petsc_dep)
+  test(name + ', complex', mpiexec, args: ['-n', '2', complex_test, '-dll_append', complex_plugin],
+    env: test_env, suite: 'petsc', timeout: 120)
+endforeach
 test('plug-in of another PETSc', petsc_checks, args: ['mismatch', complex_test, petsc_plugin],
   env: test_env, suite: 'petsc')
