@@ -134,7 +134,7 @@ int tl_apply_many(tl_preconditioner *p, int op, int count, const void *r, void *
     tli_call c = tli_begin_call(p, false);
     if (need_setup(p, "tl_apply_many")) return tli_end_call(c);
     need_block(p, "tl_apply_many", op, count, stride);
-    apply(p, "tl_apply_many", op, count, r, z, stride);
+    if (!tli_agree(c.h)) apply(p, "tl_apply_many", op, count, r, z, stride);
     return tli_end_call(c);
 }
 

@@ -105,7 +105,7 @@ static bool cure(tli_solve *s, cures *left) {
 tli_agreed FN(solve_with_cures)(tli_solve *s) {
     tli_context *h = s->h;
     char warnings[TLI_MESSAGE], failure[TLI_MESSAGE];
-    cures left = {s->watches && !s->transposed, s->watches, s->watches};
+    cures left = {s->watches, s->watches, s->watches};
     choose_krylov(s);
     for (;;) {
         memcpy(warnings, h->message, sizeof warnings);

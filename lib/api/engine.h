@@ -17,6 +17,7 @@ typedef struct {
     tli_arena arena;
     tli_system_matrix system;
     scalar *spare[2]; /* with shared rows, vectors on A's rows */
+    scalar *stand_in; /* on several ranks, for the caller's vectors where those are refused */
     bool hermitian;
     bool may_improve; /* tl_solve may change the plan */
     bool definite;    /* A and M are Hermitian, and A's diagonal has one sign */
@@ -26,7 +27,8 @@ typedef struct {
     tli_given_numbering numbering;
     tl_local_solver local_solver;
     tl_eigensolver eigensolver;
-    tli_dense declared_null; /* orthonormal */
+    tli_dense declared;      /* the null vectors as they were given */
+    tli_dense declared_null; /* those that the present A confirms; orthonormal */
     tli_dense left_null;     /* the same, if they are null vectors of A^H too */
     tli_dense constant;      /* of norm 1, once a matrix has had it as a null vector */
 
@@ -60,16 +62,17 @@ tli_agreed FN(begin_planning)(tli_engine *e, tli_survey *survey);
 tli_agreed FN(end_planning)(tl_preconditioner *p, const tli_survey *survey);
 /* To be called whenever A has new values: outdates the weights, and tells the planner of null vectors. */
 tli_agreed FN(note_values)(tli_engine *e, const tli_survey *survey);
-/* May be entered after a local failure. Fails with this code if one of the vectors has NaN or Inf. */
-tli_agreed FN(refuse_not_finite)(tli_context *h, int code, const char *what, int rows, int count,
-                                 const scalar *x, int64_t stride);
+/* Local, for krylov=cg. */
+void FN(warn_of_indefinite)(tli_engine *e);
+/* Local. Unless the call has failed, it fails with this code if one of the vectors has NaN or Inf. */
+int FN(refuse_not_finite)(tli_context *h, int code, const char *what, int rows, int count, const scalar *x,
+                          int64_t stride);
 /* Between neighbours. A vector on A's rows that is the sum of the caller's copies. */
 void FN(sum_copies)(tli_system_matrix *m, const scalar *copies, scalar *sum);
 /* to = op(M^-1) from, on A's rows and clear of the declared null space. A failure is left in the context. */
 void FN(apply_projected)(tli_engine *e, bool transposed, tli_vectors from, tli_vectors to);
-/* Orthonormal null vectors of A^H, by solves with random right-hand sides. There may be more than it finds.
- */
-tli_agreed FN(find_left_null)(tli_engine *e, tli_arena *arena, tli_dense *Y);
+/* Orthonormal null vectors of op(A)^H, by solves with random right-hand sides. There may be more. */
+tli_agreed FN(find_left_null)(tli_engine *e, bool transposed, tli_arena *arena, tli_dense *Y);
 /* Sets the handle's figures and options in force. */
 tli_agreed FN(engine_report)(tl_preconditioner *p, const tli_survey *survey);
 /* Hands the caller's vectors, and the rigid body modes of its coordinates, to the planner's problem. It may

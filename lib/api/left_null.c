@@ -1,5 +1,6 @@
-/* The null space of A^H, which a right-hand side must be clear of. For any g, the solution d of the
- * consistent system A^T d = A^T g leaves a y = conj(g - d) with A^H y = 0. It is not zero if A is singular.
+/* The null space of B^H, which a right-hand side for B = op(A) must be clear of. For any g, the solution d of
+ * the consistent system B^T d = B^T g leaves a y = conj(g - d) with B^H y = 0. It is not zero if A is
+ * singular.
  */
 #include "api/engine.h"
 #include "base/random.h"
@@ -13,30 +14,38 @@ enum { MOST_VECTORS = 8, ITERATIONS = 90, RESTART = 30, SEED = 20 };
 /* A^H must shrink a null vector by this much more than a random one. */
 #define NULL_SHRINKAGE 1e-10
 
+typedef struct {
+    tli_engine *e;
+    bool transposed; /* B^T is A^T */
+} transpose;
+
 static int multiply(void *data, const void *in, void *out) {
-    FN(multiply)(&((tli_engine *)data)->system.A, true, 1, in, NULL, out);
+    const transpose *t = data;
+    FN(multiply)(&t->e->system.A, t->transposed, 1, in, NULL, out);
     return TL_OK;
 }
 
 static int precondition(void *data, const void *in, void *out) {
-    tli_solver *solver = ((tli_engine *)data)->planner.solver;
-    solver->method->apply(solver, true, tli_one_vector(in), tli_one_vector(out));
+    const transpose *t = data;
+    tli_solver *solver = t->e->planner.solver;
+    solver->method->apply(solver, t->transposed, tli_one_vector(in), tli_one_vector(out));
     return tli_agree(solver->arena.h);
 }
 
 /* Adds a column to Y, and returns true, if the attempt gives a new null vector. */
-static bool find_one(tli_engine *e, tli_dense *Y, scalar *y, scalar *b, scalar *d) {
+static bool find_one(transpose *t, tli_dense *Y, scalar *y, scalar *b, scalar *d) {
+    tli_engine *e = t->e;
     tli_context *h = e->arena.h;
     tli_sparse *A = &e->system.A;
     for (int i = 0; i < A->rows; i++) {
         y[i] = tli_uniform(SEED + Y->columns, A->first + i) * e->balance.row_weight[i];
         d[i] = 0;
     }
-    multiply(e, y, b);
+    multiply(t, y, b);
     double stretch = FN(norm)(h, A->rows, b) / FN(norm)(h, A->rows, y);
     tli_options options = {
         .krylov = TLI_FGMRES, .restart = RESTART, .max_iterations = ITERATIONS, .tolerance = TOLERANCE};
-    tli_system system = {A->rows, TLI_COMPLEX, e, multiply, precondition, .trial = true};
+    tli_system system = {A->rows, TLI_COMPLEX, t, multiply, precondition, .trial = true};
     tli_outcome outcome;
     if (tli_krylov_solve(h, &options, &system, b, d, &outcome)) return false;
 
@@ -44,14 +53,14 @@ static bool find_one(tli_engine *e, tli_dense *Y, scalar *y, scalar *b, scalar *
     FN(project_out)(h, *Y, y);
     double length = FN(norm)(h, A->rows, y);
     for (int i = 0; i < A->rows; i++) d[i] = conjugate(y[i]);
-    multiply(e, d, b);
+    multiply(t, d, b);
     if (!(FN(norm)(h, A->rows, b) < NULL_SHRINKAGE * stretch * length)) return false;
     for (int i = 0; i < A->rows; i++) tli_row(*Y, i)[Y->columns] = y[i] / length;
     Y->columns++;
     return true;
 }
 
-tli_agreed FN(find_left_null)(tli_engine *e, tli_arena *arena, tli_dense *Y) {
+tli_agreed FN(find_left_null)(tli_engine *e, bool transposed, tli_arena *arena, tli_dense *Y) {
     tli_context *h = arena->h;
     TLI_SCRATCH(scratch, h);
     int rows = e->system.A.rows;
@@ -59,10 +68,11 @@ tli_agreed FN(find_left_null)(tli_engine *e, tli_arena *arena, tli_dense *Y) {
            *d = TLI_NEW(&scratch, scalar, rows);
     *Y = FN(dense_new)(arena, rows, MOST_VECTORS);
     Y->columns = 0;
-    if (!h->status) e->planner.solver->method->reserve(e->planner.solver, 1, true);
-    if (tli_agree(h)) return h->status;
-    while (Y->columns < MOST_VECTORS && find_one(e, Y, y, b, d)) {
+    if (!h->status) e->planner.solver->method->reserve(e->planner.solver, 1, !transposed);
+    if (tli_agree(h) || FN(update_balance)(&e->system.A, transposed, &e->balance)) return h->status;
+    tli_try attempt = tli_begin_try(h);
+    while (Y->columns < MOST_VECTORS && find_one(&(transpose){e, !transposed}, Y, y, b, d)) {
     }
-    if (h->status == TL_ERR_UNSUPPORTED) h->status = TL_OK; /* a local solver without a transposed solve */
+    tli_end_try(attempt, TLI_CODE(TL_ERR_UNSUPPORTED), NULL); /* a local solver without a transposed solve */
     return h->status;
 }

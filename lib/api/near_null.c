@@ -1,5 +1,6 @@
 /* The near-null vectors and the null space of a set-up, on A's rows. */
 #include "api/engine.h"
+#include "sparse/couplings.h"
 #include "sparse/null_space.h"
 
 /* Column j of V, from a vector on the caller's rows. */
@@ -75,32 +76,89 @@ tli_agreed FN(take_near_null)(const tl_preconditioner *p, tli_engine *e, int *bl
         rotation(xyz, per_node, axis, column);
         take_column(e, column, V, given->count + axis);
     }
-    if (exact) FN(dense_copy)(tli_columns(V, 0, exact), e->declared_null);
-    FN(orthonormalize)(h, &e->declared_null, column);
+    e->declared = tli_columns(V, 0, exact);
     return TL_OK;
 }
 
-/* Whether q^H A = 0 for each declared null vector q. */
-static bool annihilates_from_left(tli_engine *e, const tli_survey *survey) {
-    const double rounding = 1e-10;
-    tli_context *h = e->arena.h;
-    TLI_SCRATCH(scratch, h);
-    tli_dense Q = e->declared_null;
-    scalar *q = TLI_NEW(&scratch, scalar, Q.rows), *y = TLI_NEW(&scratch, scalar, Q.rows);
-    if (tli_agree(h)) return false;
-    for (int j = 0; j < Q.columns; j++) {
-        for (int i = 0; i < Q.rows; i++) q[i] = conjugate(tli_row(Q, i)[j]);
-        FN(multiply)(&e->system.A, true, 1, q, NULL, y);
-        for (int i = 0; i < Q.rows; i++) q[i] *= survey->row_size[i];
-        if (FN(norm)(h, Q.rows, y) > rounding * FN(norm)(h, Q.rows, q)) return false;
+/* ---- The declared null vectors, which each A must confirm ---- */
+
+/* Row i of A v counts as zero within this share of its terms, sum_j |a_ij v_j|. */
+#define CANCELLATION 1e-10
+/* An entry of v that should be zero may be this share of the largest. */
+#define NOISE 1e-14
+
+typedef struct {
+    scalar *v, *product;
+    double *size, *terms, *diagonal;
+} null_test;
+
+/* Whether A v = 0, or with `from_left` v^H A = 0, for column j of V. Each row is judged by itself, so that
+ * neither units nor penalties can hide one. */
+static bool annihilates(tli_sparse *A, bool from_left, tli_dense V, int j, const null_test *t) {
+    tli_context *h = A->arena.h;
+    double largest = 0;
+    for (int i = 0; i < A->rows; i++) {
+        t->v[i] = from_left ? conjugate(tli_row(V, i)[j]) : tli_row(V, i)[j];
+        largest = TLI_MAX(largest, magnitude(t->v[i]));
     }
-    return true;
+    largest = tli_max(h, largest);
+
+    for (int i = 0; i < A->rows; i++) t->size[i] = CANCELLATION * magnitude(t->v[i]) + NOISE * largest;
+    FN(sum_couplings)(A, from_left, t->size, t->terms, t->diagonal);
+    FN(multiply)(A, from_left, 1, t->v, NULL, t->product);
+    bool remains = false;
+    for (int i = 0; i < A->rows; i++)
+        remains |= magnitude(t->product[i]) > t->terms[i] + t->diagonal[i] * t->size[i];
+    return !tli_any(h, remains);
+}
+
+/* Sets declared_null and left_null. The others stay among the near-null vectors. */
+static tli_agreed confirm_null_vectors(tli_engine *e) {
+    tli_context *h = e->arena.h;
+    tli_sparse *A = &e->system.A;
+    TLI_SCRATCH(scratch, h);
+    null_test t = {TLI_NEW(&scratch, scalar, A->rows), TLI_NEW(&scratch, scalar, A->rows),
+                   TLI_NEW(&scratch, double, A->rows), TLI_NEW(&scratch, double, A->rows),
+                   TLI_NEW(&scratch, double, A->rows)};
+    if (tli_agree(h)) return h->status;
+    tli_dense *Q = &e->declared_null;
+    bool all_from_left = true;
+    int first_false = -1;
+    Q->columns = 0;
+    for (int j = 0; j < e->declared.columns; j++) {
+        if (!annihilates(A, false, e->declared, j, &t)) {
+            if (first_false < 0) first_false = j;
+            continue;
+        }
+        for (int i = 0; i < A->rows; i++) tli_row(*Q, i)[Q->columns] = tli_row(e->declared, i)[j];
+        Q->columns++;
+        all_from_left = all_from_left && (e->hermitian || annihilates(A, true, e->declared, j, &t));
+    }
+    if (first_false >= 0)
+        tli_warn(h,
+                 "%d of the declared null vectors, first number %d (from 0), are not null vectors of this "
+                 "matrix; they count as near-null vectors",
+                 e->declared.columns - Q->columns, first_false);
+
+    FN(orthonormalize)(h, Q, t.v);
+    e->left_null = tli_columns(*Q, 0, all_from_left ? Q->columns : 0);
+    return TL_OK;
+}
+
+void FN(warn_of_indefinite)(tli_engine *e) {
+    tli_warn(e->arena.h, "the matrix is indefinite, so CG may break down or miss the solution; use GMRES");
 }
 
 tli_agreed FN(note_values)(tli_engine *e, const tli_survey *survey) {
     const tli_sparse *A = &e->system.A;
     e->hermitian = survey->hermitian;
     e->balance.current = false;
+    e->balance.has_contrary = survey->contrary_rows > 0;
+    if (e->arena.h->options.krylov == TLI_CG && survey->hermitian &&
+        !tli_may_be_definite(survey, A->global_rows))
+        FN(warn_of_indefinite)(e);
+    if (e->declared.columns && confirm_null_vectors(e)) return e->arena.h->status;
+
     bool by_constant = survey->constant_is_null && !e->declared_null.columns;
     if (by_constant && !e->constant.columns) {
         tli_dense constant = FN(dense_new)(&e->arena, A->rows, 1);
@@ -110,8 +168,5 @@ tli_agreed FN(note_values)(tli_engine *e, const tli_survey *survey) {
     }
     e->planner.problem.null_space = by_constant ? e->constant : e->declared_null;
     e->planner.problem.singular = e->planner.problem.null_space.columns > 0;
-    e->left_null = e->declared_null;
-    if (e->left_null.columns && !survey->hermitian && !annihilates_from_left(e, survey))
-        e->left_null.columns = 0;
     return e->arena.h->status;
 }

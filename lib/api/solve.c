@@ -12,16 +12,19 @@ static int multiply(void *data, const void *in, void *out) {
     return TL_OK;
 }
 
-static int multiply_iterate(void *data, const void *in, void *out) {
+static int residual_of(void *data, const void *x, void *r) {
     tli_solve *s = data;
-    s->rounding = FN(multiply_and_measure)(&s->e->system.A, in, s->b, s->e->balance.row_weight, out);
+    s->rounding = FN(measure_residual)(&s->e->system.A, s->transposed, x, s->b, s->weight, r, s->terms);
     return TL_OK;
 }
+
+static bool recycles(const tli_solve *s) { return s->options.recycle > 0 && !s->transposed; }
 
 static int precondition(void *data, const void *in, void *out) {
     tli_solve *s = data;
     FN(apply_projected)(s->e, s->transposed, tli_one_vector(in), tli_one_vector(out));
-    return tli_agree(s->h);
+    FN(keep_uncoupled_rows)(s, in, out);
+    return recycles(s) ? tli_agree(s->h) : TL_OK;
 }
 
 /* max |b - A x| / max (|A| |x| + |b|), or the same with scaled rows if that is larger. */
@@ -30,6 +33,11 @@ static double backward_error(void *data) {
     tli_rounding r = s->rounding;
     tli_reduce(s->h, &r, sizeof r / sizeof(double), TLI_MAX_DOUBLE);
     return fmax(r.residual[0] / r.terms[0], r.residual[1] / r.terms[1]);
+}
+
+static void on_indefinite(void *data) {
+    const tli_solve *s = data;
+    if (s->h->options.krylov == TLI_CG) FN(warn_of_indefinite)(s->e);
 }
 
 static void report_progress(const tli_solve *s, int iteration, double residual) {
@@ -47,21 +55,22 @@ static bool observe(void *data, int iteration, double residual) {
     return FN(solve_stalls)(s, iteration, residual);
 }
 
-/* The weights and the backward error are those of A's rows, which its transpose does not share. */
 tli_system FN(solve_system)(tli_solve *s) {
-    tli_engine *e = s->e;
-    bool weighs = s->options.residual == TLI_RESIDUAL_BOTH && (!s->transposed || e->hermitian);
-    return (tli_system){.rows = e->system.A.rows,
+    return (tli_system){.rows = s->e->system.A.rows,
                         .is_complex = TLI_COMPLEX,
                         .data = s,
                         .multiply = multiply,
                         .precondition = precondition,
                         .observe = observe,
-                        .multiply_iterate = s->transposed ? NULL : multiply_iterate,
-                        .backward_error = s->transposed ? NULL : backward_error,
+                        .row_weight = s->weight,
+                        .fails_alone = !recycles(s),
+                        .residual = residual_of,
+                        .backward_error = backward_error,
+                        .on_indefinite = on_indefinite,
+                        .norm_of_b = s->norm_of_b,
+                        .goal = s->outcome.goal,
                         .iterations_before = s->done,
-                        .row_weight = weighs ? e->balance.row_weight : NULL,
-                        .workspace = &e->workspace};
+                        .workspace = &s->e->workspace};
 }
 
 /* Keeping the preconditioned vectors saves an application, and is safer where M is badly scaled. Aggregation
@@ -82,12 +91,20 @@ tli_agreed FN(solve_run)(tli_solve *s) {
     tli_solver *solver = s->e->planner.solver;
     if (s->transposed) solver->method->reserve(solver, 1, true);
     if (s->transposed && tli_agree(s->h)) return s->h->status;
-    tli_system system = FN(solve_system)(s);
-    tli_options options = FN(solve_options)(s);
-    if (!s->transposed) system.recycled = &s->e->recycled;
-    tli_agreed status = tli_krylov_solve(s->h, &options, &system, s->b, s->x, &s->outcome);
-    FN(solve_book)(s);
-    return status;
+    if (solver->indefinite) on_indefinite(s);
+    s->at_floor = false;
+    bool was_refuted;
+    do {
+        tli_system system = FN(solve_system)(s);
+        tli_options options = FN(solve_options)(s);
+        if (recycles(s)) system.recycled = &s->e->recycled;
+        tli_krylov_solve(s->h, &options, &system, s->b, s->x, &s->outcome);
+        FN(solve_book)(s);
+        if (s->h->status) return s->h->status;
+        if (!s->outcome.converged) return FN(judge_floor)(s);
+        was_refuted = !FN(check_other_units)(s) && !s->outcome.converged;
+    } while (was_refuted);
+    return s->h->status;
 }
 
 /* ---- A singular matrix whose range lacks b ---- */
@@ -98,19 +115,23 @@ bool FN(solve_least_squares)(tli_solve *s) {
     tli_sparse *A = &s->e->system.A;
     tli_dense Y;
     scalar *reachable = TLI_COPY(&scratch, scalar, s->b, A->rows), *x = TLI_ZERO(&scratch, scalar, A->rows);
-    if (FN(find_left_null)(s->e, &scratch, &Y)) return true;
-    double of_b = FN(norm)(h, A->rows, s->b), share = FN(project_out)(h, Y, reachable) / of_b;
+    if (FN(find_left_null)(s->e, s->transposed, &scratch, &Y)) return true;
+    double length = FN(norm)(h, A->rows, s->b), of_b = s->lift ? s->norm_of_b : length;
+    double share = FN(project_out)(h, Y, reachable) / length;
     if (!(share > s->options.tolerance)) return false;
 
     tli_solve rest = *s;
     rest.b = reachable;
     rest.x = x;
-    if (FN(solve_run)(&rest) && h->status != TL_NOT_CONVERGED) return true;
-    h->status = TL_OK;
+    rest.outcome.goal = (tli_norms){0};
+    tli_try attempt = tli_begin_try(h);
+    FN(solve_run)(&rest);
+    tli_end_try(attempt, TLI_CODE(TL_NOT_CONVERGED), NULL);
+    if (h->status) return true;
+    s->at_floor = false;
     s->done = rest.done;
     rest.b = s->b;
-    multiply_iterate(&rest, x, reachable);
-    for (int i = 0; i < A->rows; i++) reachable[i] -= s->b[i];
+    residual_of(&rest, x, reachable);
     double residual = FN(norm)(h, A->rows, reachable) / of_b;
     /* The earlier iterate may have come a little nearer, but only by growing along the null space. */
     if (residual < 2 * s->outcome.residual) {

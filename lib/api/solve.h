@@ -3,6 +3,7 @@
 #define TLI_SOLVE_H
 
 #include "api/engine.h"
+#include "sparse/rounding.h"
 
 /* Progress is judged over this many iterations. */
 enum { TLI_WINDOW = 20 };
@@ -15,7 +16,14 @@ typedef struct {
     int column; /* among the caller's */
     const scalar *b;
     scalar *x;
-    tli_options options; /* with the iterations that are left */
+    tli_arena *arena;     /* lasts as long as the solve */
+    const double *weight; /* of the rows; NULL with residual=plain */
+    double *terms;        /* for a transpose, the work space of measure_residual */
+    bool is_lifted;       /* the fixed rows have been solved first */
+    const scalar *lift;   /* NULL, or the fixed values, which b and x then lack */
+    double norm_of_b;     /* with them; 0 without a lift */
+    bool at_floor;        /* it has ended in rounding errors, with an x that is well determined */
+    tli_options options;  /* with the iterations that are left */
     tli_outcome outcome;
     int done;                   /* iterations of the earlier runs */
     bool watches;               /* for a stall */
@@ -31,7 +39,7 @@ tli_system FN(solve_system)(tli_solve *s);
 tli_options FN(solve_options)(const tli_solve *s);
 /* Local. Counts the iterations of the run whose outcome the solve holds. */
 void FN(solve_book)(tli_solve *s);
-/* One run, which it books. */
+/* One run, which it books and judges. */
 tli_agreed FN(solve_run)(tli_solve *s);
 /* Returns whether the solve is over: after an error, or since b has a part that no x can reach. x is then
  * near the least residual. */
@@ -40,5 +48,16 @@ bool FN(solve_least_squares)(tli_solve *s);
 bool FN(solve_stalls)(tli_solve *s, int iteration, double residual);
 /* Runs it to its end, with any cure that a stall calls for. A failed cure may cost the handle its set-up. */
 tli_agreed FN(solve_with_cures)(tli_solve *s);
+
+/* Takes the values of the fixed rows out of b and x, and puts them back into x. The second is local. */
+tli_agreed FN(lift_fixed_rows)(tli_solve *s);
+void FN(restore_fixed_rows)(const tli_solve *s);
+/* Local. Makes z = M^-1 r exact in the rows with no couplings, so that they stay solved whatever M is. */
+void FN(keep_uncoupled_rows)(const tli_solve *s, const scalar *r, scalar *z);
+/* Right after a run. Withdraws its convergence, and changes the weights, if other units show it to be false.
+ */
+tli_agreed FN(check_other_units)(tli_solve *s);
+/* After a run that has ended with TLI_AT_FLOOR. Fails, unless x is well determined and may stand. */
+tli_agreed FN(judge_floor)(tli_solve *s);
 
 #endif

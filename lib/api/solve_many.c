@@ -1,9 +1,9 @@
 /* tl_solve and tl_solve_many. Columns go through their Krylov method together, a batch at a time, and one
  * that does not converge so is finished alone. A^H x = b is solved as A^T conj(x) = conj(b). */
-#include <stdio.h>
 #include <string.h>
 
 #include "api/solve.h"
+#include "base/room.h"
 #include "sparse/null_space.h"
 
 enum { COLUMN_FIGURES = TLI_LISTS - TLI_SETUP_LISTS };
@@ -16,10 +16,17 @@ typedef struct {
     const scalar *b;
     scalar *x;
     int64_t stride;
+    bool is_balanced;
+    double *terms; /* for a transpose */
 
     double *figures; /* a run of `count` for each of the columns' lists */
     double removed, condition;
-    char failure[TLI_MESSAGE]; /* of the first column that did not converge */
+    int at_floor, above_floor; /* the columns that have missed the tolerance */
+    int width;                 /* the most columns that go together */
+    bool is_tight;             /* memory is limited, so the workspace is not kept */
+    const tli_solve *group;    /* the first of those under way */
+    tli_failure failure;       /* of the first column that did not converge */
+    int failed_column;
 } job;
 
 static void conjugate_vector(int rows, scalar *v) {
@@ -60,7 +67,11 @@ static tli_agreed open_column(job *j, tli_arena *arena, tli_solve *s) {
     if (left.columns) project_right_side(j, s, left, copy);
     FN(project_out)(h, right, s->x); /* M^-1 adds nothing along it */
     if (s->transposed) conjugate_vector(rows, copy), conjugate_vector(rows, s->x);
-    return TL_OK;
+
+    s->arena = arena;
+    s->terms = j->terms;
+    if (s->options.residual == TLI_RESIDUAL_BOTH) s->weight = j->e->balance.row_weight;
+    return j->is_balanced && j->e->balance.has_fixed ? FN(lift_fixed_rows)(s) : TL_OK;
 }
 
 static double *figure_of(const job *j, int list, int column) {
@@ -69,12 +80,15 @@ static double *figure_of(const job *j, int list, int column) {
 
 static void close_column(job *j, const tli_solve *s) {
     tli_system_matrix *m = &j->e->system;
+    FN(restore_fixed_rows)(s);
     if (j->op == TL_ADJOINT) conjugate_vector(m->A.rows, s->x);
     if (m->shared) tli_fetch(&m->copies, s->x, j->x + s->column * j->stride, sizeof(scalar));
     *figure_of(j, TLI_ITERATIONS, s->column) = s->done;
     *figure_of(j, TLI_RESIDUAL, s->column) = s->outcome.residual;
     *figure_of(j, TLI_BACKWARD_ERROR, s->column) = s->outcome.backward_error;
     *figure_of(j, TLI_CONVERGED, s->column) = s->outcome.converged;
+    j->at_floor += s->at_floor;
+    j->above_floor += !s->at_floor && !s->outcome.converged;
     j->condition = fmax(j->condition, s->outcome.condition_estimate);
     j->e->step.applications += s->done;
     if (s->done && s->outcome.residual < s->first_residual)
@@ -90,7 +104,8 @@ static void answer_block(void *data, int what, int count, const void *const *in,
         to.list = (scalar *const *)out;
         FN(apply_projected)
         (j->e, transposed, tli_some_vectors(from, 0, count), tli_some_vectors(to, 0, count));
-        tli_agree(j->h);
+        for (int k = 0; k < count; k++) FN(keep_uncoupled_rows)(j->group, in[k], out[k]);
+        if (j->h->options.recycle > 0) tli_agree(j->h);
     } else if (transposed) {
         for (int k = 0; k < count; k++) FN(multiply)(A, true, 1, in[k], NULL, out[k]);
     } else {
@@ -103,6 +118,7 @@ static tli_agreed solve_together(job *j, int count, tli_solve *solves) {
     if (!solver->method->reserve(solver, count, j->op != TL_PLAIN))
         FN(matrix_reserve)(&j->e->system.A, count);
     if (tli_agree(j->h)) return j->h->status;
+    j->group = solves;
     tli_column columns[TLI_MOST_SYSTEMS];
     for (int k = 0; k < count; k++)
         columns[k] = (tli_column){FN(solve_system)(&solves[k]), solves[k].b, .x = solves[k].x};
@@ -111,23 +127,35 @@ static tli_agreed solve_together(job *j, int count, tli_solve *solves) {
     for (int k = 0; k < count; k++) {
         solves[k].outcome = columns[k].outcome;
         FN(solve_book)(&solves[k]);
+        if (!j->h->status) FN(check_other_units)(&solves[k]);
     }
     return j->h->status;
 }
 
+/* Where memory runs out, they go on in smaller groups from their best iterates. */
+static void solve_in_groups(job *j, int count, tli_solve *solves) {
+    for (int first = 0; j->width > 1 && count - first > 1 && !j->h->status;) {
+        int width = TLI_MIN(j->width, count - first);
+        tli_try attempt = tli_begin_try(j->h);
+        solve_together(j, width, solves + first);
+        if (tli_end_try(attempt, TLI_CODE(TL_ERR_MEMORY), NULL)) {
+            tli_release(&j->e->workspace);
+            j->width = width / 2;
+            j->is_tight = true;
+        } else {
+            first += width;
+        }
+    }
+}
+
 /* A column that does not converge leaves its message for the end. */
 static void solve_alone(job *j, tli_solve *s) {
-    tli_context *h = j->h;
-    char warnings[TLI_MESSAGE];
-    memcpy(warnings, h->message, sizeof warnings);
-    if (FN(solve_with_cures)(s) != TL_NOT_CONVERGED) return;
+    bool is_first = !j->failure.code;
+    tli_try attempt = tli_begin_try(j->h);
+    FN(solve_with_cures)(s);
+    if (!tli_end_try(attempt, TLI_CODE(TL_NOT_CONVERGED), is_first ? &j->failure : NULL)) return;
     s->outcome.converged = false;
-    if (!j->failure[0] && j->count > 1)
-        snprintf(j->failure, sizeof j->failure, "column %d (from 0): %.990s", s->column, h->message);
-    else if (!j->failure[0])
-        memcpy(j->failure, h->message, sizeof j->failure);
-    memcpy(h->message, warnings, sizeof warnings);
-    h->status = TL_OK;
+    if (is_first) j->failed_column = s->column;
 }
 
 static void solve_batch(job *j, int first, int count) {
@@ -139,22 +167,28 @@ static void solve_batch(job *j, int first, int count) {
         solves[opened] = FN(solve_new)(j->p, j->op != TL_PLAIN, first + opened);
         if (open_column(j, &scratch, &solves[opened])) break;
     }
-    if (!h->status && count > 1) solve_together(j, count, solves);
+    solve_in_groups(j, count, solves);
     for (int k = 0; k < opened && !h->status; k++)
         if (!solves[k].outcome.converged) solve_alone(j, &solves[k]);
     for (int k = 0; k < opened && j->p->calls; k++) close_column(j, &solves[k]);
 }
 
-/* As many columns as have room for a whole cycle of GMRES, in a share of the memory. */
-static int batch_width(const job *j) {
-    const tli_options *o = &j->h->options;
+/* As many columns as have room for a whole run of their Krylov method, in a share of the memory. */
+static void choose_width(job *j) {
+    enum { SHORT_RECURRENCE = 8, BESIDE_KRYLOV = 8 }; /* vectors for each column */
+    tli_context *h = j->h;
+    const tli_options *o = &h->options;
+    int64_t left = tli_address_room().left;
+    j->is_tight = tli_any(h, o->max_memory != TLI_AUTO || tli_address_space_is_limited());
     double room = o->max_memory == TLI_AUTO ? (double)j->p->machine.memory / 2 : o->max_memory;
-    double each = 2.0 * (o->restart + 2) * j->e->system.A.rows * sizeof(scalar);
-    const tli_arena *kept = &j->e->workspace;
-    if (!kept->top && !kept->spare) room -= (double)j->h->memory;
-    int width = (int)fmax(1, fmin(TLI_MOST_SYSTEMS, room / fmax(each, 1)));
-    tli_reduce(j->h, &width, 1, TLI_MIN_INT);
-    return width;
+    if (j->is_tight) tli_release(&j->e->workspace);
+    if (!j->e->workspace.top && !j->e->workspace.spare) room -= (double)h->memory;
+
+    int krylov = o->krylov == TLI_AUTO ? j->p->auto_krylov : o->krylov;
+    double vectors = krylov == TLI_CG || krylov == TLI_BICGSTAB ? SHORT_RECURRENCE : 2.0 * o->restart;
+    double each = (vectors + BESIDE_KRYLOV) * j->e->system.A.rows * sizeof(scalar);
+    j->width = (int)fmax(1, fmin(TLI_MOST_SYSTEMS, fmin(room, (double)left / 2) / fmax(each, 1)));
+    tli_reduce(h, &j->width, 1, TLI_MIN_INT);
 }
 
 static void report(const job *j, tli_arena *holder) {
@@ -174,6 +208,7 @@ static void report(const job *j, tli_arena *holder) {
         f->residual = fmax(f->residual, *figure_of(j, TLI_RESIDUAL, k));
         f->backward_error = fmax(f->backward_error, *figure_of(j, TLI_BACKWARD_ERROR, k));
     }
+    f->at_floor = j->at_floor && !j->above_floor;
     f->removed_from_b = j->removed;
     f->condition_estimate = j->condition > 0 ? j->condition : NAN;
 }
@@ -182,6 +217,7 @@ tli_agreed FN(engine_solve)(tl_preconditioner *p, int op, int count, const void 
     tli_context *h = &p->context;
     tli_engine *e = p->engine;
     TLI_SCRATCH(holder, h);
+    TLI_SCRATCH(scratch, h);
     int rows = e->system.rows;
     scalar nothing = 0; /* a rank without rows needs addresses too */
     bool same = e->hermitian && (op == TL_ADJOINT || !TLI_COMPLEX);
@@ -194,15 +230,25 @@ tli_agreed FN(engine_solve)(tl_preconditioner *p, int op, int count, const void 
              rows ? x : &nothing,
              rows ? stride : 0,
              .figures = TLI_ZERO(&holder, double, (int64_t)COLUMN_FIGURES *count),
-             .removed = NAN};
-    if (FN(refuse_not_finite)(h, TL_ERR_VALUE, "the right-hand side b", rows, count, b, stride) ||
-        FN(refuse_not_finite)(h, TL_ERR_VALUE, "the guess x", rows, count, x, stride) || !count)
-        return h->status;
-    if (FN(update_balance)(&e->system.A, &e->balance)) return h->status;
-    int width = count > 1 ? batch_width(&j) : 1;
-    for (int first = 0; first < count && !h->status; first += width)
-        solve_batch(&j, first, TLI_MIN(width, count - first));
-    if (j.failure[0]) tli_fail(h, TL_NOT_CONVERGED, "%s", j.failure);
+             .removed = NAN,
+             .width = 1};
+    if (j.op != TL_PLAIN) j.terms = TLI_NEW(&scratch, double, 2 * (int64_t)e->system.A.rows);
+    FN(refuse_not_finite)(h, TL_ERR_VALUE, "the right-hand side b", rows, count, b, stride);
+    FN(refuse_not_finite)(h, TL_ERR_VALUE, "the guess x", rows, count, x, stride);
+    if (tli_agree(h) || !count) return h->status;
+
+    j.is_balanced = h->options.residual == TLI_RESIDUAL_BOTH || e->balance.has_contrary;
+    if (j.is_balanced && FN(update_balance)(&e->system.A, j.op != TL_PLAIN, &e->balance)) return h->status;
+    if (count > 1) choose_width(&j);
+    for (int first = 0, width; first < count && !h->status; first += width) {
+        width = TLI_MIN(j.width, count - first);
+        solve_batch(&j, first, width);
+    }
+    if (p->calls && (j.is_tight || h->status == TL_ERR_MEMORY)) tli_release(&e->workspace);
+    if (j.failure.code && count > 1)
+        tli_fail(h, TL_NOT_CONVERGED, "column %d (from 0): %.990s", j.failed_column, j.failure.text);
+    else if (j.failure.code)
+        tli_fail(h, TL_NOT_CONVERGED, "%s", j.failure.text);
     if (p->calls) report(&j, &holder);
     return h->status;
 }

@@ -30,14 +30,15 @@ static int first_not_finite(const tli_context *h, int rows, const scalar *x) {
     return -1;
 }
 
-tli_agreed FN(refuse_not_finite)(tli_context *h, int code, const char *what, int rows, int count,
-                                 const scalar *x, int64_t stride) {
+int FN(refuse_not_finite)(tli_context *h, int code, const char *what, int rows, int count, const scalar *x,
+                          int64_t stride) {
     for (int j = 0; j < count && rows && !h->status; j++) {
         int i = first_not_finite(h, rows, x + j * stride);
         if (i >= 0)
-            tli_fail(h, code, "%s has NaN or Inf at local row %d (from 0) on rank %d", what, i, h->rank);
+            tli_fail_about(h, (tli_subject){TLI_LOCAL_ROW, h->rank, i}, code,
+                           "%s has NaN or Inf at local row %d (from 0) on rank %d", what, i, h->rank);
     }
-    return tli_agree(h);
+    return h->status;
 }
 
 void FN(sum_copies)(tli_system_matrix *m, const scalar *copies, scalar *sum) {
@@ -86,29 +87,56 @@ static void apply_block(tli_engine *e, int op, tli_vectors from, tli_vectors to,
         tli_fetch(&m->copies, assembled + j * block.vector_step, to.at + j * to.vector_step, sizeof(scalar));
 }
 
-tli_agreed FN(engine_apply)(tl_preconditioner *p, int op, int count, const void *r, void *z, int64_t stride) {
-    tli_context *h = &p->context;
-    tli_engine *e = p->engine;
+static const char bad_input[] = "the vector to precondition",
+                  bad_output[] = "the matrix may be singular: the preconditioned vector";
+
+/* One vector, with one reduction. A rank that has failed takes part with zeros, and keeps its vectors. Where
+ * r outlasts the call, it is searched for NaN only once z shows some. */
+static tli_agreed apply_one(tli_engine *e, const scalar *r, scalar *z) {
+    tli_context *h = e->arena.h;
+    int rows = e->system.rows;
+    if (r == z) FN(refuse_not_finite)(h, TL_ERR_VALUE, bad_input, rows, 1, r, 0);
+    if (h->status && h->size == 1) return h->status;
+    if (h->status) r = z = memset(e->stand_in, 0, (size_t)rows * sizeof *z);
+    apply_block(e, TL_PLAIN, tli_one_vector(r), tli_one_vector(z), e->spare[0]);
+
+    bool is_bad = !h->status && first_not_finite(h, rows, z) >= 0;
+    if (!tli_any(h, is_bad || tli_poll_mpi(h) || tli_poll(h))) return TL_OK;
+    if (r != z) FN(refuse_not_finite)(h, TL_ERR_VALUE, bad_input, rows, 1, r, 0);
+    if (!tli_agree(h)) FN(refuse_not_finite)(h, TL_ERR_SINGULAR, bad_output, rows, 1, z, 0);
+    return tli_agree(h);
+}
+
+static tli_agreed apply_many(tli_engine *e, int op, int count, const scalar *r, scalar *z, int64_t stride) {
+    tli_context *h = e->arena.h;
     TLI_SCRATCH(scratch, h);
     int rows = e->system.rows, widest = TLI_MIN(count, WIDEST_BLOCK);
-    scalar *assembled = e->spare[0], nothing = 0;
-    if (!rows) r = z = &nothing, stride = 0;
+    scalar *assembled = e->spare[0];
     tli_solver *solver = e->planner.solver;
     if (!h->status && count) solver->method->reserve(solver, widest, op != TL_PLAIN);
     if (!h->status && count > 1 && e->system.shared)
         assembled = TLI_NEW(&scratch, scalar, (int64_t)e->system.A.rows * widest);
-    if (FN(refuse_not_finite)(h, TL_ERR_VALUE, "the vector to precondition", rows, count, r, stride))
-        return h->status;
-    e->step.applications += count;
+    FN(refuse_not_finite)(h, TL_ERR_VALUE, bad_input, rows, count, r, stride);
+    if (tli_agree(h)) return h->status;
     for (int first = 0; first < count; first += widest) {
         tli_vectors from = {(scalar *)r + first * stride, TLI_MIN(widest, count - first), 1, stride,
                             .conjugated = op == TL_ADJOINT},
                     to = from;
-        to.at = (scalar *)z + first * stride;
+        to.at = z + first * stride;
         apply_block(e, op, from, to, assembled);
     }
-    return FN(refuse_not_finite)(h, TL_ERR_SINGULAR, "the matrix may be singular: the preconditioned vector",
-                                 rows, count, z, stride);
+    FN(refuse_not_finite)(h, TL_ERR_SINGULAR, bad_output, rows, count, z, stride);
+    return tli_agree(h);
+}
+
+tli_agreed FN(engine_apply)(tl_preconditioner *p, int op, int count, const void *r, void *z, int64_t stride) {
+    tli_engine *e = p->engine;
+    scalar nothing = 0;
+    if (!e->system.rows) r = z = &nothing, stride = 0;
+    if (op == TL_PLAIN && count == 1 ? apply_one(e, r, z) : apply_many(e, op, count, r, z, stride))
+        return p->context.status;
+    e->step.applications += count;
+    return TL_OK;
 }
 
 tli_agreed FN(engine_multiply)(tl_preconditioner *p, const void *x, void *y) {
@@ -117,7 +145,8 @@ tli_agreed FN(engine_multiply)(tl_preconditioner *p, const void *x, void *y) {
     tli_system_matrix *m = &e->system;
     TLI_SCRATCH(scratch, h);
     if (!h->status && x == y && !m->shared) x = TLI_COPY(&scratch, scalar, x, m->rows);
-    if (FN(refuse_not_finite)(h, TL_ERR_VALUE, "the vector to multiply", m->rows, 1, x, 0)) return h->status;
+    FN(refuse_not_finite)(h, TL_ERR_VALUE, "the vector to multiply", m->rows, 1, x, 0);
+    if (tli_agree(h)) return h->status;
     if (!m->shared) {
         FN(multiply)(&m->A, false, 1, x, NULL, y);
         return TL_OK;

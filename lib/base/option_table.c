@@ -105,8 +105,8 @@ const tli_option_entry tli_option_table[] = {
     {SOLVER(max_iterations, TLI_INTEGER), "an integer, 0 or more", 0, INT_MAX, "1000",
      "The iteration limit."},
     {SOLVER(residual, TLI_CHOICE), WORDS("both|plain"), "both",
-     "both: tl_solve wants the tolerance of the row-scaled system too, so that penalty rows cannot fake "
-     "convergence."},
+     "both: tl_solve wants the tolerance to hold in balanced units too, so that neither penalty rows nor "
+     "mixed units can fake convergence."},
     {SOLVER(check, TLI_CHOICE), WORDS("end|each"), "end",
      "When reverse communication asks TL_CHECK: once it seems converged, or after each iteration."},
 };

@@ -36,6 +36,7 @@ static void take_product(solver *s) {
     if (!FN(krylov_finite)(s, magnitude(curvature))) return;
     double alpha = m->rho / re(curvature);
     if (!is_definite(curvature, &m->sign_of_A) || !isfinite(alpha)) {
+        if (s->task.system.on_indefinite) s->task.system.on_indefinite(s->task.system.data);
         FN(krylov_break_down)(s, "the matrix is not definite, as CG needs; try krylov=gmres", true);
         return;
     }

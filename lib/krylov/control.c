@@ -11,9 +11,9 @@ static const double least_gain = 1e-6, least_gain_in_trouble = 1e-2;
 /* A recurrence that has set no record for this many moves may be losing touch with the true residual. */
 enum { IDLE_MOVES = 4 };
 /* An iterate is as good as double precision allows if its backward error is under the first number, or under
- * the second while its residual no longer halves. With a large residual that only shows that x has blown up.
- */
-static const double floor_error = DBL_EPSILON / 2, near_floor_error = 1e-14, highest_floor = 1e-3;
+ * the second while its residual no longer halves. With a residual near that of x = 0, that only shows that x
+ * has blown up. */
+static const double floor_error = DBL_EPSILON / 2, near_floor_error = 1e-14, highest_floor = 0.5;
 
 static bool is_probe(const solver *s) { return s->task.system.probe; }
 static bool may_fail(const solver *s) { return !is_probe(s) && !s->task.system.trial; }
@@ -27,6 +27,7 @@ static void finish(solver *s, bool converged) {
     outcome->converged = converged;
     outcome->residual = is_probe(s) ? s->estimate : converged ? s->actual.plain : s->of_best.plain;
     if (converged) outcome->backward_error = s->backward_error;
+    if (converged && s->actual.weighted <= outcome->goal.weighted) outcome->residual_vector = s->residual;
     if (!converged && !is_probe(s)) FN(space_copy)(&s->space, s->x, s->best);
     if (s->method && s->task.options.krylov == TLI_CG) FN(cg_estimate_condition)(s);
     if (s->hand_on) FN(recycle_end)(s, converged);
@@ -39,6 +40,8 @@ bool FN(krylov_allocated)(solver *s) {
     return false;
 }
 
+static const char bad_iterate[] = "the iterate (the preconditioner gave it, or the solution overflows)";
+
 static void fail_on_value(solver *s, const char *what) {
     s->estimate = INFINITY;
     s->run.outcome.ending = TLI_BROKE_DOWN;
@@ -50,10 +53,16 @@ static void fail_on_value(solver *s, const char *what) {
 }
 
 bool FN(krylov_finite)(solver *s, double size) {
+    if (s->space.h->status) {
+        finish(s, false);
+        return false;
+    }
     if (isfinite(size)) return true;
     const tl_request *last = &s->run.request;
     bool from_product = last->what == TL_MULTIPLY && isfinite(FN(space_largest)(&s->space, last->in));
-    fail_on_value(s, from_product ? "the product with the matrix" : "the preconditioner's result");
+    fail_on_value(s, from_product        ? "the product with the matrix"
+                     : s->run.of_iterate ? bad_iterate
+                                         : "the preconditioner's result");
     return false;
 }
 
@@ -66,7 +75,7 @@ static void give_up(solver *s) {
     }
     char weighted[64] = "";
     if (s->space.weight) snprintf(weighted, sizeof weighted, " (%.3g with scaled rows)", s->of_best.weighted);
-    if (may_fail(s))
+    if (may_fail(s) && s->run.outcome.ending != TLI_AT_FLOOR)
         tli_fail(s->space.h, TL_NOT_CONVERGED,
                  "not converged after %d iterations: %s; x holds the best iterate, with a relative residual "
                  "of %.3g%s",
@@ -108,9 +117,11 @@ bool FN(krylov_move)(solver *s, scalar factor, const scalar *direction, norms ex
 /* ---- The true residual ---- */
 
 double FN(krylov_margin)(const solver *s, norms residual) {
-    const tli_options *o = &s->task.options;
     if (residual.plain == 0) return INFINITY;
-    return fmax(o->tolerance / worse_of(residual), o->absolute_tolerance / s->of_b.plain / residual.plain);
+    norms goal = s->run.outcome.goal;
+    double weighted = residual.weighted > 0 ? goal.weighted / residual.weighted : INFINITY;
+    return fmax(fmin(goal.plain / residual.plain, weighted),
+                s->task.options.absolute_tolerance / s->of_b.plain / residual.plain);
 }
 
 static void take_verdict(solver *s) {
@@ -122,19 +133,15 @@ static void take_verdict(solver *s) {
 
 static bool is_at_floor(const solver *s) {
     bool idle = 2 * worse_of(s->actual) > s->last_actual;
-    return s->actual.plain <= highest_floor && s->backward_error <= (idle ? near_floor_error : floor_error);
+    return fmin(s->actual.plain, s->actual.weighted) <= highest_floor &&
+           s->backward_error <= (idle ? near_floor_error : floor_error);
 }
 
-/* At the floor, the test with scaled rows has done its job, which is to keep a wrong x from passing. */
 static bool has_converged(solver *s) {
     if (FN(krylov_margin)(s, s->actual) >= 1) return true;
-    bool at_floor = is_at_floor(s);
+    if (is_at_floor(s)) must_end(s, TLI_AT_FLOOR, "x is as good as double precision allows");
     s->last_actual = worse_of(s->actual);
-    if (!at_floor) return false;
-    must_end(s, TLI_AT_FLOOR,
-             "x is as good as double precision allows (see the figure backward_error), and the tolerance "
-             "lies below its rounding errors");
-    return s->actual.plain <= s->task.options.tolerance;
+    return false;
 }
 
 static void judge(solver *s) {
@@ -151,13 +158,14 @@ static void judge(solver *s) {
     }
 }
 
-/* r = b - r. False if the solve has ended. */
+/* Turns the answer into the true residual. False if the solve has ended. */
 static bool measure_residual(solver *s) {
+    const tli_system *system = &s->task.system;
     combination difference = {2, (scalar[]){1, -1}, (const scalar *[]){s->b, s->r}};
-    norms n = FN(space_update)(&s->space, s->r, difference, NO_PRODUCTS);
+    norms n = system->residual ? FN(space_measure)(&s->space, s->r, NO_PRODUCTS)
+                               : FN(space_update)(&s->space, s->r, difference, NO_PRODUCTS);
     s->residual = s->r;
     s->actual = (norms){n.plain / s->of_b.plain, n.weighted / s->of_b.weighted};
-    const tli_system *system = &s->task.system;
     s->backward_error = system->backward_error ? system->backward_error(system->data) : NAN;
     return FN(krylov_finite)(s, n.plain);
 }
@@ -200,10 +208,10 @@ void FN(krylov_verify)(solver *s, step *rejected) {
         finish(s, s->check_due);
     else if (s->verified)
         rejected(s);
-    else if (isfinite(FN(space_largest)(&s->space, s->x)))
+    else if (s->task.system.residual || isfinite(FN(space_largest)(&s->space, s->x)))
         ask_for_residual(s, s->x, take_product);
     else
-        fail_on_value(s, "the iterate (the preconditioner gave it, or the solution overflows)");
+        fail_on_value(s, bad_iterate);
 }
 
 /* ---- Iterations and cycles ---- */
@@ -232,7 +240,7 @@ static void review_cycles(solver *s) {
     double gain = s->trouble ? least_gain_in_trouble : least_gain;
     s->idle_cycles = cycle_residual(s) < (1 - gain) * s->least_start ? 0 : s->idle_cycles + 1;
     /* What is left may lie in rows of so little weight that only the plain norm sees it. */
-    if (s->space.weighted_dots && s->actual.weighted <= s->task.options.tolerance &&
+    if (s->space.weighted_dots && s->actual.weighted <= s->run.outcome.goal.weighted &&
         (s->idle_cycles || s->actual.weighted < DBL_EPSILON)) {
         s->space.weighted_dots = false;
         s->least_start = INFINITY;
@@ -296,6 +304,11 @@ double FN(krylov_first_vector)(solver *s, scalar *v) {
 /* ---- The start ---- */
 
 static void judge_guess(solver *s) {
+    const tli_options *o = &s->task.options;
+    norms earlier = s->task.system.goal;
+    s->run.outcome.goal = earlier.plain > 0 ? earlier
+                                            : (norms){fmax(o->tolerance, o->reduction * s->actual.plain),
+                                                      fmax(o->tolerance, o->reduction * s->actual.weighted)};
     note_best(s, s->best);
     s->estimate = cycle_residual(s);
     s->rejected = new_cycle;
@@ -308,7 +321,7 @@ static void take_first_product(solver *s) {
 }
 
 static void first_step(solver *s) {
-    if (s->of_b.plain == 0) {
+    if (s->actual.plain == 0) {
         if (!is_probe(s)) FN(space_copy)(&s->space, s->x, NULL);
         observe(s);
         finish(s, true);
@@ -317,7 +330,6 @@ static void first_step(solver *s) {
         ask_for_residual(s, s->x, take_first_product);
     } else {
         s->residual = s->b;
-        s->actual = (norms){1, 1};
         s->backward_error = 1;
         judge_guess(s);
     }
@@ -325,7 +337,7 @@ static void first_step(solver *s) {
 
 static void advance(tli_run *run) {
     solver *s = (solver *)run;
-    if (s->space.h->status)
+    if (s->space.h->status && !s->task.system.fails_alone)
         finish(s, false);
     else
         s->resume(s);
@@ -367,13 +379,21 @@ tli_run *FN(krylov_begin)(tli_arena *arena, const tli_task *task) {
     if (tli_agree(h) || !s) return NULL;
     s->of_b = FN(space_measure)(&s->space, s->b, NO_PRODUCTS);
     double guess = is_probe(s) ? 0 : FN(space_largest)(&s->space, s->x);
+    if (h->status) return NULL;
     if (!isfinite(guess) || !isfinite(s->of_b.plain)) {
         if (!task->system.trial)
             tli_fail(h, TL_ERR_VALUE, "NaN or Inf in %s",
                      isfinite(guess) ? "the right-hand side b" : "the guess x");
         return NULL;
     }
-    if (!isnormal(s->of_b.weighted)) s->space.weight = NULL, s->of_b.weighted = s->of_b.plain;
+    if (!isnormal(s->of_b.weighted)) s->space.weight = NULL;
+
+    /* So far, `actual` is the residual of x = 0. */
+    double length = s->of_b.plain;
+    if (task->system.norm_of_b > 0) s->of_b.plain = task->system.norm_of_b;
+    if (!s->space.weight) s->of_b.weighted = s->of_b.plain;
+    s->actual.plain = length > 0 ? length / s->of_b.plain : 0;
+    s->actual.weighted = s->space.weight ? 1 : s->actual.plain;
     s->space.weighted_dots = s->space.weight && task->options.krylov != TLI_CG;
     if (guess > 0) s->best = s->x;
     return &s->run;

@@ -12,6 +12,8 @@ static const double orthogonality = 1e-7;
 /* If this fraction of a vector is left, one round is known to suffice. */
 static const double harmless_cancellation = 1e-3;
 enum { MOST_ROUNDS = 3 };
+/* The plain form keeps so many vectors of Z, which spares a short solve the last application. */
+enum { FEW_COLUMNS = 6 };
 
 static step iterate, update_x;
 
@@ -19,6 +21,9 @@ static bool has_room(const solver *s) {
     const gmres *m = s->method;
     return m->columns - m->leading < s->task.options.restart;
 }
+
+/* Where M^-1 v_j goes. Past the columns that are kept, the first place serves. */
+static scalar **preconditioned(const gmres *m, int j) { return &m->z[j < m->kept ? j : 0]; }
 
 /* ---- Arnoldi ---- */
 
@@ -157,7 +162,7 @@ static void take_product(solver *s) {
 
 static void multiply(solver *s) {
     gmres *m = s->method;
-    ask(s, TL_MULTIPLY, m->z[m->flexible ? m->columns : 0], m->v[m->columns + 1], take_product);
+    ask(s, TL_MULTIPLY, *preconditioned(m, m->columns), m->v[m->columns + 1], take_product);
 }
 
 static void new_column(solver *s, int j) {
@@ -169,12 +174,16 @@ static void new_column(solver *s, int j) {
 static void iterate(solver *s) {
     gmres *m = s->method;
     int j = m->columns;
-    scalar **z = &m->z[m->flexible ? j : 0];
+    scalar **z = preconditioned(m, j);
+    m->has_z &= j < m->kept;
     if (!m->v[j + 1] || !m->column[j].h) {
         if (!m->column[j].h) new_column(s, j);
         if (!m->v[j + 1]) m->v[j + 1] = new_vector(s);
         if (!*z) *z = new_vector(s);
-        if (!FN(krylov_allocated)(s)) return;
+        /* The reduction of a subtraction that is due tells of a failure on any rank. */
+        bool reduces = m->waiting > 0;
+        finish_last_vector(s);
+        if ((!reduces || s->space.h->status) && !FN(krylov_allocated)(s)) return;
     }
     finish_last_vector(s);
     s->run.outcome.iterations++;
@@ -188,8 +197,8 @@ static void iterate(solver *s) {
 static void aim(solver *s) {
     gmres *m = s->method;
     double now = length_of(&s->space, s->actual), margin = FN(krylov_margin)(s, s->actual);
-    double tolerance = s->task.options.tolerance;
-    m->target = fmax(now * margin, now > tolerance ? tolerance : 1e-3 * now);
+    double goal = length_of(&s->space, s->run.outcome.goal);
+    m->target = fmax(now * margin, now > goal ? goal : 1e-3 * now);
 }
 
 static void after_rejection(solver *s) {
@@ -246,7 +255,7 @@ static void update_x(solver *s) {
     for (; !back_substitute(m); m->closed = true) m->columns /= 2;
     if (!m->columns) {
         FN(krylov_verify)(s, after_rejection);
-    } else if (m->flexible) {
+    } else if (m->has_z) {
         add_to_origin(s, m->columns);
     } else {
         FN(space_combine)(&s->space, s->r, (combination){m->columns, m->factor, basis(m)});
@@ -262,7 +271,8 @@ static void new_gmres(solver *s) {
     gmres *m = s->method = TLI_ZERO(s->arena, gmres, 1);
     if (!m) return;
     /* With a check in each iteration, Z saves every second application of the preconditioner. */
-    m->flexible = !s->task.system.probe && (o->krylov == TLI_FGMRES || o->check == TLI_CHECK_EACH || spare);
+    bool flexible = o->krylov == TLI_FGMRES || o->check == TLI_CHECK_EACH || spare;
+    m->kept = s->task.system.probe ? 0 : flexible ? most : s->task.asks ? 0 : FEW_COLUMNS;
     m->column = TLI_ZERO(s->arena, column, most);
     m->v = TLI_ZERO(s->arena, scalar *, most);
     m->z = TLI_ZERO(s->arena, scalar *, most);
@@ -294,6 +304,7 @@ static void begin_cycle(solver *s) {
     m->g[0] = s->start;
     m->columns = m->leading = 0;
     m->closed = false;
+    m->has_z = true;
     m->waiting = 0;
     if (s->hand_on) FN(gcrodr_begin_cycle)(s);
     aim(s);

@@ -13,7 +13,8 @@ typedef struct {
 } column;
 
 typedef struct {
-    bool flexible;
+    int kept;       /* the most columns for which Z is kept */
+    bool has_z;     /* this cycle has no more than those */
     int columns;    /* so far in this cycle */
     int leading;    /* of them, that are recycled directions; v and z begin with those */
     bool weighted;  /* the inner product in which those are orthonormal */

@@ -13,6 +13,11 @@ typedef struct {
     void **w;      /* GCRO-DR: about M u. CG: the candidates for the next solve */
 } tli_recycled;
 
+/* ||v|| and ||W v||, for the row weights W. Not finite if v holds NaN or Inf. */
+typedef struct {
+    double plain, weighted;
+} tli_norms;
+
 /* The callbacks are collective and return the same code on every rank. `out` is never `in`. */
 typedef struct {
     int rows; /* on this rank */
@@ -29,10 +34,16 @@ typedef struct {
     bool probe;
     /* As with a probe, neither NaN nor a lack of convergence is an error. */
     bool trial;
-    /* Both or neither. The first stands in for `multiply` where `in` is an iterate; the second then gives
-     * that iterate's backward error. With them a solve ends at the floor that rounding errors set. */
-    int (*multiply_iterate)(void *data, const void *in, void *out);
+    /* `precondition` may leave a failure on some ranks only, and return TL_OK. The next inner product
+     * spreads it. Not with recycling. */
+    bool fails_alone;
+    /* Both or neither. The first gives b - A x for an iterate x, and the second then its backward error. With
+     * them a solve ends at the floor that rounding errors set: with TLI_AT_FLOOR, and no error. */
+    int (*residual)(void *data, const void *x, void *r);
     double (*backward_error)(void *data);
+    void (*on_indefinite)(void *data); /* may be NULL; for when CG finds that A is */
+    double norm_of_b;                  /* to which the plain residual is relative; 0 for ||b|| */
+    tli_norms goal;         /* of an earlier run on this system; 0 for what the options and the guess give */
     int iterations_before;  /* of earlier runs on this system, for messages */
     tli_recycled *recycled; /* NULL: the option recycle is ignored */
     tli_arena *workspace;   /* NULL, or an arena that keeps a solve's vectors for the next */
@@ -54,6 +65,9 @@ typedef struct {
     double condition_estimate; /* CG only, else 0 */
     double backward_error;
     tli_ending ending; /* if it has not converged */
+    tli_norms goal;    /* for the relative residuals, from `tolerance` and `reduction` */
+    /* NULL, or b - A x of a solve that has met its goal, until the workspace is used again. */
+    const void *residual_vector;
 } tli_outcome;
 
 /* Collective. Solves A x = b from the guess in x, with the method and limits in `options`. Returns

@@ -1,7 +1,5 @@
 #include "krylov/recycle.h"
 
-#include <string.h>
-
 /* Directions are worth their products after a solve of so many iterations, and once in use while it takes the
  * second number. */
 enum { LONG_SOLVE = 20, LONG_SOLVE_WITH_DIRECTIONS = 12 };
@@ -31,7 +29,7 @@ void FN(recycle_renew)(solver *s, step *then) {
 void FN(recycle_open)(solver *s, dense_work *work) {
     tli_recycled *r = recycled_of(s);
     work->arena = (tli_arena){.h = s->space.h};
-    memcpy(work->warnings, s->space.h->message, sizeof work->warnings);
+    work->attempt = tli_begin_try(s->space.h);
     if (r->u) return;
     void **list = TLI_NEW(&r->arena, void *, 3 * r->capacity);
     for (int j = 0; list && j < 3 * r->capacity; j++) list[j] = TLI_NEW(&r->arena, scalar, s->space.rows);
@@ -47,8 +45,7 @@ void FN(recycle_open)(solver *s, dense_work *work) {
 bool FN(recycle_agree)(solver *s, dense_work *work) {
     tli_context *h = s->space.h;
     if (!tli_agree(h)) return true;
-    h->status = TL_OK;
-    memcpy(h->message, work->warnings, sizeof work->warnings);
+    tli_end_try(work->attempt, TLI_ANY_FAILURE, NULL);
     recycled_of(s)->count = 0;
     return false;
 }

@@ -24,7 +24,7 @@ void FN(recycle_end)(solver *s, bool converged);
 /* Small dense work, which a failure cancels. */
 typedef struct {
     tli_arena arena;
-    char warnings[TLI_MESSAGE];
+    tli_try attempt;
 } dense_work;
 
 /* Also makes room for the directions. */

@@ -8,7 +8,7 @@
 typedef struct tli_run {
     tl_request request;
     tli_outcome outcome;
-    bool of_iterate; /* the product that is requested gives a true residual */
+    bool of_iterate; /* the request is for a true residual, which a system's `residual` answers */
     /* Collective. Takes the answer to the request and works up to the next one. After TL_DONE the result
      * is the context's status. If that is set beforehand, the solve ends with its best iterate. */
     void (*advance)(struct tli_run *run);

@@ -7,7 +7,7 @@ static void answer_request(tli_context *h, const tli_system *system, const tli_r
     const tl_request *request = &run->request;
     bool product = request->what == TL_MULTIPLY;
     int (*answer)(void *, const void *, void *) = product ? system->multiply : system->precondition;
-    if (run->of_iterate && system->multiply_iterate) answer = system->multiply_iterate;
+    if (run->of_iterate && system->residual) answer = system->residual;
     int code = answer(system->data, request->in, request->out);
     if (code) tli_fail(h, code, "the %s failed", product ? "product with the matrix" : "preconditioner");
 }

@@ -85,7 +85,8 @@ static inline scalar *new_vector(solver *s) { return TLI_NEW(s->arena, scalar, s
 
 /* Collective, after allocations. If one failed on any rank, ends the solve and returns false. */
 bool FN(krylov_allocated)(solver *s);
-/* True if `size`, which was measured on the last answer, is finite. Else ends the solve. */
+/* Right after a reduction. True if no rank has failed and `size`, which was measured on the last answer, is
+ * finite. Else ends the solve. */
 bool FN(krylov_finite)(solver *s, double size);
 /* Call it before x changes. If there is no memory to remember x, ends the solve and returns false. */
 bool FN(krylov_release_x)(solver *s);

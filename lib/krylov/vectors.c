@@ -8,8 +8,8 @@
 #include "base/tuning.h"
 
 enum { PIECE = 8192, BLOCK = 256 / PARTS, GROUP = 4 };
-/* A piece's row of sums: two squared norms, then the products. */
-enum { PLAIN, WEIGHTED, SQUARES };
+/* A piece's row of sums: two squared norms, the count of failed ranks, then the products. */
+enum { PLAIN, WEIGHTED, FAILURES, PRODUCTS };
 
 typedef struct {
     const vector_space *space;
@@ -24,10 +24,10 @@ static int pieces(const vector_space *space) { return (int)(((int64_t)space->row
 static int piece_rows(const vector_space *space, int piece) {
     return TLI_MIN(PIECE, space->rows - piece * PIECE);
 }
-static int sums_of(const pass *p) { return SQUARES + PARTS * p->wanted.count; }
+static int sums_of(const pass *p) { return PRODUCTS + PARTS * p->wanted.count; }
 
 void FN(space_reserve)(vector_space *space, tli_arena *arena, int most) {
-    space->sums = TLI_NEW(arena, double, (int64_t)(pieces(space) + 1) * (SQUARES + PARTS * most));
+    space->sums = TLI_NEW(arena, double, (int64_t)(pieces(space) + 1) * (PRODUCTS + PARTS * most));
 }
 
 /* Complex numbers are taken apart in the loops below, since compilers do not vectorise their product. */
@@ -142,7 +142,7 @@ static void measure_block(const pass *p, int first, int n, double *sum) {
             v = weighed;
         }
     }
-    add_products(p->wanted, first, n, v, sum + SQUARES);
+    add_products(p->wanted, first, n, v, sum + PRODUCTS);
 }
 
 TLI_CLONES __attribute__((flatten)) static void run_piece(void *data, int piece, int thread) {
@@ -165,8 +165,10 @@ static norms run_and_reduce(pass p) {
     double *total = memset(space->sums, 0, count * sizeof *total);
     for (int64_t piece = 1; piece <= pieces(space); piece++)
         for (int k = 0; k < count; k++) total[k] += total[piece * count + k];
+    total[FAILURES] = tli_poll_mpi(space->h) || tli_poll(space->h);
     tli_reduce(space->h, total, count, TLI_SUM_DOUBLE);
-    if (p.wanted.count) memcpy(p.wanted.value, total + SQUARES, p.wanted.count * sizeof(scalar));
+    if (total[FAILURES] > 0) tli_agree(space->h);
+    if (p.wanted.count) memcpy(p.wanted.value, total + PRODUCTS, p.wanted.count * sizeof(scalar));
     return (norms){sqrt(total[PLAIN]), sqrt(total[space->weight ? WEIGHTED : PLAIN])};
 }
 

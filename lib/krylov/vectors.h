@@ -1,10 +1,11 @@
 /* Passes over distributed vectors. The rows are cut into pieces that depend on their count alone, and the
- * pieces' sums are added in order, so no bit of a result depends on the threads. */
+ * pieces' sums are added in order, so no bit of a result depends on the threads. A reduction of
+ * sums is a tli_agree too. */
 #ifndef TLI_KRYLOV_VECTORS_H
 #define TLI_KRYLOV_VECTORS_H
 
-#include "base/memory.h"
 #include "base/scalar.h"
+#include "krylov/krylov.h"
 
 typedef struct {
     tli_context *h;
@@ -14,10 +15,7 @@ typedef struct {
     double *sums;         /* a row of partial sums for each piece */
 } vector_space;
 
-/* ||v|| and ||W v||. Not finite if v holds NaN or Inf. */
-typedef struct {
-    double plain, weighted;
-} norms;
+typedef tli_norms norms;
 
 /* The sum of factor[k] * vector[k]. */
 typedef struct {

@@ -57,13 +57,4 @@ void FN(multiply)(tli_sparse *A, bool transposed, int width, const scalar *x, co
  * needs room for `count`. */
 void FN(multiply_each)(tli_sparse *A, int count, const scalar *const *x, scalar *const *y);
 
-/* The largest entries of |b - A x| and of |A| |x| + |b| on this rank, plain and times the weights. */
-typedef struct {
-    double residual[2], terms[2];
-} tli_rounding;
-
-/* Between neighbours. y = A x for a square A, and how near that comes to b. */
-tli_rounding FN(multiply_and_measure)(tli_sparse *A, const scalar *x, const scalar *b, const double *weight,
-                                      scalar *y);
-
 #endif

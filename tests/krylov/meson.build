@@ -1,6 +1,6 @@
-foreach name : ['methods', 'failures', 'whole_solve']
+foreach name : ['methods', 'failures', 'whole_solve', 'stopping']
   program = executable('krylov_' + name, name + '.c', '../support/problems.c',
-    include_directories: support_inc,
+    include_directories: [support_inc, include_directories('../api')],
     dependencies: [name == 'whole_solve' ? internal_dep : twolevel_dep, m_dep])
   foreach ranks : ['1', '3']
     test('@0@ on @1@'.format(name, ranks), mpiexec, args: ['-n', ranks, program],

@@ -56,6 +56,7 @@ class Preconditioner(LinearOperator):  # type: ignore
     refreshes = _Figure(int)
     iterations = _Figure(int)
     converged = _Figure(bool)
+    at_floor = _Figure(bool)
     symmetric = _Figure(bool)
     definite = _Figure(bool)
     residual = _Figure(float)

@@ -1,0 +1,130 @@
+/* The last word on a run of a Krylov method, where its own test cannot have it: when A leaves the units in
+ * doubt, and when rounding errors keep the residual above the tolerance. */
+#include <string.h>
+
+#include "api/solve.h"
+#include "krylov/vectors.h"
+#include "sparse/null_space.h"
+
+/* ---- Other units ---- */
+
+/* In other likely units the residual may exceed the tolerance by this factor. */
+#define RIVAL_SLACK 4
+
+static double weighted_norm(vector_space space, const double *weight, const scalar *v) {
+    space.weight = weight;
+    return FN(space_measure)(&space, v, NO_PRODUCTS).weighted;
+}
+
+/* Makes the solve's norm bound the rival's, each relative to that of b: w_i = max(w_i, ratio rival_i). */
+static void include_rival(tli_solve *s, const double *rival, double ratio) {
+    int rows = s->e->system.A.rows;
+    double *weight = TLI_NEW(s->arena, double, rows);
+    if (tli_agree(s->h)) return;
+    for (int i = 0; i < rows; i++) weight[i] = fmax(s->weight[i], ratio * rival[i]);
+    s->weight = weight;
+    s->outcome.converged = false;
+}
+
+tli_agreed FN(check_other_units)(tli_solve *s) {
+    const tli_balance *balance = &s->e->balance;
+    const scalar *r = s->outcome.residual_vector;
+    if (!s->outcome.converged || !r || s->weight != balance->row_weight || !balance->rivals) return TL_OK;
+    TLI_SCRATCH(scratch, s->h);
+    vector_space space = {.h = s->h, .rows = s->e->system.A.rows};
+    FN(space_reserve)(&space, &scratch, 0);
+    if (tli_agree(s->h)) return s->h->status;
+    for (int k = 0; k < balance->rivals && !s->h->status; k++) {
+        const double *rival = balance->rival[k];
+        double of_b = weighted_norm(space, rival, s->b), of_r = weighted_norm(space, rival, r);
+        if (of_b > 0 && of_r > RIVAL_SLACK * s->outcome.goal.weighted * of_b)
+            include_rival(s, rival, weighted_norm(space, balance->row_weight, s->b) / of_b);
+    }
+    return s->h->status;
+}
+
+/* ---- The floor of rounding errors ---- */
+
+/* x is well determined if a correction that removes most of its residual moves it by less than this share. */
+#define SMALL_MOVE 1e-5
+#define CORRECTION_TOLERANCE 0.1
+/* With a larger residual than this, a small backward error may only show that x has blown up. */
+#define HIGHEST_FLOOR 1e-3
+
+/* The size of d against that of x: in the caller's units, or by the terms of the balanced rows if that is
+ * more. `work` is overwritten. */
+static double relative_size(const tli_solve *s, const scalar *d, scalar *work) {
+    tli_sparse *A = &s->e->system.A;
+    const scalar *v[2] = {d, s->x};
+    double terms[2], length[2];
+    for (int k = 0; k < 2; k++) {
+        tli_rounding r = FN(measure_residual)(A, s->transposed, v[k], NULL, s->weight, work, s->terms);
+        terms[k] = tli_max(s->h, r.terms[1]);
+        length[k] = FN(norm)(s->h, A->rows, v[k]);
+    }
+    return fmax(terms[0] / terms[1], length[0] / length[1]);
+}
+
+/* Solves A d = b - A x roughly, and returns how far d would move x. That is infinite if the solve fails, as
+ * it does where b lies outside A's range. */
+static double further_move(tli_solve *s) {
+    TLI_SCRATCH(scratch, s->h);
+    tli_sparse *A = &s->e->system.A;
+    scalar *r = TLI_NEW(&scratch, scalar, A->rows), *d = TLI_ZERO(&scratch, scalar, A->rows);
+    if (tli_agree(s->h)) return INFINITY;
+    FN(multiply)(A, s->transposed, 1, s->x, s->b, r);
+
+    tli_system of_solve = FN(solve_system)(s), system = {A->rows,
+                                                         TLI_COMPLEX,
+                                                         s,
+                                                         of_solve.multiply,
+                                                         of_solve.precondition,
+                                                         .row_weight = s->weight,
+                                                         .trial = true,
+                                                         .fails_alone = of_solve.fails_alone,
+                                                         .workspace = of_solve.workspace};
+    tli_options options = {.krylov = TLI_FGMRES,
+                           .restart = s->options.restart,
+                           .max_iterations = TLI_MAX(s->done, TLI_WINDOW),
+                           .tolerance = CORRECTION_TOLERANCE};
+    tli_outcome outcome;
+    if (tli_krylov_solve(s->h, &options, &system, r, d, &outcome) || !outcome.converged) return INFINITY;
+    return relative_size(s, d, r);
+}
+
+tli_agreed FN(judge_floor)(tli_solve *s) {
+    tli_context *h = s->h;
+    tli_outcome *outcome = &s->outcome;
+    double move = further_move(s);
+    if (h->status) return h->status;
+    tli_log(h, 2, "solve: at the floor, a further correction would move x by %.1e", move);
+    s->at_floor = move <= SMALL_MOVE;
+
+    /* The test with weights has done its job, which is to keep a wrong x from passing. */
+    outcome->converged = s->at_floor && outcome->residual <= outcome->goal.plain;
+    if (outcome->converged) return TL_OK;
+
+    bool was_asked = h->options.given >> tli_option_index("tolerance") & 1;
+    if (s->at_floor && !was_asked) {
+        outcome->converged = true;
+        tli_warn(h,
+                 "rounding errors keep the residual above the default tolerance, yet x is as good as double "
+                 "precision allows (see the figures residual and backward_error)");
+        return TL_OK;
+    }
+    if (s->at_floor || (isfinite(move) && outcome->residual <= HIGHEST_FLOOR))
+        return tli_fail(
+            h, TL_NOT_CONVERGED,
+            "not converged after %d iterations: x is as good as double precision allows (see the "
+            "figure backward_error), and the tolerance lies below its rounding errors; x holds the "
+            "best iterate, with a relative residual of %.3g, and a further correction would move it "
+            "by %.1e of its size",
+            s->done, outcome->residual, move);
+    outcome->ending = TLI_STAGNATED;
+    return tli_fail(
+        h, TL_NOT_CONVERGED,
+        "not converged after %d iterations: the residual stagnates in rounding errors, which leave x "
+        "undetermined (the matrix may be singular); x holds the best iterate, with a relative "
+        "residual of %.3g",
+        s->done, outcome->residual);
+}

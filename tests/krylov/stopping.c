@@ -1,0 +1,280 @@
+/* The stopping test of tl_solve: the error in balanced units is that of the plain formulation, whatever the
+ * units, the way in which values are fixed, the op, the method, the guess and the earlier calls. */
+#include "client.h"
+
+/* Two fields on a grid, numbered node by node. Both have given values on its first line. */
+enum { SIDE = 14, FIELDS = 2, ROWS = FIELDS * SIDE * SIDE, FIXED_ROWS = FIELDS * SIDE };
+enum { ELIMINATED, IDENTITY, ADDED_PENALTY, SCALED_PENALTY, WAYS };
+enum { ONE_UNIT, BY_FIELD, BY_ROW, SPREADS };
+enum { SAME_ON_BOTH_SIDES, ROWS_ONLY, COLUMNS_ONLY, INDEPENDENT, SIDES };
+enum { SET_UP, UPDATE, REFRESH, ADVANCE, CALLS };
+static const char *const methods[] = {"", "method=spectral subdomains=6", "method=direct",
+                                      "method=aggregation", "method=spectral subdomains=6 krylov=bicgstab"};
+
+static int pick(uint64_t *seed, int count) { return (int)(count * test_random(seed)); }
+
+/* A grid operator times a 2 x 2 block. Its second field is the harder one. */
+static matrix two_fields(uint64_t *seed, bool is_complex) {
+    static const double couplings[] = {0.5, 0.05};
+    matrix L = pick(seed, 2) ? definite(SIDE, SIDE, is_complex) : convection(SIDE, SIDE, is_complex);
+    matrix A = {.rows = ROWS, .is_complex = is_complex};
+    double coupling = couplings[pick(seed, COUNT(couplings))];
+    for (int k = 0; k < L.count; k++)
+        for (int e = 0; e < FIELDS * FIELDS; e++) {
+            int f = e / FIELDS, g = e % FIELDS;
+            matrix_add(&A, FIELDS * L.entry[k].row + f, FIELDS * L.entry[k].column + g,
+                       L.entry[k].value * (f == g ? 1 : coupling));
+        }
+    for (int i = 0; i < ROWS; i += FIELDS) matrix_add(&A, i, i, 2);
+    return matrix_tidy(A);
+}
+
+static double *units(uint64_t *seed, int spread) {
+    double *unit = POOL(double, ROWS), decades = spread == BY_FIELD ? 20 : spread == BY_ROW ? 6 : 0;
+    for (int i = 0; i < ROWS; i++)
+        unit[i] = spread == BY_FIELD && i >= FIELDS ? unit[i - FIELDS]
+                                                    : pow(10, decades * (test_random(seed) - 0.5));
+    return unit;
+}
+
+/* Entry (i, j) is row[i] a_ij column[j], so that x_j has the unit 1 / column[j]. */
+typedef struct {
+    const double *row, *column;
+    int way;
+    double penalty;
+} formulation;
+
+/* The pattern is always that of A. */
+static matrix formulate(matrix A, formulation f) {
+    matrix B = {.rows = ROWS, .is_complex = A.is_complex};
+    for (int k = 0; k < A.count; k++) {
+        int i = A.entry[k].row, j = A.entry[k].column;
+        number a = f.row[i] * A.entry[k].value * f.column[j];
+        if ((f.way <= IDENTITY && i < FIXED_ROWS) || (f.way == ELIMINATED && j < FIXED_ROWS)) a = i == j;
+        if (f.way == SCALED_PENALTY && i == j && i < FIXED_ROWS) a *= f.penalty;
+        if (f.way == ADDED_PENALTY && i == j && i < FIXED_ROWS) a += 1e50;
+        matrix_add(&B, i, j, a);
+    }
+    return B;
+}
+
+/* The matrix whose op is A. */
+static matrix before_op(matrix A, int op) {
+    matrix B = {.rows = A.rows, .is_complex = A.is_complex};
+    for (int k = 0; op != TL_PLAIN && k < A.count; k++)
+        matrix_add(&B, A.entry[k].column, A.entry[k].row,
+                   op == TL_ADJOINT ? conj(A.entry[k].value) : A.entry[k].value);
+    return op == TL_PLAIN ? A : B;
+}
+
+static void give_values(client *c, matrix A, int call) {
+    c->csr = share_evenly(A).csr;
+    int (*const calls[CALLS])(tl_preconditioner *, const tl_matrix *) = {tl_setup, tl_update, tl_refresh,
+                                                                         tl_advance};
+    SUCCEEDS(c->p, calls[call](c->p, &c->csr));
+}
+
+/* The largest error of a field in balanced units, or -1 if the solve says that it has failed. */
+static double solve_known(client *c, matrix A, const double *column, int op, double nearness) {
+    const number *known = any_vector(c, 1), *other = any_vector(c, 2);
+    number *exact = POOL(number, ROWS), *guess = POOL(number, ROWS);
+    for (int i = 0; i < ROWS; i++) {
+        exact[i] = (2 + known[i]) / column[i];
+        guess[i] = nearness > 0 ? exact[i] + nearness * other[i] / column[i] : 0;
+    }
+    double *x = take(c, guess, false);
+    int code = tl_solve_many(c->p, op, 1, take(c, matrix_times(A, exact), true), x, c->rows);
+    CHECK(!code || code == TL_NOT_CONVERGED, "%s", tl_message(c->p));
+    const number *found = gather(c, x, false);
+    double square[FIELDS] = {0};
+    for (int i = 0; i < ROWS; i++) square[i % FIELDS] += pow(cabs(found[i] - exact[i]) * column[i], 2) / ROWS;
+    return code ? -1 : sqrt(fmax(square[0], square[1]));
+}
+
+static void try_seed(uint64_t first_seed) {
+    static const double penalties[] = {1e4, 1e8, 1e12, 1e20, 1e30}, nearnesses[] = {0, 0, 1, 1e-3};
+    uint64_t seed = first_seed * 0x9e3779b97f4a7c15u;
+    matrix plain = two_fields(&seed, pick(&seed, 3) == 0);
+    int spread = pick(&seed, SPREADS), sides = pick(&seed, SIDES), op = pick(&seed, 3),
+        call = pick(&seed, CALLS);
+    const double *ones = units(&seed, ONE_UNIT),
+                 *row = units(&seed, sides == COLUMNS_ONLY ? ONE_UNIT : spread);
+    formulation f = {row,
+                     sides == SAME_ON_BOTH_SIDES ? row : units(&seed, sides == ROWS_ONLY ? ONE_UNIT : spread),
+                     .way = pick(&seed, WAYS)};
+    f.penalty = penalties[pick(&seed, COUNT(penalties))];
+    const char *method = methods[pick(&seed, COUNT(methods))];
+    double nearness = nearnesses[pick(&seed, COUNT(nearnesses))];
+
+    /* The handle has solved with other values: no fixed rows, and perhaps no units. */
+    matrix A = formulate(plain, f);
+    formulation earlier = {f.row, f.column, SCALED_PENALTY, 1};
+    if (call == REFRESH && pick(&seed, 2)) earlier.row = earlier.column = ones;
+    client c = plain_client(before_op(formulate(plain, earlier), op));
+    if (set_up(&c, TEXT("%s max_iterations=300", method))) {
+        tl_solve(c.p, take(&c, any_vector(&c, 3), true), take(&c, NULL, false));
+        give_values(&c, before_op(A, op), call);
+        double error = solve_known(&c, A, f.column, op, nearness);
+
+        /* The plain formulation's error is at most its condition number, 100, times the tolerance. A method
+         * that was forced may fail on units or with an old M, if it says so. */
+        CHECK(
+            error < 2e-6 && (error >= 0 || *method),
+            "seed %d: error %.1e after %g iterations; '%s', spread %d, sides %d, way %d, penalty %g, op %d, "
+            "call %d, guess %g: %s",
+            (int)first_seed, error, figure(&c, "iterations"), method, spread, sides, f.way, f.penalty, op,
+            call, nearness, tl_message(c.p));
+        if (getenv("STOPPING_SEEDS") && !test_rank)
+            printf("seed %d: error %.1e after %g; '%s', spread %d, sides %d, way %d, penalty %g, op %d, call "
+                   "%d\n",
+                   (int)first_seed, error, figure(&c, "iterations"), method, spread, sides, f.way, f.penalty,
+                   op, call);
+    }
+    tl_destroy(&c.p);
+    pool_release();
+}
+
+/* STOPPING_SEEDS asks for a longer run, and prints each result. */
+static void error_is_that_of_the_plain_formulation(void) {
+    const char *wanted = getenv("STOPPING_SEEDS");
+    int seeds = wanted ? (int)strtol(wanted, NULL, 10) : test_size == 1 ? 100 : 20;
+    for (int k = 0; k < seeds; k++) try_seed(1000 * (uint64_t)test_size + k);
+}
+
+/* ---- What the caller declares ---- */
+
+static bool warns(const client *c, const char *words) {
+    return strstr(tl_message(c->p), "warning") && strstr(tl_message(c->p), words);
+}
+
+static void null_vectors_are_tested_against_each_matrix(void) {
+    enum { N = 12 };
+    static const double shifts[] = {1, 1e-6};
+    for (int call = 0; call < CALLS; call++) EACH(k, shifts) {
+            matrix singular = matrix_tidy(neumann_laplacian(N, N)), regular = matrix_tidy(singular);
+            matrix_add(&regular, N, N, shifts[k]);
+            client c = plain_client(singular);
+            double *ones = POOL(double, c.rows);
+            for (int i = 0; i < c.rows; i++) ones[i] = 1;
+            SUCCEEDS(c.p, prepare(&c, "tolerance=1e-13"));
+            SUCCEEDS(c.p, tl_set_near_null(c.p, c.rows, 1, ones, TL_EXACT_NULL));
+            CHECK(set_up(&c, "") && !warns(&c, "null"), "a true one: %s", tl_message(c.p));
+
+            give_values(&c, c.whole = matrix_tidy(regular), call);
+            CHECK(warns(&c, "not null vectors"), "call %d, shift %g: %s", call, shifts[k], tl_message(c.p));
+            check_solution(&c, "a false null vector", 1e-4);
+
+            give_values(&c, c.whole = singular, call);
+            number *b = any_vector(&c, 1);
+            for (int i = 0; i < N * N; i++) b[i] += 1;
+            CHECK(!solve_for(&c, b).code && figure(&c, "removed_from_b") > 0.5, "it is true again: %s",
+                  tl_message(c.p));
+            tl_destroy(&c.p);
+        }
+}
+
+static void cg_warns_of_an_indefinite_matrix(void) {
+    /* The diagonal shows it in the first; only a factorization or the solve does in the second. */
+    matrix mixed = laplacian(12, 12), shifted = laplacian(36, 36);
+    matrix_add(&mixed, 7, 7, -10);
+    for (int i = 0; i < shifted.rows; i++) matrix_add(&shifted, i, i, -0.05);
+    client c = plain_client(mixed);
+    CHECK(set_up(&c, "krylov=cg") && warns(&c, "indefinite"), "at set-up: %s", tl_message(c.p));
+    tl_destroy(&c.p);
+    for (int m = 0; m < 4; m++) {
+        c = plain_client(shifted);
+        if (set_up(&c, TEXT("%s krylov=cg", methods[m]))) solve_for(&c, any_vector(&c, 1));
+        CHECK(strstr(tl_message(c.p), "indefinite") || strstr(tl_message(c.p), "not definite"), "'%s': %s",
+              methods[m], tl_message(c.p));
+        tl_destroy(&c.p);
+    }
+}
+
+/* ---- The floor of rounding errors ---- */
+
+/* -u'' = 1 with a weak spring at one end: x_i = n / k + sum_{j <= i} (n - j). */
+static void well_determined_x_passes_at_the_floor(void) {
+    enum { N = 300 };
+    const double spring = 0x1p-20;
+    matrix A = {.rows = N};
+    number *b = POOL(number, N), *exact = POOL(number, N);
+    matrix_add(&A, 0, 0, spring);
+    for (int i = 0; i < N; i++) {
+        if (i) matrix_add_edge(&A, i - 1, i, 1);
+        b[i] = 0.1;
+        exact[i] = i ? exact[i - 1] + 0.1 * (N - i) : 0.1 * N / spring;
+    }
+    for (int m = 0; m < 4; m++) {
+        client c = plain_client(A);
+        set_up(&c, methods[m]);
+        const char *history = TEXT("%s", tl_history(c.p));
+        result r = solve_for(&c, b);
+        CHECK(!r.code && r.residual > 1e-8 && warns(&c, "double precision") && figure(&c, "at_floor") &&
+                  vector_error(N, r.x, exact) < 1e-6 && !strcmp(history, tl_history(c.p)),
+              "'%s': residual %g, error %g: %s", methods[m], r.residual, vector_error(N, r.x, exact),
+              tl_message(c.p));
+        SUCCEEDS(c.p, tl_set(c.p, "tolerance=1e-8"));
+        CHECK(solve_for(&c, b).code == TL_NOT_CONVERGED && figure(&c, "at_floor"),
+              "'%s': a given tolerance holds", methods[m]);
+        tl_destroy(&c.p);
+    }
+}
+
+/* Also if b lies only a little outside the range, and with a penalty row that rules its norm. */
+static void inconsistent_system_fails(void) {
+    enum { N = 12 };
+    static const double shares[] = {1, 1e-3, 1e-6};
+    double *unit = POOL(double, N *N + 1);
+    for (int i = 0; i <= N * N; i++) unit[i] = 1 + i % 3;
+    matrix A = neumann_laplacian(N, N);
+    A.rows++;
+    matrix_add(&A, N * N, N * N, 1e30);
+    A = matrix_with_row_units(A, unit);
+    for (int m = 0; m < 4; m++)
+        for (int op = TL_PLAIN; op <= TL_TRANSPOSE; op++) {
+            client c = plain_client(before_op(A, op));
+            set_up(&c, TEXT("%s max_iterations=200", methods[m]));
+            EACH(k, shares) {
+                number *b = matrix_times(A, any_vector(&c, 1));
+                for (int i = 0; i < N * N; i++) b[i] += shares[k];
+                int code = tl_solve_many(c.p, op, 1, take(&c, b, true), take(&c, NULL, false), c.rows);
+                CHECK(code == TL_NOT_CONVERGED && strstr(tl_message(c.p), "singular") &&
+                          !figure(&c, "at_floor") && figure(&c, "backward_error") >= 0,
+                      "'%s', op %d, share %g: %s", methods[m], op, shares[k], tl_message(c.p));
+            }
+            tl_destroy(&c.p);
+        }
+}
+
+/* ---- reduction ---- */
+
+static void reduction_counts_from_the_guess(void) {
+    matrix A = convection(30, 30, false);
+    static const char *const krylovs[] = {"auto", "gmres", "bicgstab"};
+    EACH(k, krylovs) {
+        client c = plain_client(A);
+        set_up(&c, TEXT("method=spectral subdomains=12 coarse_space=none krylov=%s", krylovs[k]));
+        number *guess = any_vector(&c, 1), *b = matrix_times(A, guess), *noise = any_vector(&c, 2);
+        for (int i = 0; i < A.rows; i++) guess[i] += 1e-4 * noise[i];
+        double before = true_residual(A, b, guess), *x = take(&c, guess, false);
+        SUCCEEDS(c.p, tl_set(c.p, "reduction=1e-2 tolerance=1e-14"));
+        SUCCEEDS(c.p, tl_solve(c.p, take(&c, b, true), x));
+        double fall = true_residual(A, b, gather(&c, x, false)) / before;
+        CHECK(fall <= 1e-2 && fall > 1e-4, "%s: the residual has fallen to %g", krylovs[k], fall);
+
+        SUCCEEDS(c.p, tl_set(c.p, "tolerance=1e-2"));
+        SUCCEEDS(c.p, tl_solve(c.p, take(&c, b, true), take(&c, guess, false)));
+        CHECK(figure(&c, "iterations") == 0, "the tolerance still ends a solve");
+        tl_destroy(&c.p);
+    }
+}
+
+int main(int argc, char **argv) {
+    static const test_case cases[] = {CASE(error_is_that_of_the_plain_formulation),
+                                      CASE(null_vectors_are_tested_against_each_matrix),
+                                      CASE(cg_warns_of_an_indefinite_matrix),
+                                      CASE(well_determined_x_passes_at_the_floor),
+                                      CASE(inconsistent_system_fails),
+                                      CASE(reduction_counts_from_the_guess)};
+    return test_main(argc, argv, cases, COUNT(cases));
+}
