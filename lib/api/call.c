@@ -47,7 +47,7 @@ static int64_t rows_of(const tl_preconditioner *p, const tl_matrix *A) {
 
 tli_building tli_begin_building(tl_preconditioner *p, const tl_matrix *A) {
     tli_context *h = &p->context;
-    tli_forget_messages(h);
+    if (!h->calls) tli_forget_messages(h);
     tli_building b = {.call = tli_begin_call(p, true), .messages = h->messages, .bytes = h->bytes};
     b.began = tli_now();
     if (h->status) return b;
@@ -76,8 +76,7 @@ int tli_end_building(tl_preconditioner *p, tli_building b) {
     tli_reduce(h, h->stage_seconds, TLI_STAGES, TLI_SUM_DOUBLE);
     for (int k = 0; k < TLI_STAGES; k++) h->stage_seconds[k] /= h->size;
     p->figures.setup_seconds = tli_max(h, tli_now() - b.began);
-    tli_write_options(p);
-    if (h->options.verbosity)
+    if (h->options.verbosity > 0)
         tli_log(h, 1, "set up in %.3g s with %s", p->figures.setup_seconds, tl_options(p));
     return tli_end_call(b.call);
 }

@@ -38,54 +38,62 @@ static bool takes_values(tl_preconditioner *p, const char *name, const tl_matrix
     return !p->context.status;
 }
 
-static int refresh(tl_preconditioner *p, const char *name, const tl_matrix *A) {
+int tl_refresh(tl_preconditioner *p, const tl_matrix *A) {
+    if (!p) return TL_ERR_ARGUMENT;
     tli_building b = tli_begin_building(p, A);
-    if (takes_values(p, name, A)) p->calls->refresh(p, A);
+    if (takes_values(p, "tl_refresh", A)) p->calls->refresh(p, A);
     return tli_end_building(p, b);
 }
 
-static int update(tl_preconditioner *p, const char *name, const tl_matrix *A, bool adapts) {
+int tl_update(tl_preconditioner *p, const tl_matrix *A) {
+    if (!p) return TL_ERR_ARGUMENT;
     tli_call c = tli_begin_call(p, false);
     if (!c.h->status) tli_forget_messages(c.h);
-    if (takes_values(p, name, A)) p->calls->update(p, A, adapts);
+    if (takes_values(p, "tl_update", A)) p->calls->update(p, A);
     return tli_end_call(c);
-}
-
-int tl_refresh(tl_preconditioner *p, const tl_matrix *A) {
-    return p ? refresh(p, "tl_refresh", A) : TL_ERR_ARGUMENT;
-}
-
-int tl_update(tl_preconditioner *p, const tl_matrix *A) {
-    return p ? update(p, "tl_update", A, false) : TL_ERR_ARGUMENT;
 }
 
 int tl_advance(tl_preconditioner *p, const tl_matrix *A) {
     if (!p) return TL_ERR_ARGUMENT;
-    TLI_GUARD_FLOATS;
-    return p->calls && p->calls->refresh_is_due(p) ? refresh(p, "tl_advance", A)
-                                                   : update(p, "tl_advance", A, true);
+    tli_call c = tli_begin_call(p, false);
+    if (c.h->status) return tli_end_call(c);
+    tli_forget_messages(c.h);
+    const tli_engine_calls *calls = engine_for(c.h, A);
+    bool needs_setup = calls && calls != p->calls;
+    if (calls && !needs_setup) calls->advance(p, A, &needs_setup);
+    if (needs_setup) tl_setup(p, A);
+    return tli_end_call(c);
 }
 
 int tl_improve(tl_preconditioner *p, const void *r) {
     if (!p) return TL_ERR_ARGUMENT;
     tli_building b = tli_begin_building(p, NULL);
-    if (!need_setup(p, "tl_improve")) p->calls->improve(p, r, true);
+    if (!need_setup(p, "tl_improve")) p->calls->rebuild(p, TLI_CALLER_STALLS, r);
     return tli_end_building(p, b);
 }
 
-/* Its time counts as the solve's. */
-tli_agreed tli_improve_within_solve(tl_preconditioner *p, const void *r) {
-    tli_context *h = &p->context, before = *h;
-    tli_figures figures = p->figures;
+/* Only a refresh for new values counts as a set-up in the figures. Any other time counts as the call's own.
+ */
+tli_agreed tli_rebuild_within_call(tl_preconditioner *p, tli_reason reason, const void *r) {
+    tli_context *h = &p->context;
+    int threads = h->threads;
+    double setup_seconds = p->figures.setup_seconds, stage_seconds[TLI_STAGES];
+    memcpy(stage_seconds, h->stage_seconds, sizeof stage_seconds);
     tli_building b = tli_begin_building(p, NULL);
-    h->warnings = before.warnings;
-    memcpy(h->warning, before.warning, sizeof h->warning);
-    p->calls->improve(p, r, false);
+    if (!h->status) p->calls->rebuild(p, reason, r);
     tli_end_building(p, b);
-    h->threads = before.threads;
-    memcpy(h->stage_seconds, before.stage_seconds, sizeof h->stage_seconds);
-    p->figures.setup_seconds = figures.setup_seconds;
+    h->threads = threads;
+    if (reason == TLI_NEW_VALUES_CAME || reason == TLI_SLOW_LOOP) return h->status;
+    memcpy(h->stage_seconds, stage_seconds, sizeof stage_seconds);
+    p->figures.setup_seconds = setup_seconds;
     return h->status;
+}
+
+/* Before a call that uses M. */
+static int need_preconditioner(tl_preconditioner *p, const char *name, bool may_change) {
+    if (need_setup(p, name)) return p->context.status;
+    tli_reason reason = p->calls->due(p, may_change);
+    return reason ? tli_rebuild_within_call(p, reason, NULL) : TL_OK;
 }
 
 /* Local; the engine agrees. */
@@ -111,7 +119,7 @@ static int apply(tl_preconditioner *p, const char *name, int op, int count, cons
 int tl_apply(tl_preconditioner *p, const void *r, void *z) {
     if (!p) return TL_ERR_ARGUMENT;
     tli_call c = tli_begin_call(p, false);
-    if (!need_setup(p, "tl_apply")) apply(p, "tl_apply", TL_PLAIN, 1, r, z, 0);
+    if (!need_preconditioner(p, "tl_apply", false)) apply(p, "tl_apply", TL_PLAIN, 1, r, z, 0);
     return tli_end_call(c);
 }
 
@@ -132,7 +140,7 @@ static void need_block(tl_preconditioner *p, const char *name, int op, int count
 int tl_apply_many(tl_preconditioner *p, int op, int count, const void *r, void *z, int64_t stride) {
     if (!p) return TL_ERR_ARGUMENT;
     tli_call c = tli_begin_call(p, false);
-    if (need_setup(p, "tl_apply_many")) return tli_end_call(c);
+    if (need_preconditioner(p, "tl_apply_many", false)) return tli_end_call(c);
     need_block(p, "tl_apply_many", op, count, stride);
     if (!tli_agree(c.h)) apply(p, "tl_apply_many", op, count, r, z, stride);
     return tli_end_call(c);
@@ -142,9 +150,9 @@ static int solve(tl_preconditioner *p, const char *name, int op, int count, cons
                  int64_t stride) {
     if (!p) return TL_ERR_ARGUMENT;
     tli_call c = tli_begin_call(p, p->context.options.recycle > 0);
-    if (need_setup(p, name)) return tli_end_call(c);
-    tli_forget_failure(&p->context);
     double began = tli_now();
+    if (need_preconditioner(p, name, true)) return tli_end_call(c);
+    tli_forget_failure(&p->context);
     need_block(p, name, op, count, stride);
     if (count) need_vectors(p, name, b, x);
     p->calls->solve(p, op, TLI_MAX(count, 0), b, x, stride);

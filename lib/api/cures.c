@@ -1,55 +1,73 @@
 /* How a solve is watched, and what to do when it stalls. */
-#include <string.h>
-
 #include "api/solve.h"
-#include "planner/constants.h"
 
 enum {
-    /* A limit below this is the caller's wish for a rough solve, and no reason to build anything. */
-    FEWEST_TO_WATCH = 50,
+    /* A rate is believed from so many iterations on. */
+    FEWEST_TO_JUDGE = 4,
     /* Each longer restart is so many times the last, up to the second. */
     RESTART_GROWTH = 3,
     LONGEST_RESTART = 300,
 };
 
-/* A solve stalls if, at its recent rate, it would miss the limit or take far more than a good plan needs. */
+/* Before it pays for a cure, a solve spends this share of its price, or of its own limit, on the M at hand.
+ */
+#define PATIENCE (1. / 3)
+
+static bool may_refresh(const tli_engine *e) { return e->adapts && (e->stale || e->planner.inherited); }
+
+/* In iterations, with the solve after it; infinite if it is not known. */
+static double price_of_cure(const tli_solve *s) {
+    const tli_planner *planner = &s->e->planner;
+    if (s->e->stale) return s->e->adapts ? planner->refresh_work + planner->best.cost.iterations : INFINITY;
+    return s->may_improve ? planner->next_price : INFINITY;
+}
+
+/* A solve stalls if, at its recent rate, it would miss its limit or cost more than a cure. */
 bool FN(solve_stalls)(tli_solve *s, int iteration, double residual) {
-    double before = s->history[iteration % TLI_WINDOW],
-           goal = TLI_MAX(s->options.tolerance, TLI_GOAL * TLI_GOAL);
+    int span = TLI_MIN(iteration / 2, TLI_WINDOW), limit = s->options.max_iterations;
+    double before = s->history[(iteration - span) % TLI_WINDOW];
     s->history[iteration % TLI_WINDOW] = residual;
-    if (!s->watches || iteration < TLI_WINDOW || residual <= goal) return false;
-    double left = residual < before ? TLI_WINDOW * log(goal / residual) / log(residual / before) : INFINITY;
-    return iteration + left > s->options.max_iterations ||
-           (iteration > s->options.restart && left > 2 * TLI_POOR);
+    double goal =
+        fmax(fmax(s->options.tolerance, s->options.reduction * s->first_residual), TLI_GOAL * TLI_GOAL);
+    if (!s->watches || iteration < FEWEST_TO_JUDGE || residual <= goal) return false;
+
+    double left = residual < before ? span * log(goal / residual) / log(residual / before) : INFINITY;
+    double price = price_of_cure(s), patience = PATIENCE * price;
+    if (isinf(price)) {
+        price = 2 * TLI_POOR;
+        patience = s->options.restart + 1;
+    }
+    bool misses = iteration + left > limit && iteration >= fmin(patience, PATIENCE * limit);
+    return misses || (iteration >= patience && left > price);
 }
 
 static void choose_krylov(tli_solve *s) {
     if (s->h->options.krylov == TLI_AUTO) s->options.krylov = s->p->auto_krylov;
 }
 
+/* A low limit is the caller's wish for a rough solve, and no reason for another plan. */
 tli_solve FN(solve_new)(tl_preconditioner *p, bool transposed, int column) {
     tli_solve s = {p, p->engine, &p->context, transposed, column, .options = p->context.options};
-    s.watches = s.options.max_iterations >= FEWEST_TO_WATCH;
+    s.is_rough = s.options.max_iterations < TLI_USABLE;
+    s.may_improve = s.e->may_improve && !s.is_rough;
+    s.watches = !s.is_rough || (s.e->stale && s.e->adapts);
+    s.e->step.solves++;
     choose_krylov(&s);
     return s;
 }
 
-/* Returns whether there is a new preconditioner. A failure that has cost the set-up is left in the context.
- */
+/* Returns whether there is a new preconditioner. Any failure but the lack of one is left in the context. */
 static bool improve(tli_solve *s) {
     tli_context *h = s->h;
     TLI_SCRATCH(scratch, h);
     scalar *r = TLI_NEW(&scratch, scalar, s->e->system.A.rows);
     if (tli_agree(h)) return false;
     FN(multiply)(&s->e->system.A, s->transposed, 1, s->x, s->b, r);
-    char warnings[TLI_MESSAGE];
-    memcpy(warnings, h->message, sizeof warnings);
-    if (tli_improve_within_solve(s->p, r) == TL_ERR_STATE) {
-        h->status = TL_OK;
-        memcpy(h->message, warnings, sizeof warnings);
-        return false;
-    }
+    tli_try attempt = tli_begin_try(h);
+    tli_rebuild_within_call(s->p, TLI_SOLVE_STALLS, r);
+    if (tli_end_try(attempt, TLI_CODE(TL_ERR_STATE), NULL)) return s->may_improve = false;
     choose_krylov(s);
+    if (s->is_rough) s->watches = false;
     return !h->status;
 }
 
@@ -70,7 +88,7 @@ static bool lengthen_restart(tli_solve *s) {
 
 /* The cures that have not been tried in vain. */
 typedef struct {
-    bool least_squares, stronger_plan, longer_restart;
+    bool least_squares, longer_restart;
 } cures;
 
 static bool falls_back_to_gmres(tli_solve *s) {
@@ -78,7 +96,6 @@ static bool falls_back_to_gmres(tli_solve *s) {
         s->h->options.krylov != TLI_AUTO)
         return false;
     s->options.krylov = s->p->auto_krylov = TLI_GMRES;
-    tli_write_options(s->p);
     return true;
 }
 
@@ -92,8 +109,8 @@ static bool cure(tli_solve *s, cures *left) {
         if (FN(solve_least_squares)(s)) return false;
     }
     if (s->outcome.ending == TLI_AT_FLOOR) return false;
-    bool may_improve = (left->stronger_plan && s->e->may_improve) || (s->e->stale && s->e->adapts);
-    if (may_improve && (left->stronger_plan = improve(s))) return true;
+    bool refreshes = s->is_rough ? s->e->stale && s->e->adapts : may_refresh(s->e);
+    if ((s->may_improve || refreshes) && improve(s)) return true;
     if (s->h->status || (left->least_squares && FN(solve_least_squares)(s))) return false;
     left->least_squares = false;
     if (left->longer_restart && lengthen_restart(s)) return true;
@@ -104,15 +121,15 @@ static bool cure(tli_solve *s, cures *left) {
 
 tli_agreed FN(solve_with_cures)(tli_solve *s) {
     tli_context *h = s->h;
-    char warnings[TLI_MESSAGE], failure[TLI_MESSAGE];
-    cures left = {s->watches, s->watches, s->watches};
+    cures left = {!s->is_rough, !s->is_rough};
+    tli_failure failure;
     choose_krylov(s);
-    for (;;) {
-        memcpy(warnings, h->message, sizeof warnings);
-        if (FN(solve_run)(s) != TL_NOT_CONVERGED || s->options.max_iterations <= 0) return h->status;
-        memcpy(failure, h->message, sizeof failure);
-        memcpy(h->message, warnings, sizeof warnings);
-        h->status = TL_OK;
-        if (!cure(s, &left)) return tli_fail(h, TL_NOT_CONVERGED, "%s", failure);
-    }
+    do {
+        tli_try attempt = tli_begin_try(h);
+        FN(solve_run)(s);
+        if (!tli_end_try(attempt, TLI_CODE(TL_NOT_CONVERGED), &failure)) return h->status;
+    } while (s->options.max_iterations > 0 && cure(s, &left));
+    /* It is too late for this solve, but the next one must not have the same M. */
+    if (!h->status && s->options.max_iterations <= 0 && s->done && s->e->stale && s->e->adapts) improve(s);
+    return tli_fail_about(h, failure.about, TL_NOT_CONVERGED, "%s", failure.text);
 }

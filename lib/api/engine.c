@@ -4,11 +4,8 @@
 
 #include <string.h>
 
-#include "methods/spectral/choices.h"
-#include "planner/constants.h"
 #include "sparse/nodes.h"
 #include "sparse/null_space.h"
-#include "sparse/surface.h"
 #if TLI_HAVE_MUMPS
 #include "factor/mumps.h"
 #endif
@@ -19,7 +16,8 @@ enum { SMALL_CHUNK = 4096 };
 static void release(void *data) {
     tli_engine *e = data;
     if (!e) return;
-    FN(solver_release)(&e->planner.solver);
+    FN(planner_release)(&e->planner);
+    tli_release(&e->survey.arena);
     tli_release(&e->workspace);
     tli_release(&e->recycled.arena);
     tli_release(&e->balance.arena);
@@ -51,22 +49,56 @@ static void take_callbacks(const tl_preconditioner *p, tli_engine *e) {
     e->planner.problem.eigensolver = e->eigensolver.solve ? &e->eigensolver : NULL;
 }
 
-static tli_agreed accept_matrix(tl_preconditioner *p, const tl_matrix *A, tli_engine *e, tli_survey *survey) {
+/* The planner plans for a tolerance within these bounds. */
+static double tolerance_to_plan_for(const tli_options *o) {
+    const double tightest = 1e-14, loosest = 0.1;
+    double tolerance = fmax(o->tolerance, o->reduction);
+    return tolerance > 0 ? fmin(fmax(tolerance, tightest), loosest) : TLI_GOAL;
+}
+
+/* What the options say that M is for. A solve with few iterations has no time to find a plan wanting. */
+static tli_problem state_problem(const tli_options *o, tli_engine *e) {
+    e->use = o->max_iterations < TLI_USABLE ? TLI_USE_APPLY : o->use;
+    e->expected_solves = o->solves;
+    tli_form form = o->use == TLI_USE_APPLY && o->krylov == TLI_AUTO ? TLI_DEFINITE_IF_A_IS : TLI_ANY_FORM;
+    if (o->krylov == TLI_CG || o->plan.preset == TLI_PRESET_CG) form = TLI_DEFINITE;
+    return (tli_problem){.A = &e->system.A,
+                         .tolerance = tolerance_to_plan_for(o),
+                         .solves = o->solves,
+                         .form = form,
+                         .testing = e->use == TLI_USE_APPLY ? TLI_TEST_UNPROVEN : TLI_TEST_DOUBTFUL,
+                         .group = 1,
+                         .table = FN(methods),
+                         .plan_block = FN(plan_block)};
+}
+
+static void refuse_conflicts(const tli_planner *planner) {
+    for (const tli_method *const *row = FN(methods); *row; row++) {
+        bool checks = (*row)->conflict && planner->candidates.methods >> (*row)->id & 1;
+        const char *conflict = checks ? (*row)->conflict(&planner->problem, &planner->candidates.plan) : NULL;
+        if (conflict) tli_fail(planner->h, TL_ERR_OPTION, "%s", conflict);
+    }
+}
+
+static tli_agreed accept_matrix(tl_preconditioner *p, const tl_matrix *A, tli_engine *e) {
     tli_context *h = &p->context;
     tli_planner *planner = &e->planner;
     tli_candidates *candidates = &planner->candidates;
-    *planner = (tli_planner){.h = h, .problem = {.A = &e->system.A, .group = 1}, .machine = p->machine};
+    tli_survey *survey = &e->survey;
+    planner->h = h;
+    planner->problem = state_problem(&h->options, e);
     e->may_improve = h->options.plan.method == TLI_AUTO;
     e->workspace = (tli_arena){.h = h, .chunk_bytes = SMALL_CHUNK};
     take_callbacks(p, e);
-    tli_resolve(h, planner->problem.local_solver, planner->problem.eigensolver, candidates);
+    if (!tli_resolve(h, planner->problem.local_solver || planner->problem.eigensolver, candidates))
+        refuse_conflicts(planner);
     e->numbering = p->numbering;
     e->numbering.label = TLI_COPY(&e->arena, int64_t, p->numbering.label, p->numbering.count);
     e->given_block_size = h->options.plan.block_size;
     if (tli_agree(h) || FN(import)(h, A, e->given_block_size, &e->numbering, &e->system) ||
-        FN(examine)(&e->system.A, candidates->plan[TLI_SPECTRAL].scaling, true, survey))
+        FN(examine)(&e->system.A, candidates->plan.scaling, true, survey))
         return h->status;
-    if (candidates->for_cg && !survey->hermitian)
+    if (planner->problem.form == TLI_DEFINITE && !survey->hermitian)
         tli_warn(h, "the matrix is not Hermitian, so it cannot have the definite preconditioner that CG "
                     "needs; use GMRES");
 
@@ -76,68 +108,66 @@ static tli_agreed accept_matrix(tl_preconditioner *p, const tl_matrix *A, tli_en
     int block_size = e->given_block_size;
     if (FN(take_near_null)(p, e, &block_size) || settle_block_size(&e->system.A, &block_size))
         return h->status;
-    for (tli_plan *plan = candidates->plan; plan < candidates->plan + TLI_METHODS; plan++)
-        if (plan->block_size == TLI_AUTO) plan->block_size = block_size;
-    return TL_OK;
-}
-
-tli_agreed FN(begin_planning)(tli_engine *e, tli_survey *survey) {
-    e->planner.problem.survey = survey;
-    tli_release(&e->workspace);
+    if (candidates->plan.block_size == TLI_AUTO) candidates->plan.block_size = block_size;
     return FN(note_values)(e, survey);
 }
 
-tli_agreed FN(end_planning)(tl_preconditioner *p, const tli_survey *survey) {
-    tli_context *h = &p->context;
+tli_agreed FN(begin_planning)(tl_preconditioner *p) {
     tli_engine *e = p->engine;
-    const tli_solver *solver = e->planner.solver;
-    if (!h->status) {
-        e->definite =
-            solver->hermitian && !solver->indefinite && tli_may_be_definite(survey, e->system.A.global_rows);
-        e->cost_of_refresh = FN(cost_of_refresh)(&e->planner);
-    }
-    e->planner.problem.survey = NULL;
-    e->planner.problem.residual = NULL;
-    e->planner.problem.nonzeros_moved = false;
-    e->stale = false;
-    e->step = (tli_step){0};
-    e->best_rate = INFINITY;
-    e->lost = 0;
-    if (h->status || FN(engine_report)(p, survey)) tli_forget_setup(p);
-    return h->status;
+    tli_release(&e->workspace);
+    if (!e->survey.arena.h && FN(survey)(&e->system.A, &e->survey)) return FN(end_values)(p);
+    e->planner.problem.survey = &e->survey;
+    e->planner.problem.tolerance = tolerance_to_plan_for(&p->context.options);
+    FN(planner_open)(&e->planner, &p->machine);
+    return TL_OK;
 }
 
-/* For a limit on memory that is met before anything is known of A but its size. */
-static void report_need_by_size(tli_context *h, const tl_matrix *A) {
-    double entries = 0, rows = (double)A->rows;
-    if (A->rows > 0 && A->row_start)
-        entries = A->flags & TL_ROW_START_64 ? (double)((const int64_t *)A->row_start)[A->rows]
-                                             : ((const int32_t *)A->row_start)[A->rows];
-    double lean =
-        (double)h->memory + PARTS * (TLI_LEAST_BYTES_PER_ENTRY * entries + TLI_LEAST_BYTES_PER_ROW * rows);
-    double spectral = tli_max(h, lean + PARTS * tli_spectral_bytes(entries, rows));
-    int method = h->options.plan.method;
-    lean = tli_max(h, lean);
-    FN(report_need)(h, method == TLI_AGGREGATION ? lean : spectral, method == TLI_AUTO ? lean : 0);
+tli_agreed FN(end_planning)(tl_preconditioner *p, bool has_changed) {
+    tli_context *h = &p->context;
+    tli_engine *e = p->engine;
+    tli_planner *planner = &e->planner;
+    const tli_solver *solver = planner->solver;
+    if (!h->status && has_changed) {
+        e->definite = solver->hermitian && !solver->indefinite &&
+                      tli_may_be_definite(&e->survey, e->system.A.global_rows);
+        FN(close_step)(e);
+        FN(mark_values)(&e->system);
+        e->change = (tli_change){0};
+        e->stale = planner->problem.nonzeros_moved = false;
+        e->lost = 0;
+        if (!planner->inherited) e->best_rate = INFINITY, e->declined = 0;
+        if (planner->has_tested) e->untested = (tli_change){0};
+        FN(engine_report)(p, &e->survey);
+    }
+    planner->problem.survey = NULL;
+    planner->problem.residual = NULL;
+    return FN(end_values)(p);
+}
+
+static double entries_of(const tl_matrix *A) {
+    if (A->rows <= 0 || !A->row_start) return 0;
+    return A->flags & TL_ROW_START_64 ? (double)((const int64_t *)A->row_start)[A->rows]
+                                      : ((const int32_t *)A->row_start)[A->rows];
 }
 
 static tli_agreed setup(tl_preconditioner *p, const tl_matrix *A) {
     tli_context *h = &p->context;
     tli_arena arena = {.h = h};
+    tli_try attempt = tli_begin_try(h);
     tli_engine *e = TLI_ZERO(&arena, tli_engine, 1);
-    tli_survey survey = {0};
     if (e) e->arena = arena;
-    if (tli_agree(h) || !e || accept_matrix(p, A, e, &survey)) {
+    if (tli_agree(h) || !e || accept_matrix(p, A, e)) {
         release(e);
-        if (h->status == TL_ERR_MEMORY && h->failure.kind == TLI_MEMORY_LIMIT) report_need_by_size(h, A);
-    } else {
-        tli_forget_setup(p);
-        p->engine = e;
-        p->calls = &FN(engine_calls);
-        if (!FN(begin_planning)(e, &survey)) FN(plan)(&e->planner);
-        FN(end_planning)(p, &survey);
+        if (tli_end_try(attempt, TLI_LIMIT_MET, NULL))
+            FN(report_need_by_size)(h, entries_of(A), (double)A->rows);
+        return h->status;
     }
-    tli_release(&survey.arena);
+    tli_forget_setup(p);
+    p->engine = e;
+    p->calls = &FN(engine_calls);
+    if (!FN(begin_planning)(p)) FN(plan)(&e->planner);
+    FN(begin_run)(e);
+    if (FN(end_planning)(p, true)) tli_forget_setup(p);
     return h->status;
 }
 
@@ -150,8 +180,7 @@ static tli_agreed partition(tl_preconditioner *p, const tl_matrix *A, int parts,
     if (!FN(import)(h, A, h->options.plan.block_size, &p->numbering, &m) &&
         !settle_block_size(&m.A, &o.block_size) && !FN(survey)(&m.A, &survey) &&
         !FN(equilibrate)(&m.A, o.scaling, &survey) && !FN(survey_weigh)(&m.A, &survey)) {
-        int subdomains =
-            o.subdomains == TLI_AUTO ? tli_choose_subdomains(m.rows, FN(surface)(&m.A), PARTS) : o.subdomains;
+        int subdomains = o.subdomains == TLI_AUTO ? FN(usual_subdomains)(&m.A) : o.subdomains;
         tli_placement_request request = {.block = o.block_size,
                                          .weighted = o.edge_weights,
                                          .subdomain_rows = m.rows / TLI_MAX(subdomains, parts)};
@@ -167,8 +196,9 @@ static tli_agreed partition(tl_preconditioner *p, const tl_matrix *A, int parts,
 const tli_engine_calls FN(engine_calls) = {.setup = setup,
                                            .refresh = FN(engine_refresh),
                                            .update = FN(engine_update),
-                                           .refresh_is_due = FN(refresh_is_due),
-                                           .improve = FN(engine_improve),
+                                           .advance = FN(engine_advance),
+                                           .due = FN(engine_due),
+                                           .rebuild = FN(engine_rebuild),
                                            .apply = FN(engine_apply),
                                            .solve = FN(engine_solve),
                                            .multiply = FN(engine_multiply),

@@ -10,8 +10,14 @@
 /* The use of the preconditioner in one step of a time loop. */
 typedef struct {
     double applications;
-    double digits; /* that the residuals of tl_solve have lost; 0 in the caller's own loop */
+    double solves, digits; /* of tl_solve, and what their residuals have lost; 0 in the caller's own loop */
 } tli_step;
+
+/* The same over all closed steps, since the plan was chosen. */
+typedef struct {
+    double applications, solves, refreshes;
+    double review_at; /* applications */
+} tli_run_record;
 
 typedef struct {
     tli_arena arena;
@@ -23,7 +29,7 @@ typedef struct {
     bool definite;    /* A and M are Hermitian, and A's diagonal has one sign */
 
     /* What the set-up was given, for a refresh. */
-    int given_block_size;
+    int given_block_size, use, expected_solves;
     tli_given_numbering numbering;
     tl_local_solver local_solver;
     tl_eigensolver eigensolver;
@@ -33,33 +39,49 @@ typedef struct {
     tli_dense constant;      /* of norm 1, once a matrix has had it as a null vector */
 
     tli_planner planner;
+    tli_survey survey; /* of the present values, during a call; else empty */
 
     /* What lasts between solves. */
     tli_arena workspace;
     tli_recycled recycled;
     tli_balance balance;
 
-    /* Of a time loop, since the preconditioner was last built. */
-    bool stale;  /* A has new values */
-    bool adapts; /* they came by tl_advance, so a solve that stalls may refresh */
+    /* Of a time loop. */
+    bool stale;          /* A has new values since M was built */
+    bool adapts;         /* the last ones came by tl_advance, so M is the handle's to keep up */
+    tli_change change;   /* since M was built; NaN until it is measured */
+    tli_change untested; /* from its last test until then */
     tli_step step;
-    double best_rate;       /* applications for each digit */
-    double lost;            /* applications beyond that rate */
-    double cost_of_refresh; /* in applications */
-    int refreshes;          /* since the set-up */
+    tli_run_record run;
+    double best_rate; /* applications for each digit, since the last test */
+    double lost;      /* applications beyond that rate with a stale M, since it was built */
+    double declined;  /* the same with a fresh M on an old basis, since the last test */
+    int refreshes;    /* since the set-up */
 } tli_engine;
 
-/* All of these are collective. */
+/* All of these are collective, unless they say otherwise. The first are the engine's calls in handle.h. */
 tli_agreed FN(engine_refresh)(tl_preconditioner *p, const tl_matrix *A);
-tli_agreed FN(engine_update)(tl_preconditioner *p, const tl_matrix *A, bool adapts);
-bool FN(refresh_is_due)(tl_preconditioner *p);
-tli_agreed FN(engine_improve)(tl_preconditioner *p, const void *r, bool is_callers);
+tli_agreed FN(engine_update)(tl_preconditioner *p, const tl_matrix *A);
+tli_agreed FN(engine_advance)(tl_preconditioner *p, const tl_matrix *A, bool *needs_setup);
+tli_reason FN(engine_due)(const tl_preconditioner *p, bool may_change);
+tli_agreed FN(engine_rebuild)(tl_preconditioner *p, tli_reason reason, const void *r);
 tli_agreed FN(engine_apply)(tl_preconditioner *p, int op, int count, const void *r, void *z, int64_t stride);
 tli_agreed FN(engine_solve)(tl_preconditioner *p, int op, int count, const void *b, void *x, int64_t stride);
 tli_agreed FN(engine_multiply)(tl_preconditioner *p, const void *x, void *y);
-/* Around a call of the planner. If the second fails, the handle has no set-up. */
-tli_agreed FN(begin_planning)(tli_engine *e, tli_survey *survey);
-tli_agreed FN(end_planning)(tl_preconditioner *p, const tli_survey *survey);
+/* Around a call of the planner. The second may leave the engine without a solver. */
+tli_agreed FN(begin_planning)(tl_preconditioner *p);
+tli_agreed FN(end_planning)(tl_preconditioner *p, bool has_changed);
+/* Around new values. The first leaves their survey in the engine, and the second, which is local, frees it.
+ */
+tli_agreed FN(take_values)(tl_preconditioner *p, const tl_matrix *given, bool may_differ, tli_news *news);
+tli_agreed FN(end_values)(tl_preconditioner *p);
+/* How far the values have moved since M was built. */
+tli_change FN(change_of)(tli_engine *e);
+/* Local. The first starts the record of a new plan. The second ends a step, and returns its applications. */
+void FN(begin_run)(tli_engine *e);
+double FN(close_step)(tli_engine *e);
+/* Asks the planner whether the run so far pays for another plan, and returns whether it has tried one. */
+bool FN(review)(tli_engine *e);
 /* To be called whenever A has new values: outdates the weights, and tells the planner of null vectors. */
 tli_agreed FN(note_values)(tli_engine *e, const tli_survey *survey);
 /* Local, for krylov=cg. */

@@ -9,14 +9,18 @@
 #include "planner/candidates.h"
 #include "sparse/metis_calls.h"
 
-void tli_write_options(tl_preconditioner *p) {
-    tli_options o = tli_options_with_preset(&p->context.options);
-    /* After a set-up, only the options of later solves and refreshes can still change. */
-    if (p->calls) tli_options_take(&p->in_force, &o, TLI_FOR_KRYLOV);
-    if (p->in_force.krylov == TLI_AUTO) p->in_force.krylov = p->auto_krylov;
-    p->in_force.reuse = o.reuse;
-    p->shown = p->calls ? p->in_force : o;
-    p->options_text_is_current = false;
+/* The text is written only when it is asked for. After a set-up, only the options of later solves and
+ * refreshes can still change. */
+const char *tl_options(const tl_preconditioner *p) {
+    if (!p) return "";
+    TLI_GUARD_FLOATS;
+    tli_options given = tli_options_with_preset(&p->context.options), shown = p->calls ? p->in_force : given;
+    tli_options_take(&shown, &given, TLI_FOR_KRYLOV);
+    shown.reuse = given.reuse;
+    if (p->calls && shown.krylov == TLI_AUTO) shown.krylov = p->auto_krylov;
+    char *text = (char *)p->options_text;
+    tli_options_format(&shown, TLI_FOR_SETUP, text, sizeof p->options_text);
+    return text;
 }
 
 /* The libraries that were loaded need not be those of the build. */
@@ -40,9 +44,7 @@ int tli_create(tli_comm comm, tl_preconditioner **p) {
         (tli_arena){.h = &made->context};
     tli_clear_figures(made);
     const char *text = getenv("TL_OPTIONS");
-    int status = tli_set_options(&made->context, text ? text : "", TLI_FOR_SETUP, "TL_OPTIONS: ");
-    tli_write_options(made);
-    return status;
+    return tli_set_options(&made->context, text ? text : "", TLI_FOR_SETUP, "TL_OPTIONS: ");
 }
 
 int tl_create_serial(tl_preconditioner **p) { return tli_create(NULL, p); }
@@ -79,7 +81,6 @@ int tl_set(tl_preconditioner *p, const char *options) {
     tli_options before = h->options, *o = &h->options;
     if (tli_set_options(h, options, TLI_FOR_SETUP, "")) return h->status;
     if (tli_refuse_absent_solvers(h, &o->plan)) *o = before;
-    tli_write_options(p);
     return h->status;
 }
 

@@ -10,7 +10,7 @@
 /* What tl_get reads. NaN: it does not apply, or not yet. */
 // clang-format off
 #define TLI_FIGURES(X) \
-    X(rows) X(nonzeros) X(local_rows) X(is_complex) X(symmetric) X(block_size) \
+    X(rows) X(nonzeros) X(local_rows) X(is_complex) X(symmetric) X(definite) X(block_size) \
     X(subdomains) X(local_subdomains) X(largest_subdomain) X(overlap) \
     X(coarse_size) X(levels) X(grid_complexity) X(operator_complexity) \
     X(vectors_min) X(vectors_max) X(vectors_mean) X(k_c) X(k_m) X(bound) X(predicted_iterations) \
@@ -57,13 +57,26 @@ typedef struct {
     unsigned flags;
 } tli_given_vectors;
 
-/* `setup` and `refresh` replace p->engine once they have accepted A. */
+/* Why a handle goes back to its planner. */
+typedef enum {
+    TLI_NO_REASON,
+    TLI_NEW_VALUES_CAME, /* or M is missing */
+    TLI_SLOW_LOOP,       /* refreshes that were not tested have let the iterations grow */
+    TLI_MANY_SOLVES,
+    TLI_SOLVE_STALLS,
+    TLI_CALLER_STALLS
+} tli_reason;
+
+/* `setup` replaces p->engine once it has accepted A. */
 typedef struct {
     tli_agreed (*setup)(tl_preconditioner *p, const tl_matrix *A);
     tli_agreed (*refresh)(tl_preconditioner *p, const tl_matrix *A);
-    tli_agreed (*update)(tl_preconditioner *p, const tl_matrix *A, bool adapts);
-    bool (*refresh_is_due)(tl_preconditioner *p); /* local; it closes a step of tl_advance */
-    tli_agreed (*improve)(tl_preconditioner *p, const void *r, bool is_callers);
+    tli_agreed (*update)(tl_preconditioner *p, const tl_matrix *A);
+    tli_agreed (*advance)(tl_preconditioner *p, const tl_matrix *A, bool *needs_setup);
+    /* Local. What must come before M is used, by a call that may change M or not. */
+    tli_reason (*due)(const tl_preconditioner *p, bool may_change);
+    /* r is NULL, or the residual of a stall: the caller's, or tl_solve's on the matrix's own rows. */
+    tli_agreed (*rebuild)(tl_preconditioner *p, tli_reason reason, const void *r);
     tli_agreed (*apply)(tl_preconditioner *p, int op, int count, const void *r, void *z, int64_t stride);
     tli_agreed (*solve)(tl_preconditioner *p, int op, int count, const void *b, void *x, int64_t stride);
     tli_agreed (*multiply)(tl_preconditioner *p, const void *x, void *y);
@@ -90,17 +103,13 @@ struct tl_preconditioner {
     int auto_krylov; /* what krylov=auto means for this set-up */
     tli_figures figures;
     tli_figure_lists lists;
-    tli_options shown; /* by tl_options, which makes their text only when it is asked */
-    bool options_text_is_current;
     char options_text[1024], history[TLI_HISTORY], messages[TLI_MESSAGES];
 };
 
 /* Collective. Lets go of the engine, if there is one. */
 void tli_forget_setup(tl_preconditioner *p);
-/* Collective. tl_improve for tl_solve, with r on the matrix's own rows. */
-tli_agreed tli_improve_within_solve(tl_preconditioner *p, const void *r);
+/* Collective. The engine's `rebuild`, from within a call that is no set-up itself. */
+tli_agreed tli_rebuild_within_call(tl_preconditioner *p, tli_reason reason, const void *r);
 void tli_clear_figures(tl_preconditioner *p);
-/* Brings what tl_options shows up to date. */
-void tli_write_options(tl_preconditioner *p);
 
 #endif

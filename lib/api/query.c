@@ -82,16 +82,6 @@ const char *tl_message(const tl_preconditioner *p) {
     return p ? tli_show_messages(&p->context, (char *)p->messages) : tli_why_no_handle();
 }
 
-const char *tl_options(const tl_preconditioner *p) {
-    if (!p) return "";
-    TLI_GUARD_FLOATS;
-    tl_preconditioner *handle = (tl_preconditioner *)p;
-    if (!p->options_text_is_current)
-        tli_options_format(&p->shown, TLI_FOR_SETUP, handle->options_text, sizeof p->options_text);
-    handle->options_text_is_current = true;
-    return p->options_text;
-}
-
 const char *tl_history(const tl_preconditioner *p) { return p ? p->history : ""; }
 
 const char *tl_version(void) { return TL_VERSION; }

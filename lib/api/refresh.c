@@ -1,71 +1,62 @@
-/* What changes a set-up: new values, a refresh, and a stronger plan. Values are examined before the old ones
- * are let go, so refused ones lose nothing. */
+/* What changes a set-up: new values, a refresh, a stronger plan and a review. Values are examined before the
+ * old ones are let go, so refused ones lose nothing. A rebuild that fails may lose M but keeps A, and the
+ * next call that needs M plans for it afresh. */
 #include <string.h>
 
 #include "api/engine.h"
 #include "sparse/null_space.h"
 
-static tli_agreed take_values(tli_engine *e, const tl_matrix *given, tli_survey *survey) {
-    tli_sparse *A = &e->system.A;
-    tli_context *h = A->arena.h;
-    tli_new_values new;
-    if (FN(import_values)(given, e->given_block_size, &e->numbering, false, &e->system, &new))
-        return h->status;
-    if (FN(examine)(A, e->planner.candidates.plan[TLI_SPECTRAL].scaling, new.lost_entries, survey)) {
-        if (new.news == TLI_NEW_VALUES) FN(restore_values)(&e->system);
-        return h->status;
-    }
-    e->planner.drift = fmin(1, (1 + e->planner.drift) * (1 + FN(measure_change)(&e->system).drift) - 1);
-    e->planner.problem.nonzeros_moved |= new.lost_entries || new.gained_entries;
-    FN(mark_values)(&e->system);
-    return TL_OK;
-}
-
-static void end_change(tl_preconditioner *p, const tli_survey *survey) {
-    tli_context *h = &p->context;
-    if (FN(end_planning)(p, survey))
-        strncat(h->message, "; the handle now needs a tl_setup", sizeof h->message - strlen(h->message) - 1);
-}
-
-static void refresh(tl_preconditioner *p, tli_survey *survey) {
-    tli_engine *e = p->engine;
-    e->refreshes++;
-    if (!FN(begin_planning)(e, survey)) FN(plan_again)(&e->planner, p->context.options.reuse);
-    end_change(p, survey);
-}
-
-tli_agreed FN(engine_refresh)(tl_preconditioner *p, const tl_matrix *A) {
-    tli_survey survey = {0};
-    if (!take_values(p->engine, A, &survey)) refresh(p, &survey);
-    tli_release(&survey.arena);
-    return p->context.status;
-}
-
-tli_agreed FN(engine_update)(tl_preconditioner *p, const tl_matrix *A, bool adapts) {
-    tli_engine *e = p->engine;
-    tli_survey survey = {0};
-    if (!take_values(e, A, &survey)) {
-        e->stale = true;
-        e->adapts = adapts;
-        if (!tli_may_be_definite(&survey, e->system.A.global_rows)) p->auto_krylov = TLI_GMRES;
-        FN(note_values)(e, &survey);
-        tli_write_options(p);
-    }
-    tli_release(&survey.arena);
-    return p->context.status;
-}
-
-/* If the iterations grow steadily, the total work is least with a refresh whenever the losses equal its cost.
+/* A diffusion operator's energy is a sum over its couplings and its row sums. If none changes by more than
+ * this share d, the iterations grow by about sqrt((1 + d) / (1 - d)) at most, which no test would notice. */
+#define SMALL_DRIFT 0.15
+/* Until some row has doubled or halved, a solver that keeps nothing of the old values is as good as it was.
  */
-bool FN(refresh_is_due)(tl_preconditioner *p) {
+#define FAR 1.0
+
+tli_agreed FN(take_values)(tl_preconditioner *p, const tl_matrix *given, bool may_differ, tli_news *news) {
     tli_engine *e = p->engine;
-    if (e->step.applications > 0) {
-        double digits = e->step.digits > 0 ? e->step.digits : 1;
-        e->best_rate = fmin(e->best_rate, e->step.applications / digits);
-        e->lost += e->step.applications - e->best_rate * digits;
+    tli_context *h = &p->context;
+    tli_new_values new;
+    if (FN(import_values)(given, e->given_block_size, &e->numbering, may_differ, &e->system, &new))
+        return h->status;
+    *news = new.news;
+    if (new.news != TLI_NEW_VALUES) return TL_OK;
+    if (FN(examine)(&e->system.A, e->planner.candidates.plan.scaling, new.lost_entries, &e->survey)) {
+        FN(restore_values)(&e->system);
+        return h->status;
     }
-    e->step = (tli_step){0};
-    return e->lost >= e->cost_of_refresh;
+    e->planner.problem.nonzeros_moved = new.lost_entries || new.gained_entries;
+    e->stale = true;
+    e->change.moved = NAN;
+    if (!tli_may_be_definite(&e->survey, e->system.A.global_rows)) p->auto_krylov = TLI_GMRES;
+    return FN(note_values)(e, &e->survey);
+}
+
+tli_change FN(change_of)(tli_engine *e) {
+    if (isnan(e->change.moved)) e->change = FN(measure_change)(&e->system);
+    return e->change;
+}
+
+static double compound(double earlier, double later) { return (1 + earlier) * (1 + later) - 1; }
+
+/* Whether the values have moved so far since the last test that a refresh needs another. A loop that goes by
+ * tl_advance also has its own iterations to tell. */
+static bool needs_test(tli_engine *e) {
+    const tli_solver *solver = e->planner.solver;
+    if (e->use == TLI_USE_SOLVE) return false;
+    if (!solver || solver->trust == TLI_PROVEN) return true;
+    tli_change change = FN(change_of)(e), *untested = &e->untested;
+    *untested =
+        (tli_change){compound(untested->moved, change.moved), compound(untested->drift, change.drift)};
+    return solver->rebuilds || e->adapts ? untested->moved > FAR : untested->drift > SMALL_DRIFT;
+}
+
+static void refresh(tl_preconditioner *p, bool is_suspect) {
+    tli_engine *e = p->engine;
+    bool keeps_basis = e->stale;
+    e->refreshes++;
+    e->run.refreshes++;
+    FN(plan_again)(&e->planner, p->context.options.reuse, keeps_basis, is_suspect || needs_test(e));
 }
 
 /* The caller's residual on A's rows, or NULL unless all ranks that have rows give a finite one. */
@@ -80,27 +71,60 @@ static const scalar *take_residual(tli_engine *e, const scalar *r) {
     return FN(norm)(e->arena.h, m->A.rows, r) > 0 ? r : NULL;
 }
 
-static void strengthen(tl_preconditioner *p, const void *r, bool is_callers, tli_survey *survey) {
-    tli_context *h = &p->context;
+/* The first cure for a preconditioner that rests on older values is a refresh. */
+static void improve(tl_preconditioner *p, const void *r, bool is_callers) {
     tli_engine *e = p->engine;
-    if (FN(begin_planning)(e, survey)) return;
+    if (e->stale || e->planner.inherited) {
+        refresh(p, true);
+        return;
+    }
     e->planner.problem.residual = is_callers ? take_residual(e, r) : r;
-    bool unchanged = FN(plan_stronger)(&e->planner) == TL_ERR_STATE;
-    if (unchanged) h->status = TL_OK;
-    end_change(p, survey);
-    if (unchanged && !h->status) h->status = TL_ERR_STATE;
+    FN(plan_stronger)(&e->planner);
 }
 
-/* The first cure for a preconditioner of older values is a refresh. */
-tli_agreed FN(engine_improve)(tl_preconditioner *p, const void *r, bool is_callers) {
+tli_agreed FN(engine_rebuild)(tl_preconditioner *p, tli_reason reason, const void *r) {
     tli_engine *e = p->engine;
-    tli_survey survey = {0};
-    if (!FN(survey)(&e->system.A, &survey)) {
-        if (e->stale)
-            refresh(p, &survey);
-        else
-            strengthen(p, r, is_callers, &survey);
+    tli_planner *planner = &e->planner;
+    if (FN(begin_planning)(p)) return p->context.status;
+    const tli_plan before = planner->best.plan;
+    bool has_changed = true;
+    if (!planner->solver || reason == TLI_NEW_VALUES_CAME)
+        refresh(p, false);
+    else if (reason == TLI_SLOW_LOOP)
+        refresh(p, true);
+    else if (reason == TLI_MANY_SOLVES)
+        has_changed = FN(review)(e);
+    else
+        improve(p, r, reason == TLI_CALLER_STALLS);
+    if (planner->best.plan.method != before.method || planner->best.plan.levels != before.levels)
+        FN(begin_run)(e);
+    return FN(end_planning)(p, has_changed);
+}
+
+/* With the same values, only the caller's own solvers could give another result. */
+tli_agreed FN(engine_refresh)(tl_preconditioner *p, const tl_matrix *A) {
+    tli_engine *e = p->engine;
+    tli_news news;
+    if (FN(take_values)(p, A, false, &news)) return FN(end_values)(p);
+    e->adapts = false;
+    if (e->stale || !e->planner.solver || e->local_solver.factor || e->eigensolver.solve) {
+        e->stale = true;
+        return FN(engine_rebuild)(p, TLI_NEW_VALUES_CAME, NULL);
     }
-    tli_release(&survey.arena);
+    p->figures.refreshes = ++e->refreshes;
+    return TL_OK;
+}
+
+tli_agreed FN(engine_update)(tl_preconditioner *p, const tl_matrix *A) {
+    tli_engine *e = p->engine;
+    tli_news news;
+    if (!FN(take_values)(p, A, false, &news)) e->adapts = false;
+    return FN(end_values)(p);
+}
+
+tli_agreed FN(end_values)(tl_preconditioner *p) {
+    tli_engine *e = p->engine;
+    tli_release(&e->survey.arena);
+    e->survey = (tli_survey){0};
     return p->context.status;
 }

@@ -44,9 +44,9 @@ tli_agreed FN(engine_report)(tl_preconditioner *p, const tli_survey *survey) {
 
     p->in_force = h->options;
     p->in_force.plan = d.plan;
-    p->in_force.solves = e->planner.candidates.solves;
+    p->in_force.solves = e->expected_solves;
     p->in_force.threads = h->threads;
-    p->auto_krylov = e->definite && d.plan.method != TLI_DIRECT ? TLI_CG : TLI_GMRES;
+    p->auto_krylov = e->definite && !solver->method->exact ? TLI_CG : TLI_GMRES;
     memcpy(p->history, e->planner.history, sizeof p->history);
 
     f->rows = (double)e->system.A.global_rows;
@@ -54,6 +54,7 @@ tli_agreed FN(engine_report)(tl_preconditioner *p, const tli_survey *survey) {
     f->local_rows = e->system.rows;
     f->is_complex = TLI_COMPLEX;
     f->symmetric = survey->symmetric;
+    f->definite = e->definite;
     f->block_size = d.plan.block_size;
     f->overlap = d.overlap;
     f->subdomains = (double)d.subdomains;
@@ -69,7 +70,9 @@ tli_agreed FN(engine_report)(tl_preconditioner *p, const tli_survey *survey) {
     f->k_c = d.k_c;
     f->k_m = d.k_m;
     f->bound = d.bound;
-    f->predicted_iterations = e->planner.verdict.iterations;
+    f->predicted_iterations = d.plan.enrich == e->planner.candidates.plan.enrich && d.plan.enrich != TLI_AUTO
+                                  ? NAN
+                                  : e->planner.best.cost.iterations;
     f->rejected_seconds = tli_max(h, e->planner.rejected_seconds);
     f->refreshes = e->refreshes;
     f->setup_work = solver->cost.setup;

@@ -26,6 +26,7 @@ typedef struct {
     tli_options options;  /* with the iterations that are left */
     tli_outcome outcome;
     int done;                   /* iterations of the earlier runs */
+    bool is_rough, may_improve; /* its limit is low; it may change the plan */
     bool watches;               /* for a stall */
     double first_residual;      /* of the guess */
     double history[TLI_WINDOW]; /* of this run's residuals, as a ring */

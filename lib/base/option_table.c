@@ -9,7 +9,7 @@ enum {
     AGGREGATION = 1 << TLI_AGGREGATION,
     SPECTRAL = 1 << TLI_SPECTRAL,
     FACTORIZING = SPECTRAL | 1 << TLI_DIRECT,
-    ALL = TLI_ALL_METHODS,
+    ALL = TLI_EVERY_METHOD,
 };
 
 #define PLAN(field, type, methods) #field, offsetof(tli_options, plan.field), type, TLI_FOR_SETUP, methods

@@ -206,6 +206,19 @@ const char *tli_option_foreign_to(const tli_plan *plan, unsigned methods) {
     return NULL;
 }
 
+/* Alone, `levels` speaks of the spectral method, which also serves where no method takes all. */
+unsigned tli_methods_taking(const tli_plan *plan, bool has_callback) {
+    const unsigned spectral = 1u << TLI_SPECTRAL;
+    tli_options usual, given = {.plan = *plan};
+    tli_options_default(&usual);
+    unsigned methods = has_callback ? TLI_WITH_CALLBACKS : TLI_EVERY_METHOD;
+    for (int k = 0; k < tli_option_count; k++)
+        if (tli_option_value(&given, k) != tli_option_value(&usual, k))
+            methods &= tli_option_table[k].methods;
+    if (plan->levels != TLI_AUTO && methods & spectral) return spectral;
+    return methods ? methods : spectral;
+}
+
 static void format_value(const tli_option_entry *e, double value, char word[LONGEST_WORD]) {
     if (e->type == TLI_CHOICE) {
         int length = 0;
@@ -219,7 +232,7 @@ static void format_value(const tli_option_entry *e, double value, char word[LONG
 
 void tli_options_format(const tli_options *o, unsigned scope, char *text, size_t size) {
     locale_guard guard = enter_c_locale();
-    unsigned methods = o->plan.method == TLI_AUTO ? TLI_ALL_METHODS : 1u << o->plan.method;
+    unsigned methods = o->plan.method == TLI_AUTO ? TLI_EVERY_METHOD : 1u << o->plan.method;
     size_t used = 0;
     for (int k = 0; k < tli_option_count && used < size; k++) {
         const tli_option_entry *e = &tli_option_table[k];

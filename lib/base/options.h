@@ -50,7 +50,8 @@ typedef struct {
 
 typedef enum { TLI_CHOICE, TLI_INTEGER, TLI_REAL, TLI_BYTES } tli_option_type;
 enum { TLI_FOR_SETUP = 1, TLI_FOR_KRYLOV = 2 };
-enum { TLI_ALL_METHODS = (1 << TLI_METHODS) - 1 };
+/* Sets of methods. */
+enum { TLI_EVERY_METHOD = 0xff, TLI_WITH_CALLBACKS = 1 << TLI_SPECTRAL };
 
 typedef struct {
     const char *name;
@@ -82,6 +83,8 @@ void tli_options_format(const tli_options *o, unsigned scope, char *text, size_t
 /* The first option that differs from its default and that one of these methods, a bit for each, does not
  * take; NULL if there is none. */
 const char *tli_option_foreign_to(const tli_plan *plan, unsigned methods);
+/* The methods that method=auto may choose from with these options. */
+unsigned tli_methods_taking(const tli_plan *plan, bool has_callback);
 /* The entry of this name, or the nearest. */
 int tli_option_index(const char *name);
 /* Entry k's value as a number. */

@@ -1,4 +1,4 @@
-twice += files('method.c')
+twice += files('check.c', 'method.c', 'problem.c', 'table.c')
 subdir('direct')
 subdir('aggregation')
 subdir('spectral')

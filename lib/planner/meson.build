@@ -1,2 +1,2 @@
 once += files('candidates.c')
-twice += files('check.c', 'planner.c', 'search.c', 'tries.c')
+twice += files('need.c', 'planner.c', 'replan.c')

@@ -1,289 +1,368 @@
-/* The order of the methods. */
+/* The loop. */
 #include "planner/planner.h"
 
+#include <stdarg.h>
 #include <stdio.h>
+#include <string.h>
 
-#include "methods/spectral/level.h"
-#include "planner/constants.h"
+#include "methods/check.h"
 
-static bool allows(const tli_planner *p, int method) { return p->candidates.methods >> method & 1; }
-static bool is_only(const tli_planner *p, int method) { return p->candidates.methods == 1u << method; }
-static bool has_result(const tli_planner *p) { return p->best.plan.method != TLI_AUTO; }
-static void forget_results(tli_planner *p) {
-    p->best = (tli_result){.plan.method = TLI_AUTO, .iterations = INFINITY};
+enum { TITLE = 128, LINE = 256, SEARCH_CHUNK = 2048 };
+
+/* A direct solve may take this share of the node's memory, if max_memory does not say. */
+#define MEMORY_SHARE 0.6
+/* A plan that has met the limit on memory is taken to need at least so many times the limit. */
+#define MEMORY_OVERRUN 2.5
+/* Of two results that do not both serve, the one at hand must be so many times worse to be given up. */
+#define CLEARLY_WORSE 1.3
+/* Before it pays for the next step, a test may spend this share of that on the solver at hand. */
+#define PATIENCE (1. / 3)
+/* Where a stronger plan was left for want of memory, set-up warns from so many iterations on. */
+#define FAIR 22.0
+/* Forecasts say nothing beyond this. */
+#define MOST_SHOWN 1e3
+
+/* ---- The history ---- */
+
+void FN(tell)(tli_planner *p, const char *format, ...) {
+    char line[LINE];
+    va_list arguments;
+    va_start(arguments, format);
+    // NOLINTNEXTLINE(clang-analyzer-valist.Uninitialized): it misses va_start in a file's second number type
+    vsnprintf(line, sizeof line, format, arguments);
+    va_end(arguments);
+    size_t used = strlen(p->history);
+    snprintf(p->history + used, sizeof p->history - used, "%s%s", used ? "\n" : "", line);
+    tli_log(p->h, 1, "%s", line);
 }
 
-static void begin(tli_planner *p) {
-    tli_context *h = p->h;
-    forget_results(p);
-    p->holds_best = p->priced = p->tries_single = false;
-    p->began = p->step_began = tli_now();
-    p->spent = p->needed_bytes = p->exceeded = 0;
-    p->problem.allowance = 0;
-    if (!p->solver) p->held_bytes = (double)h->memory;
-    double limit =
-        h->options.max_memory == TLI_AUTO ? TLI_MEMORY_SHARE * (double)p->machine.node_memory : INFINITY;
-    if (h->memory_limit) limit = fmin(limit, (double)h->memory_limit);
-    p->problem.room = tli_max(h, h->rank ? 1 : TLI_MAX(1, limit - p->held_bytes));
+/* The seconds since the last step, alike on all ranks. */
+static double end_step(tli_planner *p) {
+    double began = p->step_began;
+    p->step_began = tli_now();
+    return tli_max(p->h, p->step_began - began);
 }
 
-static void begin_history(tli_planner *p) {
-    p->history[0] = 0;
-    p->rejected_seconds = 0;
-    p->escalations = 0;
+/* Lets go of the solver, and counts the time so far as rejected. */
+static void reject(tli_planner *p) {
+    if (!p->solver) return;
+    if (p->solver->obstacle)
+        FN(tell)
+        (p, "%s: left after %.2g s, since %s", p->solver->method->name, end_step(p), p->solver->obstacle);
+    p->rejected_seconds += tli_now() - p->began;
+    p->began = tli_now();
+    FN(solver_release)(&p->solver);
+    p->holds_best = false;
 }
 
-/* ---- The three tries. Each returns whether the search is over ---- */
+/* ---- Offers ---- */
 
-static bool ends_in_failure(tli_planner *p) { return p->h->status && !FN(forgive)(p); }
+typedef struct {
+    tli_search *search; /* NULL: no step pays */
+    tli_offer offer;
+} choice;
 
-static bool try_direct(tli_planner *p) {
-    FN(reject)(p);
-    p->solver = p->direct;
-    p->direct = NULL;
-    if (FN(try_build)(p) || FN(try_check)(p, *p->solver->plan, "direct")) return ends_in_failure(p);
-    return p->verdict.iterations <= TLI_USABLE;
+static bool holds(const tli_planner *p, const tli_search *search) {
+    return p->solver && p->solver->plan->method == search->method->id;
 }
 
-/* What the spectral method is likely to cost in all. */
-static double price_spectral(const tli_planner *p) {
-    tli_cost cost = FN(spectral_cost)(&p->problem);
-    return cost.setup + FN(work_of_solves)(p, cost, cost.iterations);
+/* The work of going on with the best result, which is built again if it is not at hand. */
+static double price_of_best(const tli_planner *p) {
+    if (!p->best.serves) return INFINITY;
+    return (p->holds_best ? 0 : p->best.cost.setup) + FN(running_work)(&p->problem, p->best.cost);
 }
 
-/* Whether the analysis that prices a direct solve is small beside a rival's work. */
-static bool is_worth_pricing(const tli_planner *p, double rival) {
-    const double small_share = 0.05;
-    return FN(analysis_work)(&p->problem, p->candidates.plan[TLI_DIRECT].block_size, INFINITY) <=
-           small_share * rival;
-}
-
-static bool try_aggregation(tli_planner *p) {
-    if (FN(try_estimate)(p, &p->candidates.plan[TLI_AGGREGATION])) return ends_in_failure(p);
-    if (p->solver->obstacle) {
-        FN(tell)(p, "aggregation: not tried, since %s", p->solver->obstacle);
-        return false;
+/* A method that runs out of memory while it finds its price is out of the question. */
+static tli_offer ask(tli_planner *p, int row, const tli_standing *standing) {
+    tli_search *search = p->search[row];
+    const tli_method *method = search->method;
+    tli_try attempt = tli_begin_try(p->h);
+    tli_offer offer = (method->next ? method->next : FN(offer_once))(search, &p->problem, standing);
+    if (p->h->status && tli_end_try(attempt, TLI_LIMIT_MET, &p->failure)) {
+        FN(solver_release)(&search->estimate);
+        p->search[row] = NULL;
     }
-    if (FN(try_build)(p) || FN(try_check)(p, *p->solver->plan, "aggregation")) return ends_in_failure(p);
-    if (p->verdict.iterations > TLI_USABLE) return false;
-    double solves = p->best.solves;
-    if (solves <= price_spectral(p) && !(is_worth_pricing(p, solves) && FN(price_direct)(p, solves) < solves))
-        return true;
-    FN(tell)(p, "aggregation: left, since %d solves may pay for a stronger method", p->candidates.solves);
-    return false;
+    if (offer.obstacle && !(p->told >> row & 1))
+        FN(tell)(p, "%s: not tried, since %s", method->name, offer.obstacle);
+    if (offer.obstacle) p->told |= 1u << row;
+    return p->h->status || !p->search[row] ? TLI_NO_OFFER : offer;
 }
 
-static bool try_spectral(tli_planner *p) {
-    bool good = !FN(try_estimate)(p, &p->candidates.plan[TLI_SPECTRAL]) && FN(search_spectral)(p, false);
-    if (p->h->status) return !FN(forgive)(p);
-    return good && (!p->direct || p->best.solves <= FN(price_direct)(p, INFINITY));
+/* The cheapest offer under the limit. Unless they `may_spend`, methods make only those that they know. */
+static choice cheapest(tli_planner *p, tli_standing at_hand, double limit, bool may_spend) {
+    choice found = {NULL, TLI_NO_OFFER};
+    for (int row = 0; p->problem.table[row] && !p->h->status; row++) {
+        tli_search *search = p->search[row];
+        if (!search) continue;
+        tli_standing standing = holds(p, search) ? at_hand : (tli_standing){0};
+        standing.rival = may_spend ? limit : 0;
+        standing.stake = may_spend && found.search ? found.offer.doubt * found.offer.work : 0;
+        tli_offer offer = ask(p, row, &standing);
+        double price = tli_price(&p->problem, offer);
+        if (price >= limit) continue;
+        found = (choice){search, offer};
+        limit = price;
+    }
+    return found;
 }
 
-/* Whether to skip the spectral method. Its rival is priced first if that is quick, or small beside the
- * solves. */
-static bool direct_is_cheaper(tli_planner *p) {
-    double spectral = price_spectral(p), limit = TLI_DIRECT_PREFERENCE * spectral + TLI_SMALL_WORK;
-    return is_worth_pricing(p, fmax(spectral, TLI_QUICK_RIVAL)) && FN(price_direct)(p, limit) <= limit;
+static double iteration_work(const tli_planner *p) {
+    return FN(iteration_work)(&p->problem, p->solver->cost.application);
 }
 
-static bool is_trifle(tli_planner *p) {
-    return FN(analysis_work)(&p->problem, 1, INFINITY) <= TLI_TRIFLE &&
-           FN(price_direct)(p, INFINITY) <= TLI_TRIFLE * p->candidates.solves;
+/* What it would take to leave the solver at hand: the next step, and one solve after it. In its iterations.
+ */
+static double price_of_leaving(tli_planner *p) {
+    tli_standing standing = {p->solver, {.iterations = INFINITY}, .stalled = false};
+    tli_offer offer = cheapest(p, standing, INFINITY, false).offer;
+    double solve = offer.result.iterations * FN(iteration_work)(&p->problem, offer.result.application);
+    return fmax(1, offer.doubt) * (offer.work + solve) / iteration_work(p);
 }
 
-static void go_through_methods(tli_planner *p, int first) {
-    if (is_trifle(p) && try_direct(p)) return;
-    if (p->h->status || (first == TLI_AGGREGATION && try_aggregation(p))) return;
-    if (direct_is_cheaper(p) && try_direct(p)) return;
-    if (p->h->status || try_spectral(p)) return;
-    if (isfinite(FN(price_direct)(p, INFINITY))) try_direct(p);
+/* ---- Results ---- */
+
+static bool needs_test(const tli_planner *p) {
+    tli_trust trust = p->solver->trust;
+    if (p->problem.testing == TLI_TEST_NONE || trust == TLI_PROVEN) return false;
+    return trust == TLI_DOUBTFUL || p->problem.testing == TLI_TEST_UNPROVEN;
 }
 
-/* The caller has named the method. */
-static void serve_request(tli_planner *p) {
-    int method = __builtin_ctz(p->candidates.methods);
-    const tli_plan *plan = &p->candidates.plan[method];
-    if (FN(try_estimate)(p, plan)) return;
-    if (method == TLI_SPECTRAL)
-        FN(search_spectral)(p, false);
-    else if (!FN(try_build)(p))
-        FN(try_check)(p, *p->solver->plan, tli_method_name[method]);
+/* Results that both serve are compared by the work that is left, and all others by their iterations. */
+static void keep_best(tli_planner *p, tli_result new) {
+    const tli_result *best = &p->best;
+    if (best->serves)
+        p->holds_best = new.serves &&FN(running_work)(&p->problem, new.cost) <= price_of_best(p);
+    else
+        p->holds_best =
+            !best->method || new.serves || new.cost.iterations <= CLEARLY_WORSE * best->cost.iterations;
+    if (p->holds_best) p->best = new;
+}
+
+tli_agreed FN(judge)(tli_planner *p, const char *title) {
+    tli_solver *solver = p->solver;
+    tli_search *search = NULL;
+    for (int row = 0; p->problem.table[row]; row++)
+        if (p->search[row] && holds(p, p->search[row])) search = p->search[row];
+    if (!search) return TL_OK;
+
+    char own_title[TITLE];
+    tli_result new = {search->method, *solver->plan, solver->cost, {solver->cost.iterations, 1, 0, 0}, true};
+    if (solver->method->plan_of) new.plan = solver->method->plan_of(solver, own_title, sizeof own_title);
+    if (!title) title = solver->method->plan_of ? own_title : search->method->name;
+    p->holds_best = false;
+    if (needs_test(p)) {
+        double patience = solver->method->learn ? 0 : PATIENCE * price_of_leaving(p);
+        if (p->h->status || FN(check)(solver, &p->problem, patience, &new.verdict)) return p->h->status;
+        p->has_tested = true;
+        new.cost.iterations = new.verdict.iterations;
+        new.serves = new.verdict.iterations <= TLI_USABLE;
+    }
+    double shown = fmin(new.cost.iterations, MOST_SHOWN);
+    FN(tell)
+    (p, "%s: %.2g s; %s %s%.0f iteration%s", title, end_step(p),
+     new.verdict.steps ? "predicts" : "with no test, expects", shown < MOST_SHOWN ? "" : "over ", shown,
+     shown < 1.5 ? "" : "s");
+    p->verdict = new.verdict;
+    keep_best(p, new);
+    return TL_OK;
+}
+
+/* A callback's failure is its owner's word, and stands. So does a first failure of the allocator, which says
+ * nothing about the plan. */
+bool FN(recover)(tli_planner *p, tli_try attempt) {
+    tli_context *h = p->h;
+    unsigned recoverable = TLI_ANY_FAILURE;
+    if (!p->best.method) recoverable &= ~TLI_CODE(TL_ERR_MEMORY);
+    if (p->problem.local_solver || p->problem.eigensolver) recoverable = TLI_LIMIT_MET;
+    if (!h->status || !tli_end_try(attempt, recoverable, &p->failure)) return false;
+
+    bool at_limit = p->failure.about.kind == TLI_MEMORY_LIMIT;
+    double bytes = p->solver ? p->solver->cost.bytes : 0;
+    FN(tell)
+    (p, "that try failed after %.2g s: %.160s", end_step(p),
+     at_limit ? "it does not fit in the memory allowed" : p->failure.text);
+    if (p->solver) p->solver->obstacle = NULL;
+    reject(p);
+    if (at_limit)
+        tli_note_need(&p->findings,
+                      tli_max(h, fmax(bytes, MEMORY_OVERRUN * (double)h->memory_limit - p->held_bytes)));
+    return true;
+}
+
+/* ---- The loop ---- */
+
+static void take(tli_planner *p, tli_search *search) {
+    const tli_method *method = search->method;
+    if (!holds(p, search)) reject(p);
+    tli_try attempt = tli_begin_try(p->h);
+    p->holds_best = false;
+    search->steps++;
+    tli_agreed status = (method->take ? method->take : FN(take_once))(search, &p->problem, &p->solver);
+    if (!status && p->solver && !p->solver->obstacle) FN(judge)(p, NULL);
+    FN(recover)(p, attempt);
+}
+
+int FN(take_steps)(tli_planner *p, bool stalled) {
+    int steps = 0;
+    for (; !p->h->status; steps++) {
+        tli_standing at_hand = {p->solver, p->verdict, .stalled = stalled && !steps};
+        tli_search *search = cheapest(p, at_hand, price_of_best(p), true).search;
+        if (!search || p->h->status) break;
+        take(p, search);
+    }
+    return steps;
+}
+
+static void close_searches(tli_planner *p) {
+    for (int row = 0; row < TLI_MOST_METHODS; row++)
+        if (p->search[row]) FN(solver_release)(&p->search[row]->estimate);
+}
+
+static void add_searches(tli_planner *p, unsigned methods) {
+    int allowed = 0;
+    for (int row = 0; p->problem.table[row]; row++)
+        allowed += p->candidates.methods >> p->problem.table[row]->id & 1;
+    for (int row = 0; p->problem.table[row]; row++) {
+        const tli_method *method = p->problem.table[row];
+        if (p->search[row] || !(methods >> method->id & 1)) continue;
+        tli_search *search = tli_allocate_zero(&p->searches, 1, TLI_MAX(method->search_size, sizeof *search));
+        if (!search) break;
+        *search = (tli_search){method, p->candidates.plan, .alone = allowed == 1, .findings = &p->findings};
+        search->given.method = method->id;
+        p->search[row] = search;
+    }
+    tli_agree(p->h);
+}
+
+tli_agreed FN(open_searches)(tli_planner *p, unsigned methods) {
+    close_searches(p);
+    memset(p->search, 0, sizeof p->search);
+    tli_release(&p->searches);
+    p->searches = (tli_arena){.h = p->h, .chunk_bytes = SEARCH_CHUNK};
+    p->findings = (tli_findings){0};
+    p->best = (tli_result){0};
+    p->holds_best = false;
+    p->told = 0;
+    add_searches(p, methods);
+    return p->h->status;
+}
+
+void FN(reopen_searches)(tli_planner *p) {
+    if (!p->h->status) add_searches(p, p->candidates.methods);
 }
 
 /* ---- The end ---- */
 
-/* What is likely to help, given what the options allowed. */
-static const char *advice(const tli_planner *p) {
-    const tli_plan *given = &p->candidates.plan[TLI_SPECTRAL];
-    if (p->needed_bytes) return "more memory (see max_memory), for want of which a stronger plan was left";
-    if (is_only(p, TLI_AGGREGATION))
-        return p->solver->plan->block_size > 1 && !p->problem.near_null.columns
-                   ? "method=auto, or give the rigid body modes (tl_set_coordinates) if this is elasticity"
-                   : "method=auto";
-    if (p->solver->plan->method == TLI_DIRECT)
-        return "to remove the cause: the matrix is singular to working precision";
-    if (!allows(p, TLI_DIRECT) && given->overlap != TLI_AUTO)
-        return "more overlap, or no options at all, which allows a direct solve";
-    if (!allows(p, TLI_DIRECT)) return "no options at all, which allows a direct solve";
-    return "tl_improve if a solve stalls, or more ranks and method=direct coarse_solver=mumps";
+static void rebuild_best(tli_planner *p) {
+    reject(p);
+    FN(tell)(p, "back to the best %s plan", p->best.method->name);
+    if (p->best.method->estimate(&p->problem, &p->best.plan, &p->solver)) return;
+    p->solver->obstacle = NULL;
+    p->holds_best = !p->solver->method->build(p->solver, &p->problem);
 }
 
-void FN(report_need)(tli_context *h, double bytes, double lean_bytes) {
-    enum { CLAUSE = 80 };
-    const double least_step = 1.25;
-    double least_limit = -tli_max(h, h->memory_limit ? -(double)h->memory_limit : -INFINITY);
-    double least = isfinite(least_limit) ? least_step * least_limit : 0;
-    char lean[CLAUSE] = "";
-    if (lean_bytes > least)
-        snprintf(lean, sizeof lean, ", or %.0fK if method=aggregation serves it", ceil(lean_bytes / 1024));
-    h->status = TL_OK;
-    tli_fail(h, TL_ERR_MEMORY,
-             "%s is too small for this matrix: it needs about %.0fK on a rank%s; raise it, or use more ranks",
-             h->limit_name ? h->limit_name : "max_memory", ceil(fmax(bytes, least) / 1024), lean);
-    tli_agree(h);
+static void fail_for_want_of_result(tli_planner *p) {
+    const tli_failure *last = &p->failure;
+    if (p->findings.needed_bytes || (last->code && last->about.kind == TLI_MEMORY_LIMIT))
+        FN(report_need)(p->h, tli_max(p->h, p->held_bytes) + p->findings.needed_bytes);
+    else if (last->code)
+        tli_fail_about(p->h, last->about, last->code, "%s", last->text);
+    else
+        tli_fail(p->h, TL_ERR_SINGULAR, "no method could be set up; the matrix may be singular. %s",
+                 p->history);
 }
 
+/* Leaves the best result built and finished, or fails. */
 static tli_agreed conclude(tli_planner *p) {
     tli_context *h = p->h;
-    FN(solver_release)(&p->direct);
-    bool at_limit = h->status && h->failure.kind == TLI_MEMORY_LIMIT;
-    if (h->status && (has_result(p) || at_limit)) FN(forgive)(p);
-    if (!h->status && !p->holds_best && has_result(p)) {
-        FN(tell)(p, "back to the best %s plan", tli_method_name[p->best.plan.method]);
-        p->problem.allowance = 0;
-        if (!FN(try_estimate)(p, &p->best.plan)) FN(try_build)(p);
-        p->verdict.iterations = p->best.iterations;
-    } else if (!h->status && !p->holds_best && (at_limit || p->needed_bytes)) {
-        FN(report_need)(h, p->needed_bytes, 0);
-    } else if (!h->status && !p->holds_best) {
-        tli_fail(h, TL_ERR_SINGULAR, "no method could be set up; the matrix may be singular. %s", p->history);
+    close_searches(p);
+    if (!h->status && !p->best.method) fail_for_want_of_result(p);
+    if (!h->status && !p->holds_best) rebuild_best(p);
+    if (!h->status && p->solver) {
+        FN(solver_finish)(p->solver);
+        p->verdict = p->best.verdict;
+        p->solver->cost.iterations = p->best.cost.iterations;
     }
-    if (!h->status && p->solver->method->finish) p->solver->method->finish(p->solver);
-    if (!h->status && p->solver->indefinite && h->options.plan.preset == TLI_PRESET_CG)
-        tli_fail(h, TL_ERR_OPTION,
-                 "preset=cg promises a definite preconditioner, as CG and MINRES need, and this matrix is "
-                 "indefinite; leave the preset out, and use GMRES");
-    if (tli_agree(h))
-        FN(solver_release)(&p->solver);
-    else if (isgreater(p->verdict.iterations, p->needed_bytes ? TLI_FAIR : TLI_POOR))
-        tli_warn(h, "the preconditioner may be weak: its own test predicts %s %.0f iterations. Try %s",
-                 p->verdict.iterations > 1e3 ? "over" : "about", TLI_MIN(p->verdict.iterations, 1e3),
-                 advice(p));
+    /* A solver that is half built is of no use, but one that the call has not touched stays. */
+    if (tli_agree(h) && !(p->holds_best && p->solver && p->solver->finished)) FN(solver_release)(&p->solver);
     return h->status;
 }
 
-static tli_agreed plan_afresh(tli_planner *p) {
-    if (p->candidates.methods == TLI_ALL_METHODS)
-        go_through_methods(p, TLI_AGGREGATION);
-    else
-        serve_request(p);
-    return conclude(p);
+void FN(planner_open)(tli_planner *p, const tli_machine *machine) {
+    tli_context *h = p->h;
+    p->began = p->step_began = tli_now();
+    p->failure.code = TL_OK;
+    p->has_tested = false;
+    if (!p->solver) p->held_bytes = (double)h->memory;
+    if (!machine) return;
+    double limit = h->options.max_memory == TLI_AUTO ? MEMORY_SHARE * (double)machine->node_memory : INFINITY;
+    if (h->memory_limit) limit = fmin(limit, (double)h->memory_limit);
+    p->problem.room = tli_max(h, h->rank ? 1 : fmax(1, limit - p->held_bytes));
+    p->problem.memory_share = (double)machine->memory;
+}
+
+/* What is likely to help, given what the options allowed. */
+static const char *advice(const tli_planner *p) {
+    if (p->findings.needed_bytes)
+        return "more memory (see max_memory), for want of which a stronger plan was left";
+    bool is_restricted = p->candidates.methods != TLI_EVERY_METHOD;
+    if (p->best.method->advice && (is_restricted || p->solver->method->exact)) return p->best.method->advice;
+    return is_restricted
+               ? "no options at all, which allows every method"
+               : "tl_improve if a solve stalls, or more ranks and method=direct coarse_solver=mumps";
+}
+
+tli_agreed FN(finish_planning)(tli_planner *p) {
+    tli_context *h = p->h;
+    if (conclude(p) || !p->solver) return h->status;
+    double iterations = p->best.cost.iterations, iteration = iteration_work(p);
+    if (p->solver->indefinite && h->options.plan.preset == TLI_PRESET_CG) {
+        FN(solver_release)(&p->solver);
+        return tli_fail(
+            h, TL_ERR_OPTION,
+            "preset=cg promises a definite preconditioner, as CG and MINRES need, and this matrix is "
+            "indefinite; leave the preset out, and use GMRES");
+    }
+    if (p->verdict.steps && iterations > (p->findings.needed_bytes ? FAIR : TLI_POOR))
+        tli_warn(h, "the preconditioner may be weak: its own test predicts %s %.0f iterations. Try %s",
+                 iterations > MOST_SHOWN ? "over" : "about", fmin(iterations, MOST_SHOWN), advice(p));
+    p->setup_work = p->solver->cost.setup / iteration;
+    p->refresh_work =
+        (p->solver->refresh_work ? p->solver->refresh_work : TLI_REFRESH_SHARE * p->solver->cost.setup) /
+        iteration;
+    p->next_price = price_of_leaving(p);
+    close_searches(p);
+    return h->status;
 }
 
 tli_agreed FN(plan)(tli_planner *p) {
-    begin(p);
-    begin_history(p);
-    return plan_afresh(p);
+    p->inherited = false;
+    reject(p);
+    if (!FN(open_searches)(p, p->candidates.methods)) FN(take_steps)(p, false);
+    return FN(finish_planning)(p);
 }
 
-/* ---- New values ---- */
-
-static tli_plan plan_in_force(const tli_planner *p) {
-    const tli_solver *solver = p->solver;
-    return solver->plan->method == TLI_SPECTRAL ? FN(level_plan)((const tli_level *)solver) : *solver->plan;
+void FN(planner_release)(tli_planner *p) {
+    FN(solver_release)(&p->solver);
+    close_searches(p);
+    tli_release(&p->searches);
 }
 
-static tli_agreed refresh(tli_planner *p, bool keep_basis) {
-    tli_agreed status = p->solver->method->refresh(&p->solver, &p->problem, keep_basis);
-    if (p->solver) p->solver->built = true;
-    p->holds_best = !status;
-    return status;
-}
-
-/* Scalar aggregation rests on the couplings and the row sums alone, so their drift bounds its decline. */
-static bool last_check_holds(const tli_planner *p) {
-    const tli_plan *plan = p->solver->plan;
-    return plan->method == TLI_AGGREGATION && plan->block_size == 1 && !p->problem.near_null.columns &&
-           p->drift <= TLI_SMALL_DRIFT;
-}
-
-/* Returns whether the refreshed solver is held to be as good as the one before. */
-static bool refresh_automatically(tli_planner *p, double before) {
-    int method = p->solver->plan->method;
-    if (refresh(p, true)) return false;
-    if (last_check_holds(p)) {
-        FN(tell)
-        (p, "refreshed with the old basis: %.2g s; values are within %.0f%% of the last test's",
-         FN(end_step)(p), ceil(100 * p->drift));
-        return true;
-    }
-    if (FN(try_check)(p, plan_in_force(p), "refreshed with the old basis")) return false;
-    if (p->verdict.iterations <= TLI_BASIS_SERVES * before + 1) {
-        p->verdict.iterations = before; /* later refreshes are held to the same mark */
-        return true;
-    }
-    forget_results(p);
-    bool keeps_factors = method == TLI_SPECTRAL && p->solver->plan->coarse_space == TLI_HARMONIC;
-    if (keeps_factors ? FN(level_rebase)(p->solver, &p->problem) : method != TLI_DIRECT && refresh(p, false))
-        return false;
-    if (p->solver->obstacle) return false;
-    if (method == TLI_SPECTRAL)
-        FN(search_spectral)(p, true);
-    else
-        FN(try_check)(p, plan_in_force(p), "refreshed with the old layout");
-    return !p->h->status &&
-           p->best.iterations <= TLI_MIN(TLI_USABLE, TLI_MAX(TLI_FAIR, TLI_LAYOUT_SERVES * before));
-}
-
-tli_agreed FN(plan_again)(tli_planner *p, int reuse) {
-    double before = p->verdict.iterations;
-    begin(p);
-    begin_history(p);
-    bool serves = reuse != TLI_AUTO || isnan(before) ? !refresh(p, reuse == TLI_REUSE_BASIS)
-                                                     : refresh_automatically(p, before);
-    if (serves || (p->h->status && (reuse != TLI_AUTO || !FN(forgive)(p)))) return conclude(p);
-    FN(tell)(p, "the old plan no longer serves");
-    forget_results(p);
-    FN(reject)(p);
-    return plan_afresh(p);
-}
-
-/* ---- A stronger plan ---- */
-
-tli_agreed FN(plan_stronger)(tli_planner *p) {
-    tli_context *h = p->h;
-    tli_plan present = plan_in_force(p), next = present;
-    double predicted = p->verdict.iterations, setup = p->solver->cost.setup;
-    begin(p);
-    bool leaves_aggregation = present.method == TLI_AGGREGATION && allows(p, TLI_SPECTRAL);
-    bool stays = present.method == TLI_SPECTRAL && FN(stronger_spectral)(p, &next);
-    if (present.method != TLI_SPECTRAL && !leaves_aggregation && present.storage == TLI_STORE_SINGLE &&
-        p->candidates.plan[present.method].storage == TLI_AUTO) {
-        next.storage = TLI_STORE_DOUBLE;
-        stays = true;
-    }
-    /* A stronger spectral plan costs about three times the last, and may not help either. */
-    double direct = present.method == TLI_SPECTRAL ? FN(price_direct)(p, INFINITY) : INFINITY;
-    if (h->status && h->status != TL_INTERRUPTED) h->status = TL_OK; /* it could not be priced */
-    bool goes_direct =
-        isfinite(direct) && (!stays || TLI_SEARCH_SHARE * direct < 3 * setup * (p->escalations + 1));
-    if (h->status || (!leaves_aggregation && !stays && !goes_direct))
-        return tli_fail(h, TL_ERR_STATE, "no stronger plan is left that the options and the memory allow");
-
-    FN(tell)(p, "%s: left, since a solve stalls", tli_method_name[present.method]);
-    /* Whatever its test said, any result that can be built is preferred to it. */
-    p->best = (tli_result){.plan = present, .iterations = INFINITY};
-    if (leaves_aggregation) {
-        go_through_methods(p, TLI_SPECTRAL);
-    } else if (goes_direct) {
-        try_direct(p);
-    } else {
-        p->escalations++;
-        if (!FN(try_estimate)(p, &next) && !FN(try_build)(p))
-            FN(try_check)(p, next, "a stronger plan of the same method");
-    }
-    bool moved = isfinite(p->best.iterations) || (p->holds_best && !h->status);
-    if (!moved) p->best.iterations = predicted;
-    if (conclude(p) || moved) return h->status;
-    return tli_fail(h, TL_ERR_STATE, "no stronger plan could be built; the preconditioner is as it was");
+tli_agreed FN(plan_block)(const tli_problem *block, const tli_plan *request, tli_solver **solver) {
+    tli_context *h = block->A->arena.h;
+    tli_planner p = {.h = h, .candidates = {*request, TLI_EVERY_METHOD}, .problem = *block};
+    if (request->method != TLI_AUTO) p.candidates.methods = 1u << request->method;
+    tli_survey survey = {0};
+    bool held = h->stage_held;
+    h->stage_held = true;
+    FN(planner_open)(&p, NULL);
+    if (!block->survey) FN(survey)(block->A, p.problem.survey = &survey);
+    if (!h->status && !FN(open_searches)(&p, p.candidates.methods)) FN(take_steps)(&p, false);
+    conclude(&p);
+    *solver = p.solver;
+    p.solver = NULL;
+    FN(planner_release)(&p);
+    tli_release(&survey.arena);
+    h->stage_held = held;
+    return h->status;
 }

@@ -98,6 +98,7 @@ static inline bool tli_is_plain_vector(tli_vectors v) {
     return v.count == 1 && v.row_step == 1 && !v.conjugated;
 }
 
+extern const tli_method FN(aggregation_method);
 /* Members of the method's table. The solver of one level has a table of its own. */
 tli_agreed FN(estimate_one_level)(const tli_problem *problem, const tli_plan *plan, tli_solver **solver);
 int FN(hierarchy_reserve)(tli_solver *solver, int count, bool transposed);

@@ -3,7 +3,6 @@
 #include "methods/aggregation/forecast.h"
 #include "methods/aggregation/hierarchy.h"
 #include "methods/aggregation/ilu.h"
-#include "planner/constants.h"
 
 /* ILU that drops less than this is nearly exact. Threads would spoil that by their order of the nodes, and
  * further down, single precision would too. */
@@ -59,13 +58,14 @@ static void predict(one_level *o, const tli_problem *problem, const tli_forecast
                            ? DIAGONAL_PER_ENTRY
                            : ILU_PER_ENTRY + ILU_PER_UPDATE * PARTS * f->updates / plan->block_size;
     double bytes = traffic(plan, is_diagonal(o) ? 0 : size[0] - PARTS * size[1], size[1]);
-    double most = FN(most_iterations)(problem->survey, problem->A->arena.h->options.tolerance);
-    double likely = FN(likely_iterations)(f, plan->smoother, problem->A->arena.h->options.tolerance);
+    double most = FN(most_iterations)(problem->survey, problem->tolerance);
+    double likely = FN(likely_iterations)(f, plan->smoother, problem->tolerance);
     o->solver.cost = (tli_cost){.setup = per_entry * size[0],
                                 .application = TLI_WORK_PER_BYTE * bytes,
                                 .bytes = bytes,
                                 .iterations = fmin(likely, most)};
-    o->solver.proven = most <= (is_diagonal(o) ? GUARANTEED_DIAGONAL : GUARANTEED_ILU);
+    o->solver.trust =
+        most <= (is_diagonal(o) ? GUARANTEED_DIAGONAL : GUARANTEED_ILU) ? TLI_PROVEN : TLI_LIKELY;
 }
 
 tli_agreed FN(estimate_one_level)(const tli_problem *problem, const tli_plan *given, tli_solver **solver) {
@@ -90,6 +90,7 @@ tli_agreed FN(estimate_one_level)(const tli_problem *problem, const tli_plan *gi
     if (tli_agree(h) || !o) return h->status;
     o->pattern = o->numbers = o->adjoints = o->vectors = (tli_arena){.h = h};
     o->in_chunks = f.dropped >= FEW_DROPPED;
+    o->solver.rebuilds = true;
     if (survey->zero_diagonals && (plan.block_size == 1 || survey->hermitian))
         o->solver.obstacle = "the diagonal has zeros";
     predict(o, problem, &f);
@@ -183,8 +184,9 @@ static tli_agreed build(tli_solver *solver, const tli_problem *problem) {
 static tli_agreed refresh(tli_solver **solver, const tli_problem *problem, bool keep_basis) {
     (void)keep_basis;
     one_level *o = (one_level *)*solver;
-    double most = FN(most_iterations)(problem->survey, problem->A->arena.h->options.tolerance);
-    o->solver.proven = most <= (is_diagonal(o) ? GUARANTEED_DIAGONAL : GUARANTEED_ILU);
+    double most = FN(most_iterations)(problem->survey, problem->tolerance);
+    o->solver.trust =
+        most <= (is_diagonal(o) ? GUARANTEED_DIAGONAL : GUARANTEED_ILU) ? TLI_PROVEN : TLI_LIKELY;
     return compute(o, problem, true);
 }
 
@@ -252,7 +254,8 @@ static void release(tli_solver *solver) {
     tli_release(&o->layout.arena);
 }
 
-static const tli_method method = {.estimate = FN(estimate_one_level),
+static const tli_method method = {.name = "aggregation",
+                                  .estimate = FN(estimate_one_level),
                                   .build = build,
                                   .refresh = refresh,
                                   .reserve = reserve,

@@ -1,6 +1,18 @@
 /* The table of method=aggregation, with its costs and its report. */
 #include "methods/aggregation/hierarchy.h"
-#include "planner/constants.h"
+
+/* For each entry and row of A. The second pair is with the copy of A. */
+#define WORK_PER_ENTRY 55.0
+#define APPLICATION_PER_ENTRY 4.0
+#define BYTES_PER_ENTRY 20.0
+#define BYTES_PER_ROW 150.0
+#define ALL_BYTES_PER_ENTRY 35.0
+#define ALL_BYTES_PER_ROW 220.0
+#define USUAL_ITERATIONS 18.0
+
+static double all_bytes(double entries, double rows) {
+    return ALL_BYTES_PER_ENTRY * entries + ALL_BYTES_PER_ROW * rows;
+}
 
 /* The bytes that one application reads and writes on this rank. Level k is visited as often as the levels
  * above it correct. */
@@ -30,9 +42,11 @@ static tli_agreed estimate(const tli_problem *problem, const tli_plan *given, tl
     if (tli_agree(h) || !H) return h->status;
     H->solver.obstacle = obstacle;
     double entries = PARTS * (double)problem->survey->nonzeros / h->size;
-    H->solver.cost.setup = TLI_AGGREGATION_PER_ENTRY * entries;
-    H->solver.cost.bytes = TLI_AGGREGATION_BYTES_PER_ENTRY * entries +
-                           TLI_AGGREGATION_BYTES_PER_ROW * PARTS * tli_max(h, A->rows);
+    H->solver.cost.setup = WORK_PER_ENTRY * entries;
+    H->solver.cost.application = APPLICATION_PER_ENTRY * entries;
+    H->solver.cost.iterations = FN(iterations_for)(problem, USUAL_ITERATIONS);
+    H->solver.trust = plan.block_size > 1 || problem->near_null.columns ? TLI_DOUBTFUL : TLI_LIKELY;
+    H->solver.cost.bytes = BYTES_PER_ENTRY * entries + BYTES_PER_ROW * PARTS * tli_max(h, A->rows);
     H->block = plan.block_size;
     H->single = plan.storage == TLI_STORE_SINGLE;
     H->structure = H->values = H->adjoints = H->vectors = (tli_arena){.h = h};
@@ -86,10 +100,15 @@ static void release(tli_solver *solver) {
     tli_release(&H->layout.arena);
 }
 
-const tli_method FN(aggregation_method) = {.estimate = estimate,
-                                           .build = build,
-                                           .refresh = refresh,
-                                           .reserve = FN(hierarchy_reserve),
-                                           .apply = FN(hierarchy_apply),
-                                           .describe = describe,
-                                           .release = release};
+const tli_method FN(aggregation_method) = {
+    .name = "aggregation",
+    .id = TLI_AGGREGATION,
+    .advice = "method=auto, or give the rigid body modes (tl_set_coordinates) if this is elasticity",
+    .bytes = all_bytes,
+    .estimate = estimate,
+    .build = build,
+    .refresh = refresh,
+    .reserve = FN(hierarchy_reserve),
+    .apply = FN(hierarchy_apply),
+    .describe = describe,
+    .release = release};

@@ -8,8 +8,12 @@
  * of forming a coarse matrix must not pass for pivots. */
 static inline double tli_null_pivot(const tli_problem *problem) { return problem->singular ? 1e-9 : 1e-13; }
 
-/* The check of both tables. */
-tli_agreed FN(check_direct)(tli_solver *solver, const tli_problem *problem, tli_verdict *verdict);
+/* The memory that a factorization may need, over its analysis, which knows no delayed pivots. */
+#define TLI_MEMORY_FOR_DELAYS 1.5
+
+/* The tables of the two solvers. The planner's is in search.c, and leads to them. */
+extern const tli_method FN(gathered_method), FN(mumps_method);
+
 /* Replaces an estimate for rank 0 by one for MUMPS on all ranks, if that is faster or fits where it does not.
  */
 tli_agreed FN(spread_if_it_pays)(const tli_problem *problem, tli_solver **solver);

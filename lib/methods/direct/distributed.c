@@ -85,6 +85,7 @@ static tli_agreed estimate(const tli_problem *problem, const tli_plan *plan, tli
         tli_fail(h, TL_ERR_MEMORY, "a matrix has too many rows for MUMPS; use more levels");
     if (tli_agree(h) || !d) return h->status;
     d->h = h;
+    d->solver.rebuilds = true;
     d->rows = A->rows;
     d->solver.hermitian = problem->survey->hermitian;
     d->size = (tli_level_size){A->global_rows, problem->survey->nonzeros, 0};
@@ -165,10 +166,11 @@ static void release(tli_solver *solver) {
     if (d->has_comm) tli_comm_free(&d->comm);
 }
 
-const tli_method FN(mumps_method) = {.estimate = estimate,
+const tli_method FN(mumps_method) = {.name = "direct",
+                                     .exact = true,
+                                     .estimate = estimate,
                                      .build = build,
                                      .refresh = refresh,
-                                     .check = FN(check_direct),
                                      .reserve = reserve,
                                      .apply = apply,
                                      .describe = describe,

@@ -5,7 +5,6 @@
 #include "factor/parts.h"
 #include "factor/prepare.h"
 #include "methods/direct/direct.h"
-#include "planner/constants.h"
 
 /* Single precision serves a coarse matrix if a trial solve errs by less: nothing amplifies that. */
 #define SINGLE_ERROR 5e-3
@@ -146,18 +145,6 @@ static tli_agreed open_solver(const tli_problem *problem, const tli_plan *given,
     return gather(g, problem);
 }
 
-double FN(analysis_work)(const tli_problem *problem, int block_size, double factor_work) {
-    double nodes = (double)problem->A->global_rows / block_size;
-    double dissection = TLI_DISSECTION_PER_NODE * fmin(1, nodes / TLI_DISSECTION_NODES) * nodes;
-    return TLI_ANALYSIS_PER_ENTRY * (double)problem->survey->nonzeros + TLI_ANALYSIS_PER_NODE * nodes +
-           fmin(dissection, TLI_DISSECTION_OVER_FACTORS * factor_work);
-}
-
-double FN(gathered_bytes)(const tli_problem *problem) {
-    return TLI_GATHERED_BYTES_PER_ENTRY * (double)problem->survey->nonzeros +
-           TLI_GATHERED_BYTES_PER_ROW * (double)problem->A->global_rows;
-}
-
 /* On rank 0. */
 static int threads_for(const gathered *g) {
     const tli_context *h = g->setup.h;
@@ -229,6 +216,7 @@ static void share_findings(gathered *g) {
     int found[] = {g->factors.added > 0,
                    !h->rank && !g->factors.definite && g->solver.plan->coarse_solver == TLI_FRONTAL};
     tli_reduce(h, found, 2, TLI_MAX_INT);
+    g->solver.rebuilds = true;
     g->solver.singular = found[0];
     g->solver.indefinite = g->solver.hermitian && found[1];
     g->solver.obstacle = NULL;
@@ -330,10 +318,11 @@ static void release(tli_solver *solver) {
     tli_parts_release(&g->factors);
 }
 
-const tli_method FN(gathered_method) = {.estimate = estimate,
+const tli_method FN(gathered_method) = {.name = "direct",
+                                        .exact = true,
+                                        .estimate = estimate,
                                         .build = build,
                                         .refresh = refresh,
-                                        .check = FN(check_direct),
                                         .reserve = reserve,
                                         .apply = apply,
                                         .describe = describe,

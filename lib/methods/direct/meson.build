@@ -1,4 +1,4 @@
-twice += files('check.c', 'gathered.c')
+twice += files('gathered.c', 'search.c')
 if have_mumps
   twice += files('distributed.c')
 endif

@@ -42,16 +42,22 @@ static tli_agreed build_solver(tli_level *l, tli_sparse *K) {
     return tli_agree(h) ? h->status : FN(solver_for_coarse)(problem, &plan, &c->solver);
 }
 
-/* A block of a definite matrix is definite, and so is Z^H A Z. */
+/* A block of a definite matrix is definite. Only the built-in solver tells. */
+bool FN(level_shows_both_signs)(const tli_level *l) {
+    bool tells = !l->local_solver && l->solver.plan->local_solver == TLI_FRONTAL,
+         both_signs = !l->may_be_definite;
+    for (int s = 0; tells && s < l->factorized; s++) both_signs |= !l->subdomain[s].factors.definite;
+    return tli_any(l->h, both_signs);
+}
+
+/* So is Z^H A Z. */
 static void note_symmetry(tli_level *l) {
     const tli_plan *o = l->solver.plan;
     const tli_solver *coarse = l->coarse.solver;
-    bool both_signs = !l->may_be_definite || (coarse && coarse->indefinite);
-    for (int s = 0; s < l->layout.subdomains && !l->local_solver && o->local_solver == TLI_FRONTAL; s++)
-        both_signs |= !l->subdomain[s].factors.definite;
     l->solver.hermitian =
         l->hermitian && o->one_level == TLI_ASM && (!coarse || o->correction != TLI_DEFLATED);
-    l->solver.indefinite = l->solver.hermitian && tli_any(l->h, both_signs);
+    l->solver.indefinite =
+        l->solver.hermitian && ((coarse && coarse->indefinite) || FN(level_shows_both_signs)(l));
 }
 
 tli_agreed FN(level_coarsen)(tli_level *l) {

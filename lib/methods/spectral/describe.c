@@ -9,7 +9,7 @@ static const tli_level *next_level(const tli_level *l) {
 tli_plan FN(level_plan)(const tli_level *l) {
     tli_plan plan = *l->solver.plan;
     plan.overlap = l->overlap;
-    plan.enrich = l->rounds;
+    plan.enrich = l->solver.rounds;
     return plan;
 }
 

@@ -2,6 +2,7 @@
 #include "methods/spectral/level.h"
 
 #include <limits.h>
+#include <stdio.h>
 
 #include "methods/spectral/choices.h"
 #include "sparse/surface.h"
@@ -57,7 +58,12 @@ static tli_agreed new_level(const tli_problem *problem, const tli_plan *plan, tl
                      .setup = {.h = h},
                      .halos = {.h = h},
                      .work.arena = {.h = h}};
+    l->solver.trust = TLI_DOUBTFUL;
     return TL_OK;
+}
+
+int FN(usual_subdomains)(const tli_sparse *A) {
+    return tli_choose_subdomains(A->global_rows, FN(surface)(A), PARTS);
 }
 
 /* Settles the autos that the matrix decides before anything is built. */
@@ -108,16 +114,15 @@ static tli_agreed build_from(tli_level *l, const tli_problem *problem, tli_reuse
 /* The coarse solver, and then the plan's rounds of enrichment, with only the checks that a round learns from.
  */
 static tli_agreed complete(tli_level *l, const tli_problem *problem) {
-    tli_problem unlimited = *problem;
     tli_verdict verdict;
-    unlimited.allowance = 0;
     l->solver.obstacle = NULL;
+    l->solver.singular = l->shifted;
     /* Woodbury's K comes from the subdomains alone, and the check can multiply with A. */
     if (tli_is_woodbury(l) && !l->shifted) drop_entries(l);
     if (FN(level_coarsen)(l)) return l->h->status;
-    for (bool exhausted; l->rounds < l->solver.plan->enrich;)
-        if ((FN(next_round_learns)(l) && FN(level_check)(&l->solver, problem, &verdict)) ||
-            FN(level_enrich)(&l->solver, &unlimited, &exhausted))
+    for (bool exhausted; l->solver.rounds < l->solver.plan->enrich;)
+        if ((FN(next_round_learns)(l) && FN(check)(&l->solver, problem, 0, &verdict)) ||
+            FN(level_enrich)(l, 0, &exhausted))
             break;
     return l->h->status;
 }
@@ -135,9 +140,11 @@ static tli_agreed build(tli_solver *solver, const tli_problem *problem) {
     tli_context *h = l->h;
     bool begins = !solver->obstacle;
     if (begins && FN(level_arrange)(l, problem, (tli_reuse){0})) return h->status;
-    for (; !l->depth && (begins || l->flooded); begins = false)
-        if (FN(level_pilot)(l, problem) || pauses(l, problem, "its subdomains would cost too much"))
-            return h->status;
+    for (; !l->depth && (begins || l->flooded); begins = false) {
+        if (FN(level_pilot)(l, problem)) return h->status;
+        solver->indefinite = problem->form == TLI_DEFINITE_IF_A_IS && FN(level_shows_both_signs)(l);
+        if (solver->indefinite || pauses(l, problem, "its subdomains would cost too much")) return h->status;
+    }
     if (!l->connected) {
         if (FN(level_factor)(l, problem, (tli_reuse){0}, NULL)) return h->status;
         l->work_left = FN(coarse_work)(l, tli_sum(h, l->space.rows));
@@ -146,27 +153,30 @@ static tli_agreed build(tli_solver *solver, const tli_problem *problem) {
     return complete(l, problem);
 }
 
-tli_agreed FN(level_rebase)(tli_solver *solver, const tli_problem *problem) {
-    tli_level *l = (tli_level *)solver;
-    l->rounds = 0;
-    return FN(level_renew_basis)(l) || solver->obstacle ? l->h->status : complete(l, problem);
+/* A new basis and coarse solver, on the factors that a refresh with the old basis has made. */
+static tli_agreed rebase(tli_level *l, const tli_problem *problem) {
+    l->solver.rounds = 0;
+    return FN(level_renew_basis)(l) || l->solver.obstacle ? l->h->status : complete(l, problem);
 }
 
 /* Rounds that the plan asked for are repeated. Those that a search added are its business. */
 static tli_agreed refresh(tli_solver **solver, const tli_problem *problem, bool keep_basis) {
     tli_level *earlier = (tli_level *)*solver;
     tli_context *h = earlier->h;
+    if (problem->same_values && earlier->solver.plan->coarse_space == TLI_HARMONIC)
+        return rebase(earlier, problem);
     if (new_level(problem, earlier->solver.plan, solver) || !*solver) {
         FN(solver_release)(&(tli_solver *){&earlier->solver});
         return h->status;
     }
     tli_level *l = (tli_level *)*solver;
     l->solver.cost = earlier->solver.cost;
+    l->solver.trust = earlier->solver.trust;
     l->overlap = earlier->overlap;
     l->surface = earlier->surface;
     l->shifted = earlier->shifted;
     l->direct_flops = earlier->direct_flops;
-    l->rounds = keep_basis ? earlier->rounds : 0;
+    l->solver.rounds = keep_basis ? earlier->solver.rounds : 0;
     tli_reuse reuse = {earlier, keep_basis, .structure = !problem->nonzeros_moved};
     return build_from(l, problem, reuse) ? h->status : complete(l, problem);
 }
@@ -185,13 +195,31 @@ static void finish(tli_solver *solver) {
     FN(level_reserve)(solver, 1, false);
 }
 
-const tli_method FN(spectral_method) = {.estimate = estimate,
-                                        .build = build,
-                                        .refresh = refresh,
-                                        .check = FN(level_check),
-                                        .improve = FN(level_enrich),
-                                        .finish = finish,
-                                        .reserve = FN(level_reserve),
-                                        .apply = FN(level_apply),
-                                        .describe = FN(level_describe),
-                                        .release = release};
+static tli_plan plan_of(const tli_solver *solver, char *title, size_t size) {
+    const tli_level *l = (const tli_level *)solver;
+    tli_plan plan = FN(level_plan)(l);
+    snprintf(title, size, "spectral, overlap %d%s%s, enriched %d times, %lld coarse rows", l->overlap,
+             plan.matching ? ", matched" : "", plan.storage == TLI_STORE_DOUBLE ? ", double" : "",
+             solver->rounds, (long long)l->coarse.size);
+    return plan;
+}
+
+const tli_method FN(spectral_method) = {
+    .name = "spectral",
+    .id = TLI_SPECTRAL,
+    .advice = "more overlap, or no options at all, which allows a direct solve",
+    .bytes = FN(spectral_bytes),
+    .conflict = FN(spectral_conflict),
+    .search_size = sizeof(tli_spectral_search),
+    .next = FN(spectral_next),
+    .take = FN(spectral_take),
+    .estimate = estimate,
+    .build = build,
+    .refresh = refresh,
+    .learn = FN(level_learn),
+    .plan_of = plan_of,
+    .finish = finish,
+    .reserve = FN(level_reserve),
+    .apply = FN(level_apply),
+    .describe = FN(level_describe),
+    .release = release};

@@ -3,10 +3,13 @@
 #ifndef TLI_LEVEL_H
 #define TLI_LEVEL_H
 
-#include "methods/method.h"
+#include "methods/check.h"
 #include "methods/spectral/basis.h"
 
-enum { TLI_CHECK_STEPS = 8 };
+/* A coarse space of more than this share of the rows asks for more overlap. */
+#define TLI_LARGE_COARSE_SPACE 0.05
+/* Up to this work on K, a lower threshold is always tried. */
+#define TLI_CHEAP_COARSE_WORK 1e9
 
 typedef struct {
     tli_solver *solver; /* of K: a factorization or another level; NULL if the coarse space is empty */
@@ -14,8 +17,8 @@ typedef struct {
     bool costly; /* to set up */
 } tli_coarse;
 
-/* What the last check leaves for enrichment: GMRES's preconditioned vectors, which are rich in the errors
- * that are slow to go. Subdomain s has their rows C from row first[s] on. */
+/* What the last test leaves for enrichment: vectors that are rich in the errors that are slow to go.
+ * Subdomain s has their rows C from row first[s] on. */
 typedef struct {
     tli_arena arena;
     tli_dense errors;
@@ -51,8 +54,8 @@ typedef struct {
     bool singular;
     int depth, group;
 
-    /* What the plan left open, and the rounds of enrichment so far. */
-    int overlap, scaling, scaling_of_A, rounds;
+    /* What the plan left open. */
+    int overlap, scaling, scaling_of_A;
 
     tli_factor_policy policy;
     int threads;
@@ -107,15 +110,16 @@ tli_agreed FN(level_pilot)(tli_level *l, const tli_problem *problem);
 tli_agreed FN(level_factor)(tli_level *l, const tli_problem *problem, tli_reuse reuse,
                             const double *earlier_scale);
 tli_agreed FN(level_coarsen)(tli_level *l);
-/* A new basis and coarse solver, on the factors that a refresh with the old basis has made. */
-tli_agreed FN(level_rebase)(tli_solver *solver, const tli_problem *problem);
-/* The pass that this takes. Both give up, with an obstacle, once they foresee a far costlier K. */
+/* A new basis on the same factors. It gives up, with an obstacle, once it foresees a far costlier K. */
 tli_agreed FN(level_renew_basis)(tli_level *l);
 /* Adds a trifle to the diagonal of an arranged level, whose factors are then kept in double precision. */
 tli_agreed FN(level_shift)(tli_level *l, const tli_problem *problem);
 /* Gives an arranged level one more layer of overlap. */
 tli_agreed FN(level_widen)(tli_level *l, const tli_problem *problem);
 
+/* Local. The method's cost and a rank's bytes, from the matrix's size alone. */
+tli_cost FN(spectral_cost)(const tli_problem *problem);
+double FN(spectral_bytes)(double entries, double rows);
 /* Local. The work of setting up the solver for a coarse space of this size. */
 double FN(coarse_work)(const tli_level *l, int64_t size);
 /* Local. The work on this rank's subdomains so far. */
@@ -148,10 +152,36 @@ bool FN(next_round_learns)(const tli_level *l);
 /* Local. The plan that builds this level again. */
 tli_plan FN(level_plan)(const tli_level *l);
 
-/* Members of the method's table. A round of enrichment is undone if it adds nothing, or if it would make the
- * coarse space a third of the rows. */
-tli_agreed FN(level_check)(tli_solver *solver, const tli_problem *problem, tli_verdict *verdict);
-tli_agreed FN(level_enrich)(tli_solver *solver, const tli_problem *problem, bool *exhausted);
+/* Whether the subdomains so far show that a Hermitian A is not definite. */
+bool FN(level_shows_both_signs)(const tli_level *l);
+/* One round of enrichment. It is undone if it adds nothing, or if it would make the coarse space a third of
+ * the rows. *exhausted: no further round can help. */
+tli_agreed FN(level_enrich)(tli_level *l, double allowance, bool *exhausted);
+
+/* The record of the method's search, which is search.c's. */
+typedef struct {
+    tli_search search;
+    int offered;
+    unsigned tried; /* steps, a bit for each */
+    tli_plan first, best;
+    double first_setup;     /* 0 until a level is built */
+    double best_iterations; /* 0 until one is tested */
+    double allowance;       /* of the build under way */
+    double spent, counted;  /* work: on all steps, and on the level at hand */
+    int escalations;
+    bool awaits_verdict;
+    /* Of the level at hand. */
+    bool exhausted;
+    int flat_rounds;
+    double least_iterations;
+} tli_spectral_search;
+
+extern const tli_method FN(spectral_method);
+/* Members of that table. */
+const char *FN(spectral_conflict)(const tli_problem *problem, const tli_plan *given);
+tli_offer FN(spectral_next)(tli_search *search, const tli_problem *problem, const tli_standing *standing);
+tli_agreed FN(spectral_take)(tli_search *search, const tli_problem *problem, tli_solver **solver);
+tli_agreed FN(level_learn)(tli_solver *solver, int count, const scalar *const *errors);
 int FN(level_reserve)(tli_solver *solver, int count, bool transposed);
 void FN(level_apply)(tli_solver *solver, bool transposed, tli_vectors from, tli_vectors to);
 tli_agreed FN(level_describe)(tli_solver *solver, tli_arena *arena, tli_description *description);

@@ -1,7 +1,6 @@
 /* The second stage of a level: each subdomain's overlap, factors and coarse basis. */
 #include "methods/spectral/choices.h"
 #include "methods/spectral/level.h"
-#include "planner/constants.h"
 
 /* A subdomain keeps single precision if a trial solve errs by less. */
 #define SINGLE_ERROR 2e-4
