@@ -14,6 +14,7 @@ test_env = environment({
   'OMPI_MCA_btl': 'self,vader',
   'OMPI_MCA_btl_vader_single_copy_mechanism': 'none',
   'OMP_WAIT_POLICY': 'passive',
+  'OPENBLAS_THREAD_TIMEOUT': '4', # or its idle threads spin for a tenth of a second in each process
   'ASAN_OPTIONS': 'detect_leaks=0',
   'UBSAN_OPTIONS': 'halt_on_error=1:print_stacktrace=1',
   'TL_TEST_DATA': shared_data,

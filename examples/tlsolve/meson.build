@@ -1,5 +1,11 @@
 libarchive_dep = dependency('libarchive', required: get_option('libarchive'))
-matio_dep = dependency('matio', required: get_option('matio'), include_type: 'system')
+# conda-forge's matio.pc requires a package that has no such file.
+matio_dep = dependency('matio', required: get_option('matio').disabled() ? get_option('matio') : false,
+  include_type: 'system')
+if not matio_dep.found()
+  matio_dep = cc.find_library('matio', has_headers: 'matio.h', required: get_option('matio'), kwargs: header_search)
+  matio_dep = matio_dep.found() ? declare_dependency(dependencies: [matio_dep, suitesparse_inc]) : matio_dep
+endif
 zlib_dep = dependency('zlib', required: libarchive_dep.found())
 
 reader_sources = files(

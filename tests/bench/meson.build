@@ -32,4 +32,4 @@ executable('bench_peer', 'peer.c',
   dependencies: [mpi_dep, m_dep, dependency('PETSc', include_type: 'system', required: false, disabler: true)],
   build_by_default: false)
 
-test('benchmark tools', find_program('check_tools.py'), args: [bench_prepare, bench_solve], env: test_env, suite: 'bench')
+test('benchmark tools', find_program('check_tools.py'), args: [bench_prepare, bench_solve], env: test_env, suite: ['bench', 'slow'])

@@ -1,7 +1,5 @@
-test('wrappers', find_program('wrappers'), env: test_env, suite: 'package', timeout: 300)
-
 # These make builds of their own.
-foreach name, suite : {'from-archive': 'sources', 'from-git': 'sources', 'without-mpi': 'slow'}
+foreach name, suite : {'from-archive': 'sources', 'from-git': 'sources', 'without-mpi': 'slow', 'wrappers': 'slow'}
   test(name, find_program(name), env: test_env, suite: ['package', suite], timeout: 1200)
 endforeach
 
