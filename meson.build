@@ -25,6 +25,7 @@ if not only_python
   subdir('lib/bindings/fortran')
   subdir('lib/bindings/petsc')
   subdir('lib/package/descriptions')
+  subdir('lib/tlsolve')
   subdir('examples')
   if get_option('tests')
     subdir('tests')

@@ -1,4 +1,3 @@
-subdir('tlsolve')
 if get_option('tests') or (get_option('examples') and not meson.is_subproject())
   if have_mpi
     subdir('convdiff')

@@ -143,7 +143,7 @@ class Workshop:
         """tlsolve's report, with the corpus protocol's limit on iterations and its residual."""
         report = self.work / f"report.{os.getpid()}.json"
         command = [
-            self.program("examples/tlsolve/tlsolve"),
+            self.program("lib/tlsolve/tlsolve"),
             matrix,
             "--report",
             report,
