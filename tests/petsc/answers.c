@@ -5,7 +5,7 @@
 /* Not exact in one application, however small the matrix. */
 #define INEXACT "-pc_twolevel_method aggregation "
 
-static const model windy = {.mass = 0.05, .wind = 0.7};
+static const model windy = {.mass = 0.05, .wind = 0.7}, definite = {.mass = 0.05, .hermitian = PETSC_TRUE};
 
 static KSPConvergedReason reason_of(KSP ksp) {
     KSPConvergedReason reason;
@@ -96,6 +96,11 @@ static void test_unfinished_whole_solves(Mat A, Mat P) {
     OK(KSPSetTolerances(ksp, 1e-11, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
     SOLVES(ksp, PETSC_FALSE);
     OK(KSPDestroy(&ksp));
+
+    ksp = solver_for(A, WHOLE "-pc_twolevel_tolerance 1e-18");
+    OK(KSPSetOperators(ksp, A, P));
+    SOLVES(ksp, PETSC_FALSE);
+    OK(KSPDestroy(&ksp));
 }
 
 /* ---- A Pmat that is not the operator ---- */
@@ -179,6 +184,29 @@ static void test_inconsistent(const char *type) {
 
 /* ---- Inside other preconditioners ---- */
 
+static void check_hermitian(PC pc, Mat A) {
+    Vec x = some_vector(A, 1), y = some_vector(A, 2), z = some_vector(A, 0);
+    PetscScalar forth, back;
+    OK(PCApply(pc, x, z));
+    OK(VecDot(z, y, &forth));
+    OK(PCApply(pc, y, z));
+    OK(VecDot(x, z, &back));
+    CHECK(PetscAbsScalar(forth - back) < 1e-7 * PetscAbsScalar(forth), "y^H M x differs from (M y)^H x");
+    OK(VecDestroy(&x));
+    OK(VecDestroy(&y));
+    OK(VecDestroy(&z));
+}
+
+static void test_outer_cg(const char *options, const char *type) {
+    Mat A = model_matrix(definite);
+    KSP ksp = solver_for(A, options);
+    OK(KSPSetType(ksp, type));
+    SOLVES(ksp, PETSC_FALSE);
+    check_hermitian(pc_of(ksp), A);
+    SHOWS(ksp, "as a preconditioner");
+    finish(ksp, A);
+}
+
 static void test_nan_in_b(const char *options) {
     Mat A = model_matrix(windy);
     KSP ksp = solver_for(A, options);
@@ -210,6 +238,13 @@ int main(int argc, char **argv) {
     test_true_residual(KSPCG);
     test_true_residual(KSPBCGS);
     test_inconsistent(KSPGMRES);
+    test_outer_cg(IN_BJACOBI "-sub_pc_twolevel_method spectral -sub_pc_twolevel_subdomains 4 "
+                             "-sub_pc_twolevel_storage double",
+                  KSPCG);
+    test_outer_cg("-pc_type fieldsplit -pc_fieldsplit_type additive -fieldsplit_pc_type twolevel "
+                  "-fieldsplit_pc_twolevel_method spectral -fieldsplit_pc_twolevel_subdomains 6 "
+                  "-fieldsplit_pc_twolevel_storage double",
+                  KSPMINRES);
     test_nan_in_b("");
     test_nan_in_b("-ksp_type preonly");
     test_nan_in_b(IN_BJACOBI);

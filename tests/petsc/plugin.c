@@ -97,6 +97,13 @@ static void test_definite(void) {
     SOLVES(ksp, PETSC_FALSE);
     SHOWS(ksp, "one_level=asm");
     SHOWS(ksp, "set-ups: 2,");
+    OK(KSPDestroy(&ksp));
+
+    /* A method that the program chooses in its code needs no second set-up. */
+    ksp = solver_for(A, SPECTRAL);
+    OK(KSPSetType(ksp, KSPCG));
+    SOLVES(ksp, PETSC_FALSE);
+    SHOWS(ksp, "set-ups: 1,");
     finish(ksp, A);
 }
 
