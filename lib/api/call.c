@@ -18,12 +18,14 @@ tli_call tli_begin_call(tl_preconditioner *p, bool uses_blas) {
     tli_context *h = &p->context;
     tli_floats floats_before = tli_use_floats(TLI_OWN_FLOATS);
     tli_enter(h);
-    h->calls++;
-    h->threads = choose_threads(p);
+    /* A call within a call keeps its threads: the BLAS, once it is held, would make OpenMP report one. */
+    if (!h->calls++) {
+        bool chooses = h->options.threads == TLI_AUTO && !tli_inside_region() && !tli_is_forked_child();
+        h->threads = choose_threads(p);
+        h->threads_alone = chooses ? tli_threads_alone(&p->machine) : h->threads;
+    }
     uses_blas |= p->local_solver.factor || p->in_force.plan.local_solver == TLI_MUMPS ||
                  p->in_force.plan.coarse_solver == TLI_MUMPS;
-    bool chooses = h->options.threads == TLI_AUTO && !tli_inside_region() && !tli_is_forked_child();
-    h->threads_alone = chooses ? tli_threads_alone(&p->machine) : h->threads;
     if (uses_blas && !tli_blas_thread_safe()) h->threads = h->threads_alone = 1;
     tli_call c = {h, uses_blas && h->options.hold_blas, floats_before};
     if (c.holds_blas) tli_hold_blas(true);

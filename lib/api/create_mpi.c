@@ -1,9 +1,9 @@
 /* The calls that take a communicator. */
 #include <string.h>
 
+#include "api/fortran.h"
 #include "base/comm_mpi.h"
 #include "base/creation.h"
-#include "bindings/fortran/glue.h"
 
 /* The two families of MPI share their functions' names and nothing else. These words in a version's text
  * mark the family that this library was not compiled for. */

@@ -1,6 +1,6 @@
 /* Without MPI, the Fortran module still has the calls that take a communicator. They refuse. */
+#include "api/fortran.h"
 #include "base/creation.h"
-#include "bindings/fortran/glue.h"
 
 static int refuse(const char *instead) {
     return tli_refuse_handle(TL_ERR_UNSUPPORTED, "this build of twolevel has no MPI; use %s", instead);

@@ -13,8 +13,6 @@ enum {
  */
 #define PATIENCE (1. / 3)
 
-static bool may_refresh(const tli_engine *e) { return e->adapts && (e->stale || e->planner.inherited); }
-
 /* In iterations, with the solve after it; infinite if it is not known. */
 static double price_of_cure(const tli_solve *s) {
     const tli_planner *planner = &s->e->planner;
@@ -109,7 +107,7 @@ static bool cure(tli_solve *s, cures *left) {
         if (FN(solve_least_squares)(s)) return false;
     }
     if (s->outcome.ending == TLI_AT_FLOOR) return false;
-    bool refreshes = s->is_rough ? s->e->stale && s->e->adapts : may_refresh(s->e);
+    bool refreshes = s->is_rough ? s->e->stale && s->e->adapts : s->e->stale || s->e->planner.inherited;
     if ((s->may_improve || refreshes) && improve(s)) return true;
     if (s->h->status || (left->least_squares && FN(solve_least_squares)(s))) return false;
     left->least_squares = false;

@@ -130,6 +130,7 @@ tli_agreed FN(end_planning)(tl_preconditioner *p, bool has_changed) {
     if (!h->status && has_changed) {
         e->definite = solver->hermitian && !solver->indefinite &&
                       tli_may_be_definite(&e->survey, e->system.A.global_rows);
+        if (solver->indefinite && h->options.krylov == TLI_CG) FN(warn_of_indefinite)(e);
         FN(close_step)(e);
         FN(mark_values)(&e->system);
         e->change = (tli_change){0};

@@ -9,3 +9,6 @@ foreach name : ['recycling', 'updates', 'columns']
       env: test_env, suite: ['loops', ranks == '1' ? 'repeats' : []], timeout: 120)
   endforeach
 endforeach
+
+test('runs on 2', mpiexec, args: ['-n', '2', executable('loops_runs', 'runs.c', dependencies: hard_dep)],
+  env: test_env, suite: 'loops', timeout: 120)

@@ -50,7 +50,7 @@ static void refused_values_lose_nothing(void) {
     EACH(k, calls) {
         client c = plain_client(laplacian(N, N));
         SUCCEEDS(c.p, prepare(&c, ""));
-        FAILS(c.p, calls[k](c.p, &c.csr), TL_ERR_STATE, "tl_setup");
+        if (calls[k] == tl_update) FAILS(c.p, tl_update(c.p, &c.csr), TL_ERR_STATE, "tl_setup");
         set_up(&c, "");
         matrix more = laplacian(N, N), not_finite = laplacian(N, N), empty = laplacian(N, N);
         matrix_add(&more, N * N - 1, 0, 1);
@@ -66,6 +66,7 @@ static void refused_values_lose_nothing(void) {
                        {empty, TL_ERR_SINGULAR, "row 5"},
                        {definite(N, N, true), TL_ERR_MATRIX, "TL_COMPLEX"}};
         EACH(r, refused) {
+            if (calls[k] == tl_advance && refused[r].code == TL_ERR_MATRIX) continue; /* it sets up anew */
             tl_matrix csr = share_evenly(refused[r].A).csr;
             FAILS(c.p, calls[k](c.p, &csr), refused[r].code, refused[r].words);
             check_solution(&c, "after a refusal", 1e-5);
@@ -117,11 +118,12 @@ static void advance_refreshes_when_that_pays(void) {
 }
 
 static void advance_counts_the_callers_loop(void) {
-    client c = plain_client(laplacian(N, N));
+    client c = plain_client(heated(false, 0));
     set_up(&c, "method=aggregation");
     const int applications[] = {10, 10, 11, 60, 10};
     EACH(k, applications) {
         own_loop(&c, applications[k]);
+        change_to(&c, heated(false, 1e-4 * k), 0);
         SUCCEEDS(c.p, tl_advance(c.p, &c.csr));
         CHECK(figure(&c, "refreshes") == (k >= 3), "step %d: %g refreshes", k, figure(&c, "refreshes"));
     }

@@ -39,7 +39,7 @@ static void improve_goes_on_until_nothing_is_left(void) {
     const char *const options[] = {"", "method=spectral", "method=aggregation"};
     EACH(o, options) {
         client c = plain_client(laplacian(130, 130));
-        SUCCEEDS(c.p, prepare(&c, ""));
+        SUCCEEDS(c.p, prepare(&c, "krylov=gmres"));
         FAILS(c.p, tl_improve(c.p, NULL), TL_ERR_STATE, "tl_setup");
         set_up(&c, options[o]);
         int first = check_solution(&c, options[o], 1e-4), last = first, steps = 0;
@@ -85,27 +85,35 @@ static void restart_grows_unless_it_is_given(void) {
           iterations[1]);
 }
 
-/* No variant may pass its check and then stall. */
+/* No variant may pass its test and then stall, and none that converges quickly may be called weak. */
 static void weak_variants_warn(void) {
+    enum { QUICK = 15 };
     const char *const options[] = {"method=aggregation",
                                    "one_level=asm",
                                    "preset=paper enrich=auto",
                                    "coarse_space=none",
                                    "one_level=asm correction=additive",
-                                   "max_vectors=1"};
-    const matrix matrices[] = {helmholtz(50, 7, 0), patches(60, 1e8, 2), curl_curl(8, 1e-4, 1e-4)};
+                                   "max_vectors=1",
+                                   "krylov=gmres method=spectral"};
+    const matrix matrices[] = {helmholtz(50, 7, 0), patches(60, 1e8, 2), curl_curl(8, 1e-4, 1e-4),
+                               convection(50, 50, false)};
+    int warned = 0, trusted = 0;
     EACH(m, matrices) EACH(o, options) {
         client c = plain_client(matrices[m]);
-        int code = try_setup(&c, TEXT("%s max_iterations=49", options[o]));
-        CHECK(!code, "%s", tl_message(c.p));
-        if (!code && !strstr(tl_message(c.p), "weak")) {
-            double predicted = figure(&c, "predicted_iterations");
-            SUCCEEDS(c.p, tl_set(c.p, TEXT("max_iterations=%.0f", 2 * predicted + 1)));
-            result r = solve_for(&c, matrix_times(c.whole, any_vector(&c, 1)));
-            CHECK(!r.code, "matrix %d '%s': predicted %g: %s", m, options[o], predicted, tl_message(c.p));
-        }
+        if (!set_up(&c, TEXT("%s max_iterations=49", options[o]))) continue;
+        bool warns = strstr(tl_message(c.p), "weak");
+        double predicted = figure(&c, "predicted_iterations");
+        SUCCEEDS(c.p, tl_set(c.p, TEXT("max_iterations=%.0f", warns ? QUICK : 2 * predicted + 1)));
+        number *known = any_vector(&c, 1);
+        result r = solve_for(&c, matrix_times(c.whole, known));
+        bool solved = !r.code && (!warns || vector_error(c.whole.rows, r.x, known) < 1e-4);
+        CHECK(solved != warns, "matrix %d '%s': predicted %g, and %d iterations: %s", m, options[o],
+              predicted, r.iterations, tl_message(c.p));
+        warned += warns, trusted += !warns;
         tl_destroy(&c.p);
     }
+    CHECK(warned >= COUNT(matrices) && trusted >= COUNT(options), "%d warnings, and %d without", warned,
+          trusted);
 }
 
 /* A refusal names a limit, and with a few such steps it solves. */

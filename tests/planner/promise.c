@@ -76,7 +76,7 @@ static void cost_per_entry(matrix A, const char *options, double cost[2]) {
 
 /* The graphs are large enough for subdomains of the full size. */
 static void high_degrees_cost_their_entries(void) {
-    const char *const options[] = {"", "method=spectral"};
+    const char *const options[] = {"", "method=spectral krylov=gmres"};
     EACH(o, options) for (int graph = 0; graph < 2; graph++) {
         double small[2], large[2];
         cost_per_entry(graph ? power_law(32000, 1) : hubs(78, 500, 1), options[o], small);

@@ -1,4 +1,4 @@
-#include "bindings/fortran/glue.h"
+#include "api/fortran.h"
 
 #include <string.h>
 
