@@ -34,7 +34,21 @@ TLI_INLINE scalar product_in_steps(size_t length, const int *column, const store
 }
 
 TLI_INLINE bool has_block_kernel(int block) {
-    return !TLI_COMPLEX && __builtin_constant_p(block) && block >= 3 && block <= 6;
+    return !TLI_COMPLEX && __builtin_constant_p(block) && block >= 2 && block <= 6;
+}
+
+/* subtract_block_row for blocks of 2, each of which is four doubles. */
+TLI_INLINE void subtract_row_of_pairs(size_t length, const int *column, const stored *a, const scalar *x,
+                                      scalar *restrict r) {
+    doubles sum[QUAD] = {{0}};
+    for (size_t k = 0; k < length; k++, a += 4) {
+        const scalar *from = x + (size_t)column[k] * 2;
+        for (int part = 0; part < QUAD; part++)
+            sum[part] +=
+                load_stored(a, part) * piece(part, re(from[0]), re(from[0]), re(from[1]), re(from[1]));
+    }
+    r[0] -= even_lanes(sum);
+    r[1] -= odd_lanes(sum);
 }
 
 /* r -= the sum of block k times the node column[k] of x. A block's column is loaded in whole registers;
@@ -43,6 +57,10 @@ TLI_INLINE bool has_block_kernel(int block) {
 TLI_INLINE void subtract_block_row(int block, size_t length, const int *column, const stored *a,
                                    const scalar *x, scalar *restrict r) {
     enum { SUMS = 3 };
+    if (block == 2) {
+        subtract_row_of_pairs(length, column, a, x, r);
+        return;
+    }
     size_t b = (size_t)block, parts = (b + DOUBLES - 1) / DOUBLES;
     doubles sum[SUMS][2 * QUAD] = {{{0}}};
     for (size_t k = 0; k < length; k++, a += b * b) {

@@ -105,6 +105,7 @@ SHAPE(tli_phase, short_rows, .block = 1, .width = 1, .ones = true)
 SHAPE(tli_phase, long_rows, .block = 1, .width = 1, .ones = true, .long_rows = true, .padded = true)
 SHAPE(tli_phase, blocks_of_2, .block = 2, .width = 1)
 SHAPE(tli_phase, blocks_of_3, .block = 3, .width = 1)
+SHAPE(tli_phase, blocks_of_4, .block = 4, .width = 1)
 SHAPE(tli_phase, blocks_of_6, .block = 6, .width = 1)
 SHAPE(tli_phase, many_vectors, .block = 1, .width = TLI_SWEEP_WIDTH, .ones = true)
 COMPACT_SHAPE(tli_phase, any_blocks, .block = p->smoother->block, .width = 1)
@@ -112,7 +113,7 @@ COMPACT_SHAPE(tli_phase, many_vectors_of_blocks, .block = p->smoother->block, .w
 
 void KERNEL(sweep)(const tli_sweep *p, tli_phase phase, int begin, int end) {
     static tli_sweeper *const by_block[TLI_LARGEST_BLOCK + 1] = {
-        [2] = blocks_of_2, [3] = blocks_of_3, [6] = blocks_of_6};
+        [2] = blocks_of_2, [3] = blocks_of_3, [4] = blocks_of_4, [6] = blocks_of_6};
     const tli_smoother *s = p->smoother;
     bool is_scalar = s->block == 1 && !(p->Z && (phase == TLI_RESTRICT || phase == TLI_PROLONG));
     if (phase == TLI_GHOST_ROWS)
