@@ -140,9 +140,9 @@ PetscErrorCode tli_meet_host(PC pc, KSP ksp) {
     host->traits = traits_of(((PetscObject)ksp)->type_name);
     /* preonly reads no tolerance from the database. */
     host->rtol = host->traits == TLI_APPLIES_ONCE ? PetscMin(host->rtol, ksp->rtol) : ksp->rtol;
-    host->watched = host->traits & TLI_RESTARTS && ksp->normtype != KSP_NORM_NONE &&
-                    ksp->converged != KSPConvergedSkip && ksp->max_it >= FEWEST_TO_WATCH &&
-                    !tli_solves(plugin);
+    host->converges = ksp->normtype != KSP_NORM_NONE && ksp->converged != KSPConvergedSkip &&
+                      ksp->max_it >= FEWEST_TO_WATCH && host->traits != TLI_APPLIES_ONCE;
+    host->watched = host->converges && host->traits & TLI_RESTARTS && !tli_solves(plugin);
 
     PetscCall(PCSetUp(pc)); /* for values that have changed in place, the KSP leaves this to PCApply */
     if (plugin->ready) PetscCall(tli_pass_tolerance(pc));

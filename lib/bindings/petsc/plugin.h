@@ -36,6 +36,7 @@ typedef struct {
     PetscReal rtol;
     PetscBool nested;             /* it belongs to another preconditioner */
     PetscBool gives_answer;       /* no Krylov method around it corrects its result */
+    PetscBool converges;          /* it iterates until a test is passed */
     PetscBool watched;            /* a solve that goes badly gets a better M, and goes on */
     PetscBool about_to_solve;     /* KSPSolve or KSPMatSolve has begun, and applied nothing yet */
     PetscErrorCode (*solve)(KSP); /* its own, while the plug-in's stands in for it */

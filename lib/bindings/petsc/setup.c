@@ -101,10 +101,10 @@ static PetscErrorCode set_up_anew(PC pc, int *status) {
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* An old M is safe where a solve that it fails gets a new one. */
+/* An old M is safe where it can change the iterations, and not the result. */
 static PetscBool may_lag(const tli_plugin *plugin) {
     if (plugin->lazy != PETSC_BOOL3_UNKNOWN) return plugin->lazy == PETSC_BOOL3_TRUE;
-    return plugin->host.watched || tli_solves(plugin);
+    return plugin->host.converges || tli_solves(plugin);
 }
 
 /* The status is TL_ERR_MATRIX for a new pattern. PETSc reports one for each new Mat, and not every type of
