@@ -46,9 +46,8 @@ static double end_step(tli_planner *p) {
 /* Lets go of the solver, and counts the time so far as rejected. */
 static void reject(tli_planner *p) {
     if (!p->solver) return;
-    if (p->solver->obstacle)
-        FN(tell)
-        (p, "%s: left after %.2g s, since %s", p->solver->method->name, end_step(p), p->solver->obstacle);
+    if (p->solver->obstacle) FN(tell)
+    (p, "%s: left after %.2g s, since %s", p->solver->method->name, end_step(p), p->solver->obstacle);
     p->rejected_seconds += tli_now() - p->began;
     p->began = tli_now();
     FN(solver_release)(&p->solver);
@@ -127,6 +126,11 @@ static bool needs_test(const tli_planner *p) {
     return trust == TLI_DOUBTFUL || p->problem.testing == TLI_TEST_UNPROVEN;
 }
 
+/* tl_solve can take more iterations than a caller's loop, but a method that learns is soon improved. */
+static double most_that_serve(const tli_planner *p) {
+    return p->problem.testing == TLI_TEST_UNPROVEN || p->solver->method->learn ? TLI_USABLE : 2 * TLI_USABLE;
+}
+
 /* Results that both serve are compared by the work that is left, and all others by their iterations. */
 static void keep_best(tli_planner *p, tli_result new) {
     const tli_result *best = &p->best;
@@ -155,7 +159,7 @@ tli_agreed FN(judge)(tli_planner *p, const char *title) {
         if (p->h->status || FN(check)(solver, &p->problem, patience, &new.verdict)) return p->h->status;
         p->has_tested = true;
         new.cost.iterations = new.verdict.iterations;
-        new.serves = new.verdict.iterations <= TLI_USABLE;
+        new.serves = new.verdict.iterations <= most_that_serve(p);
     }
     double shown = fmin(new.cost.iterations, MOST_SHOWN);
     FN(tell)
@@ -256,9 +260,11 @@ void FN(reopen_searches)(tli_planner *p) {
 static void rebuild_best(tli_planner *p) {
     reject(p);
     FN(tell)(p, "back to the best %s plan", p->best.method->name);
-    if (p->best.method->estimate(&p->problem, &p->best.plan, &p->solver)) return;
+    tli_problem settled = p->problem;
+    settled.form = TLI_ANY_FORM; /* the plan has it */
+    if (p->best.method->estimate(&settled, &p->best.plan, &p->solver)) return;
     p->solver->obstacle = NULL;
-    p->holds_best = !p->solver->method->build(p->solver, &p->problem);
+    p->holds_best = !p->solver->method->build(p->solver, &settled);
 }
 
 static void fail_for_want_of_result(tli_planner *p) {
@@ -323,7 +329,8 @@ tli_agreed FN(finish_planning)(tli_planner *p) {
             "preset=cg promises a definite preconditioner, as CG and MINRES need, and this matrix is "
             "indefinite; leave the preset out, and use GMRES");
     }
-    if (p->verdict.steps && iterations > (p->findings.needed_bytes ? FAIR : TLI_POOR))
+    if (p->verdict.steps && (!p->best.serves || p->findings.needed_bytes) &&
+        iterations > (p->findings.needed_bytes ? FAIR : TLI_POOR))
         tli_warn(h, "the preconditioner may be weak: its own test predicts %s %.0f iterations. Try %s",
                  iterations > MOST_SHOWN ? "over" : "about", fmin(iterations, MOST_SHOWN), advice(p));
     p->setup_work = p->solver->cost.setup / iteration;

@@ -3,7 +3,7 @@
 #include "client.h"
 
 enum { N = 32 };
-static const char *const cuts[] = {"", "method=spectral", "subdomains=16"};
+static const char *const cuts[] = {"", "method=spectral use=solve", "subdomains=16 use=solve"};
 
 static void check_matrix(matrix A, const char *what, double error, int most_iterations) {
     EACH(k, cuts) {

@@ -91,7 +91,7 @@ static void kept_structure(void) {
             client c = plain_client(A);
             if (!set_up(&c, TEXT("subdomains=12 reuse=layout storage=double %s", variants[v]))) return;
             tl_matrix between = share_evenly(moves ? sparser : A).csr, last = share_evenly(next).csr;
-            SUCCEEDS(c.p, tl_update(c.p, &between));
+            SUCCEEDS(c.p, tl_refresh(c.p, &between));
             SUCCEEDS(c.p, tl_update(c.p, &last));
             SUCCEEDS(c.p, refresh(&c, next));
             messages[moves] = figure(&c, "setup_messages");
@@ -105,22 +105,16 @@ static void kept_structure(void) {
     }
 }
 
-/* Afterwards the old preconditioner works, or the handle asks for a set-up. */
+/* Afterwards the old preconditioner works. */
 static void check_failed_refresh(const char *reuse, matrix bad, int code, int other_code, const char *words) {
     client c = plain_client(convection(N, N, false));
     if (set_up(&c, TEXT("subdomains=12 %s", reuse))) {
         number *r = any_vector(&c, 2), *before = applied(&c, TL_PLAIN, r);
         int got = refresh(&c, bad);
         FAILS(c.p, got, got == other_code ? other_code : code, words);
-        double *z = take(&c, r, true);
-        got = tl_apply(c.p, z, z);
-        if (got) {
-            FAILS(c.p, got, TL_ERR_STATE, "tl_setup");
-        } else {
-            CHECK(vector_error(ROWS, gather(&c, z, false), before) == 0,
-                  "%s: the old preconditioner is intact", words);
-            check_solution(&c, "with the old matrix", 1e-5);
-        }
+        CHECK(vector_error(ROWS, applied(&c, TL_PLAIN, r), before) == 0,
+              "%s: the old preconditioner is intact", words);
+        check_solution(&c, "with the old matrix", 1e-5);
     }
     check_solves(c, "after a failed refresh", "", 1e-5);
 }

@@ -76,8 +76,8 @@ static void default_method(void) {
             for (int kind = 0; kind < 3; kind++) {
                 int block = kind == 2 ? 2 : 1;
                 matrix A = kind ? unsymmetric(block, (uint64_t)overlap) : symmetric((uint64_t)overlap);
-                model m = model_open(A, "subdomains=10 overlap=%d threads=%d block_size=%d", overlap, threads,
-                                     block);
+                model m = model_open(A, "use=solve subdomains=10 overlap=%d threads=%d block_size=%d",
+                                     overlap, threads, block);
                 CHECK(m.overlap == overlap && m.subdomains == 10 && m.block == block, "%s", m.options);
                 /* The widest overlaps cover so much of the grid that T may be negligible. */
                 check_formula(m, true, WOODBURY, overlap < 2 || model_figure(&m, "coarse_size") > 0);
