@@ -98,6 +98,11 @@ static tli_agreed accept_matrix(tl_preconditioner *p, const tl_matrix *A, tli_en
     if (tli_agree(h) || FN(import)(h, A, e->given_block_size, &e->numbering, &e->system) ||
         FN(examine)(&e->system.A, candidates->plan.scaling, true, survey))
         return h->status;
+    /* With no rows there is nothing to do, whichever method was named. */
+    if (!e->system.A.global_rows) {
+        candidates->methods = 1u << TLI_AGGREGATION;
+        candidates->plan.levels = 1;
+    }
     if (planner->problem.form == TLI_DEFINITE && !survey->hermitian)
         tli_warn(h, "the matrix is not Hermitian, so it cannot have the definite preconditioner that CG "
                     "needs; use GMRES");
@@ -178,7 +183,7 @@ static tli_agreed partition(tl_preconditioner *p, const tl_matrix *A, int parts,
     tli_plan o = tli_options_with_preset(&h->options).plan;
     tli_system_matrix m;
     tli_survey survey = {0};
-    if (!FN(import)(h, A, h->options.plan.block_size, &p->numbering, &m) &&
+    if (!FN(import)(h, A, h->options.plan.block_size, &p->numbering, &m) && m.rows &&
         !settle_block_size(&m.A, &o.block_size) && !FN(survey)(&m.A, &survey) &&
         !FN(equilibrate)(&m.A, o.scaling, &survey) && !FN(survey_weigh)(&m.A, &survey)) {
         int subdomains = o.subdomains == TLI_AUTO ? FN(usual_subdomains)(&m.A) : o.subdomains;

@@ -143,7 +143,6 @@ tli_agreed tli_input_open(tli_arena *a, const tl_matrix *A, bool is_complex, int
                  in->rows, (long long)numbering->count);
     in->ranges = tli_ranges(a, in->owned = in->rows);
     if (!in->ranges) return h->status;
-    if (!in->ranges[h->size]) return tli_fail(h, TL_ERR_MATRIX, "the matrix has no rows on any rank");
     check_entries(h, in, is_complex);
     return tli_agree(h) || !in->numbering ? h->status : tli_resolve_labels(in);
 }

@@ -226,6 +226,73 @@ static void threads_change_nothing(void) {
         }
 }
 
+/* ---- With no options ---- */
+
+/* Upwind transport whose diagonal is divided by `relaxation`. */
+static matrix relaxed(int side, double relaxation) {
+    matrix A = matrix_tidy(DIFFUSION(side, side, side, .wind = 1));
+    for (triplet *e = A.entry; e < A.entry + A.count; e++) e->value /= e->row == e->column ? relaxation : 1;
+    return A;
+}
+
+static void is_taken_where_it_serves(void) {
+    const struct {
+        matrix A;
+        bool is_easy;
+    } cases[] = {{relaxed(24, 0.7), true}, {DIFFUSION(24, 24, 24), false}};
+    EACH(k, cases) {
+        client c = plain_client(cases[k].A);
+        if (set_up(&c, "")) {
+            CHECK(in_force(&c, "method=aggregation") && in_force(&c, "levels=1") == cases[k].is_easy, "%s",
+                  tl_options(c.p));
+            CHECK(figure(&c, "rejected_seconds") == 0, "case %d: another plan came first", k);
+            CHECK((figure(&c, "check_seconds") == 0) == cases[k].is_easy,
+                  "dominance, and only that, spares the test");
+            CHECK(check_solution(&c, "no options", 1e-5) <= 20, "case %d", k);
+        }
+        tl_destroy(&c.p);
+    }
+}
+
+/* The values of a time loop lose their dominance. */
+static void gives_way_to_the_hierarchy(void) {
+    client c = plain_client(relaxed(24, 0.7)),
+           hard = plain_client(matrix_tidy(DIFFUSION(24, 24, 24, .contrast = 100)));
+    if (!set_up(&c, "use=solve")) return;
+    hard.p = c.p;
+    for (int step = 0; step < 4; step++) {
+        SUCCEEDS(c.p, tl_advance(c.p, &hard.csr));
+        check_solution(&hard, "harder values", 1e-4);
+    }
+    CHECK(figure(&c, "levels") > 1, "%s", tl_options(c.p));
+    tl_destroy(&c.p);
+}
+
+static void no_rows_at_all(void) {
+    const char *const options[] = {"", "method=spectral overlap=2", "method=direct krylov=cg",
+                                   "block_size=3 recycle=4"};
+    EACH(k, options) REAL_AND_COMPLEX {
+        client c = plain_client((matrix){.is_complex = is_complex});
+        if (!set_up(&c, options[k])) continue;
+        CHECK(!*tl_message(c.p) && figure(&c, "rows") == 0, "'%s': %s", options[k], tl_message(c.p));
+        SUCCEEDS(c.p, tl_apply(c.p, NULL, NULL));
+        SUCCEEDS(c.p, tl_apply_many(c.p, TL_ADJOINT, 3, NULL, NULL, 0));
+        SUCCEEDS(c.p, tl_multiply(c.p, NULL, NULL));
+        SUCCEEDS(c.p, tl_solve(c.p, NULL, NULL));
+        CHECK(figure(&c, "iterations") == 0 && figure(&c, "converged") == 1, "'%s'", options[k]);
+        SUCCEEDS(c.p, tl_solve_many(c.p, TL_TRANSPOSE, 3, NULL, NULL, 0));
+        SUCCEEDS(c.p, tl_update(c.p, &c.csr));
+        SUCCEEDS(c.p, tl_refresh(c.p, &c.csr));
+        SUCCEEDS(c.p, tl_advance(c.p, &c.csr));
+
+        client grown = client_by_nodes(DIFFUSION(4, 4, 4, 3, is_complex), 3, -1);
+        grown.p = c.p;
+        SUCCEEDS(c.p, tl_advance(c.p, &grown.csr));
+        check_solution(&grown, "rows that come later", 1e-5);
+        tl_destroy(&c.p);
+    }
+}
+
 int main(int argc, char **argv) {
     const test_case cases[] = {CASE(is_the_textbook_method),
                                CASE(hermitian_and_definite),
@@ -234,6 +301,9 @@ int main(int argc, char **argv) {
                                CASE(hubs),
                                CASE(chooses_its_smoother),
                                CASE(refreshes),
-                               CASE(threads_change_nothing)};
+                               CASE(threads_change_nothing),
+                               CASE(is_taken_where_it_serves),
+                               CASE(gives_way_to_the_hierarchy),
+                               CASE(no_rows_at_all)};
     return test_main(argc, argv, cases, COUNT(cases));
 }

@@ -8,15 +8,20 @@
 
 /* So many rows over all ranks, but only one in so many; and in a row, so many entries. */
 enum { SAMPLE = 160, ROWS_PER_SAMPLE = 32, ENTRIES_PER_ROW = 24, SEED = 10 };
-/* The least eigenvalue of D^-1 A for a Laplacian, times the square of the layers across its domain. */
-#define LAPLACIAN 5.0
+/* The least eigenvalue of D^-1 A for a Laplacian that is held on two walls, times the square of the layers
+ * between them. Couplings that push, as in elasticity or on skewed elements, allow errors far slower. */
+#define LAPLACIAN 1.5
+#define SLOWER_IF_PUSHING 30
+/* Shares of the diagonal that count: of a push, and of a row's sum that has the other sign. */
+#define PUSH 0.01
+#define DEFICIT 1e-5
 /* A graph has more updates than this for each entry, and keeps less than this share. A mesh keeps a third. */
 #define GRAPH_UPDATES 1.5
 #define GRAPH_KEPT 0.2
 /* A graph has short paths between all its nodes, so no smooth errors. This margin is a usual one. */
 #define GRAPH_MARGIN 0.1
 
-enum { ROWS, ENTRIES, DROPPED, INVERSE_MARGIN, UPDATES, KEPT, SUMS };
+enum { ROWS, ENTRIES, DROPPED, INVERSE_MARGIN, DEFICITS, UPDATES, KEPT, SUMS };
 
 static bool is_at(const tli_sparse *A, int i, int64_t k, int j) {
     return k < A->start[i + 1] && A->column[k] == j;
@@ -51,18 +56,22 @@ static void sample_row(const tli_sparse *A, int block, int i, double least_margi
     int64_t diagonal = tli_search_row(A, i, i), step = step_over(diagonal - A->start[i], block);
     if (!is_at(A, i, diagonal, i) || value[diagonal] == 0) return;
     double unit = 1 / magnitude(value[diagonal]), before = sum[DROPPED];
-    scalar balance = 0;
+    scalar balance = 0, factor = tli_pull_factor(value[diagonal]);
+    bool pushes = block > 1;
     for (int64_t k = A->start[i]; k < A->start[i + 1]; k++) {
         if (block > 1 && tli_global(A, A->column[k]) % block != i % block) continue;
         balance += value[k];
+        pushes |= k != diagonal && -re(factor * value[k]) * unit > PUSH;
         if (A->column[k] >= A->rows) sum[DROPPED] += unit * magnitude(value[k]);
     }
     for (int64_t k = A->start[i]; k < diagonal; k += step)
         if (A->column[k] < i)
             sample_updates(A, block, i, A->column[k], unit * magnitude(value[k]), (double)step, sum);
 
+    double margin = re(balance / value[diagonal]);
     sum[DROPPED] = fmin(sum[DROPPED], before + 1);
-    sum[INVERSE_MARGIN] += 1 / (fmax(re(balance / value[diagonal]), 0) + least_margin);
+    sum[INVERSE_MARGIN] += 1 / (fmax(margin, 0) + least_margin / (pushes ? SLOWER_IF_PUSHING : 1));
+    sum[DEFICITS] += margin < -DEFICIT;
     sum[ENTRIES] += tli_row_length(A, i);
     sum[ROWS]++;
 }
@@ -85,6 +94,7 @@ tli_forecast FN(forecast)(const tli_problem *problem, int block) {
     tli_forecast f = {sum[DROPPED] / sum[ROWS], sum[ROWS] / sum[INVERSE_MARGIN],
                       .updates = sum[UPDATES] / sum[ENTRIES]};
     f.is_graph = f.updates > GRAPH_UPDATES * block && sum[KEPT] < GRAPH_KEPT * sum[UPDATES];
+    f.is_wave = !f.is_graph && problem->survey->symmetric && 3 * sum[DEFICITS] > sum[ROWS];
     if (f.is_graph) f.margin = fmax(f.margin, GRAPH_MARGIN);
     return f;
 }

@@ -11,6 +11,7 @@ typedef struct {
 
     double updates; /* the multiplications of ILU(0), for each entry of A */
     bool is_graph;  /* they are many and nearly all are dropped, as in no mesh */
+    bool is_wave;   /* A is symmetric, and in many rows the couplings pull harder than the diagonal */
 } tli_forecast;
 
 /* Collective. */

@@ -14,7 +14,8 @@
 
 /* The work of set-up. */
 #define DIAGONAL_PER_ENTRY 1.0
-#define ILU_PER_ENTRY 6.0
+#define PATTERN_PER_ENTRY 3.0
+#define ILU_PER_ENTRY 3.0
 #define ILU_PER_UPDATE 0.8
 
 typedef struct {
@@ -49,14 +50,19 @@ static double built_traffic(const one_level *o) {
     return traffic(o->solver.plan, blocks * s->block * s->block * PARTS, o->layout.rows);
 }
 
+static tli_trust trust_in(const one_level *o, const tli_problem *problem) {
+    double most = FN(most_iterations)(problem->survey, problem->tolerance);
+    return most <= (is_diagonal(o) ? GUARANTEED_DIAGONAL : GUARANTEED_ILU) ? TLI_PROVEN : TLI_LIKELY;
+}
+
 static void predict(one_level *o, const tli_problem *problem, const tli_forecast *f) {
     const tli_plan *plan = o->solver.plan;
     const tli_sparse *A = problem->A;
     double size[] = {(double)A->start[A->rows] * PARTS, A->rows};
     tli_reduce(A->arena.h, size, 2, TLI_MAX_DOUBLE);
-    double per_entry = is_diagonal(o)
-                           ? DIAGONAL_PER_ENTRY
-                           : ILU_PER_ENTRY + ILU_PER_UPDATE * PARTS * f->updates / plan->block_size;
+    double per_entry = is_diagonal(o) ? DIAGONAL_PER_ENTRY
+                                      : PATTERN_PER_ENTRY + ILU_PER_ENTRY +
+                                            ILU_PER_UPDATE * PARTS * f->updates / plan->block_size;
     double bytes = traffic(plan, is_diagonal(o) ? 0 : size[0] - PARTS * size[1], size[1]);
     double most = FN(most_iterations)(problem->survey, problem->tolerance);
     double likely = FN(likely_iterations)(f, plan->smoother, problem->tolerance);
@@ -64,8 +70,16 @@ static void predict(one_level *o, const tli_problem *problem, const tli_forecast
                                 .application = TLI_WORK_PER_BYTE * bytes,
                                 .bytes = bytes,
                                 .iterations = fmin(likely, most)};
-    o->solver.trust =
-        most <= (is_diagonal(o) ? GUARANTEED_DIAGONAL : GUARANTEED_ILU) ? TLI_PROVEN : TLI_LIKELY;
+    o->solver.refresh_work = o->solver.cost.setup - (is_diagonal(o) ? 0 : PATTERN_PER_ENTRY * size[0]);
+    o->solver.trust = trust_in(o, problem);
+}
+
+static const char *obstacle_to(const tli_problem *problem, const tli_forecast *f, int block) {
+    const tli_survey *survey = problem->survey;
+    bool both_signs = survey->positive_diagonals && survey->positive_diagonals < problem->A->global_rows;
+    if (survey->zero_diagonals && (block == 1 || survey->hermitian)) return "the diagonal has zeros";
+    if (survey->free_hermitian && both_signs) return "the diagonal has both signs";
+    return f->is_wave ? "in many rows the couplings pull harder than the diagonal" : NULL;
 }
 
 tli_agreed FN(estimate_one_level)(const tli_problem *problem, const tli_plan *given, tli_solver **solver) {
@@ -91,9 +105,11 @@ tli_agreed FN(estimate_one_level)(const tli_problem *problem, const tli_plan *gi
     o->pattern = o->numbers = o->adjoints = o->vectors = (tli_arena){.h = h};
     o->in_chunks = f.dropped >= FEW_DROPPED;
     o->solver.rebuilds = true;
-    if (survey->zero_diagonals && (plan.block_size == 1 || survey->hermitian))
-        o->solver.obstacle = "the diagonal has zeros";
     predict(o, problem, &f);
+    if (o->solver.trust != TLI_PROVEN) o->solver.obstacle = obstacle_to(problem, &f, plan.block_size);
+    tli_log(h, 2,
+            "one level: drops %.2g, with a margin of %.2g and %.2g updates an entry; expects %.0f iterations",
+            f.dropped, f.margin, f.updates, o->solver.cost.iterations);
     return TL_OK;
 }
 
@@ -184,9 +200,7 @@ static tli_agreed build(tli_solver *solver, const tli_problem *problem) {
 static tli_agreed refresh(tli_solver **solver, const tli_problem *problem, bool keep_basis) {
     (void)keep_basis;
     one_level *o = (one_level *)*solver;
-    double most = FN(most_iterations)(problem->survey, problem->tolerance);
-    o->solver.trust =
-        most <= (is_diagonal(o) ? GUARANTEED_DIAGONAL : GUARANTEED_ILU) ? TLI_PROVEN : TLI_LIKELY;
+    o->solver.trust = trust_in(o, problem);
     return compute(o, problem, true);
 }
 

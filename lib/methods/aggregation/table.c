@@ -1,5 +1,6 @@
 /* The table of method=aggregation, with its costs and its report. */
 #include "methods/aggregation/hierarchy.h"
+#include "methods/aggregation/search.h"
 
 /* For each entry and row of A. The second pair is with the copy of A. */
 #define WORK_PER_ENTRY 55.0
@@ -58,6 +59,9 @@ static tli_agreed compute(tli_hierarchy *H, const tli_problem *problem, bool aga
     H->solver.hermitian = H->hermitian = problem->survey->hermitian;
     H->solver.obstacle = NULL;
     if (FN(hierarchy_build)(H, problem, again)) return h->status;
+    const tli_solver *last = H->grid[H->levels - 1].direct;
+    H->solver.indefinite = last && last->indefinite;
+    H->solver.singular = last && last->singular && H->levels == 1;
     H->solver.cost.application = TLI_WORK_PER_BYTE * tli_max(h, traffic(H));
     return TL_OK;
 }
@@ -105,6 +109,9 @@ const tli_method FN(aggregation_method) = {
     .id = TLI_AGGREGATION,
     .advice = "method=auto, or give the rigid body modes (tl_set_coordinates) if this is elasticity",
     .bytes = all_bytes,
+    .search_size = sizeof(tli_aggregation_search),
+    .next = FN(aggregation_next),
+    .take = FN(aggregation_take),
     .estimate = estimate,
     .build = build,
     .refresh = refresh,
