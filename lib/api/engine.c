@@ -145,6 +145,7 @@ tli_agreed FN(end_planning)(tl_preconditioner *p, bool has_changed) {
         if (planner->has_tested) e->untested = (tli_change){0};
         FN(engine_report)(p, &e->survey);
     }
+    memcpy(p->history, planner->history, strlen(planner->history) + 1);
     planner->problem.survey = NULL;
     planner->problem.residual = NULL;
     return FN(end_values)(p);

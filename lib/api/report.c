@@ -1,6 +1,5 @@
 /* The figures of a finished set-up. */
 #include <limits.h>
-#include <string.h>
 
 #include "api/engine.h"
 
@@ -47,7 +46,6 @@ tli_agreed FN(engine_report)(tl_preconditioner *p, const tli_survey *survey) {
     p->in_force.solves = e->expected_solves;
     p->in_force.threads = h->threads;
     p->auto_krylov = e->definite && !solver->method->exact ? TLI_CG : TLI_GMRES;
-    memcpy(p->history, e->planner.history, sizeof p->history);
 
     f->rows = (double)e->system.A.global_rows;
     f->nonzeros = (double)survey->nonzeros;
