@@ -207,6 +207,16 @@ static void test_outer_cg(const char *options, const char *type) {
     finish(ksp, A);
 }
 
+static void test_no_rows(const char *options) {
+    Mat A = model_matrix((model){.mass = 0.05, .idle_rank = PETSC_TRUE});
+    KSP ksp = solver_for(A, options);
+    for (int step = 0; step < 2; step++) {
+        OK(MatShift(A, 0.01));
+        SOLVES(ksp, PETSC_FALSE);
+    }
+    finish(ksp, A);
+}
+
 static void test_nan_in_b(const char *options) {
     Mat A = model_matrix(windy);
     KSP ksp = solver_for(A, options);
@@ -245,6 +255,8 @@ int main(int argc, char **argv) {
                   "-fieldsplit_pc_twolevel_method spectral -fieldsplit_pc_twolevel_subdomains 6 "
                   "-fieldsplit_pc_twolevel_storage double",
                   KSPMINRES);
+    test_no_rows(IN_BJACOBI);
+    test_no_rows("-pc_type gamg -mg_coarse_sub_pc_type twolevel");
     test_nan_in_b("");
     test_nan_in_b("-ksp_type preonly");
     test_nan_in_b(IN_BJACOBI);
