@@ -144,6 +144,9 @@ tli_agreed FN(end_planning)(tl_preconditioner *p, bool has_changed) {
         if (!planner->inherited) e->best_rate = INFINITY, e->declined = 0;
         if (planner->has_tested) e->untested = (tli_change){0};
         FN(engine_report)(p, &e->survey);
+        /* An error that grows while its residual falls may be a null vector. */
+        if (!h->status && planner->verdict.error > 1 && FN(may_hide_null_vectors)(e))
+            FN(seek_null_vectors)(e);
     }
     memcpy(p->history, planner->history, strlen(planner->history) + 1);
     planner->problem.survey = NULL;

@@ -19,6 +19,15 @@ typedef struct {
     double review_at; /* applications */
 } tli_run_record;
 
+/* Null vectors that the caller has not declared. They are kept out of M's results, but not out of b. */
+typedef struct {
+    tli_dense vectors; /* orthonormal */
+    bool is_constant;  /* there is just that one */
+    bool from_left;    /* they are null vectors of A^H too */
+    bool may_grow;     /* M may amplify them, so it must be projected */
+    bool was_sought;   /* by solves, since the set-up */
+} tli_hidden_null;
+
 typedef struct {
     tli_arena arena;
     tli_system_matrix system;
@@ -36,7 +45,7 @@ typedef struct {
     tli_dense declared;      /* the null vectors as they were given */
     tli_dense declared_null; /* those that the present A confirms; orthonormal */
     tli_dense left_null;     /* the same, if they are null vectors of A^H too */
-    tli_dense constant;      /* of norm 1, once a matrix has had it as a null vector */
+    tli_hidden_null hidden;
 
     tli_planner planner;
     tli_survey survey; /* of the present values, during a call; else empty */
@@ -93,6 +102,15 @@ int FN(refuse_not_finite)(tli_context *h, int code, const char *what, int rows, 
 void FN(sum_copies)(tli_system_matrix *m, const scalar *copies, scalar *sum);
 /* to = op(M^-1) from, on A's rows and clear of the declared null space. A failure is left in the context. */
 void FN(apply_projected)(tli_engine *e, bool transposed, tli_vectors from, tli_vectors to);
+/* For note_values. Sets the declared and the hidden null vectors that these values have. */
+tli_agreed FN(note_null_vectors)(tli_engine *e, const tli_survey *survey);
+/* The first is local, and tells whether a search may be worth it. The second needs a current balance of A,
+ * and tells whether M magnifies some error, as it may a null vector. The third searches by solves. */
+bool FN(may_hide_null_vectors)(const tli_engine *e);
+bool FN(amplifies)(tli_engine *e);
+tli_agreed FN(seek_null_vectors)(tli_engine *e);
+/* The hidden null vectors that op(A)^H is known to have, with room for more columns. */
+tli_dense FN(hidden_left_null)(const tli_engine *e, bool transposed, tli_arena *arena, int room);
 /* Orthonormal null vectors of op(A)^H, by solves with random right-hand sides. There may be more. */
 tli_agreed FN(find_left_null)(tli_engine *e, bool transposed, tli_arena *arena, tli_dense *Y);
 /* Sets the handle's figures and options in force. */

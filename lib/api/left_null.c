@@ -16,7 +16,8 @@ enum { MOST_VECTORS = 8, ITERATIONS = 90, RESTART = 30, SEED = 20 };
 
 typedef struct {
     tli_engine *e;
-    bool transposed; /* B^T is A^T */
+    bool transposed;    /* B^T is A^T */
+    const double *unit; /* of y's entries: the weights of B's rows */
 } transpose;
 
 static int multiply(void *data, const void *in, void *out) {
@@ -38,7 +39,7 @@ static bool find_one(transpose *t, tli_dense *Y, scalar *y, scalar *b, scalar *d
     tli_context *h = e->arena.h;
     tli_sparse *A = &e->system.A;
     for (int i = 0; i < A->rows; i++) {
-        y[i] = tli_uniform(SEED + Y->columns, A->first + i) * e->balance.row_weight[i];
+        y[i] = tli_uniform(SEED + Y->columns, A->first + i) * t->unit[i];
         d[i] = 0;
     }
     multiply(t, y, b);
@@ -60,18 +61,31 @@ static bool find_one(transpose *t, tli_dense *Y, scalar *y, scalar *b, scalar *d
     return true;
 }
 
+tli_dense FN(hidden_left_null)(const tli_engine *e, bool transposed, tli_arena *arena, int room) {
+    tli_dense Q = e->hidden.vectors;
+    int count = transposed || e->hidden.from_left ? Q.columns : 0;
+    tli_dense Y = FN(dense_new)(arena, count + room ? e->system.A.rows : 0, count + room);
+    Y.columns = tli_agree(arena->h) ? 0 : count;
+    for (int i = 0; i < Y.rows; i++)
+        for (int j = 0; j < Y.columns; j++)
+            tli_row(Y, i)[j] = transposed ? conjugate(tli_row(Q, i)[j]) : tli_row(Q, i)[j];
+    return Y;
+}
+
 tli_agreed FN(find_left_null)(tli_engine *e, bool transposed, tli_arena *arena, tli_dense *Y) {
     tli_context *h = arena->h;
     TLI_SCRATCH(scratch, h);
     int rows = e->system.A.rows;
     scalar *y = TLI_NEW(&scratch, scalar, rows), *b = TLI_NEW(&scratch, scalar, rows),
            *d = TLI_NEW(&scratch, scalar, rows);
-    *Y = FN(dense_new)(arena, rows, MOST_VECTORS);
-    Y->columns = 0;
+    *Y = FN(hidden_left_null)(e, transposed, arena, MOST_VECTORS);
     if (!h->status) e->planner.solver->method->reserve(e->planner.solver, 1, !transposed);
-    if (tli_agree(h) || FN(update_balance)(&e->system.A, transposed, &e->balance)) return h->status;
+    tli_balance balance = {0};
+    if (!tli_agree(h)) FN(update_balance)(&e->system.A, transposed, &balance);
+    if (balance.arena.h) tli_adopt(&scratch, &balance.arena);
+    if (h->status) return h->status;
     tli_try attempt = tli_begin_try(h);
-    while (Y->columns < MOST_VECTORS && find_one(&(transpose){e, !transposed}, Y, y, b, d)) {
+    while (Y->columns < Y->ld && find_one(&(transpose){e, !transposed, balance.row_weight}, Y, y, b, d)) {
     }
     tli_end_try(attempt, TLI_CODE(TL_ERR_UNSUPPORTED), NULL); /* a local solver without a transposed solve */
     return h->status;

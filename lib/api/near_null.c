@@ -1,7 +1,5 @@
-/* The near-null vectors and the null space of a set-up, on A's rows. */
+/* What the caller declares of A: near-null and null vectors, coordinates, and that CG will serve. */
 #include "api/engine.h"
-#include "sparse/couplings.h"
-#include "sparse/null_space.h"
 
 /* Column j of V, from a vector on the caller's rows. */
 static void take_column(tli_engine *e, const scalar *given, tli_dense V, int j) {
@@ -80,71 +78,6 @@ tli_agreed FN(take_near_null)(const tl_preconditioner *p, tli_engine *e, int *bl
     return TL_OK;
 }
 
-/* ---- The declared null vectors, which each A must confirm ---- */
-
-/* Row i of A v counts as zero within this share of its terms, sum_j |a_ij v_j|. */
-#define CANCELLATION 1e-10
-/* An entry of v that should be zero may be this share of the largest. */
-#define NOISE 1e-14
-
-typedef struct {
-    scalar *v, *product;
-    double *size, *terms, *diagonal;
-} null_test;
-
-/* Whether A v = 0, or with `from_left` v^H A = 0, for column j of V. Each row is judged by itself, so that
- * neither units nor penalties can hide one. */
-static bool annihilates(tli_sparse *A, bool from_left, tli_dense V, int j, const null_test *t) {
-    tli_context *h = A->arena.h;
-    double largest = 0;
-    for (int i = 0; i < A->rows; i++) {
-        t->v[i] = from_left ? conjugate(tli_row(V, i)[j]) : tli_row(V, i)[j];
-        largest = TLI_MAX(largest, magnitude(t->v[i]));
-    }
-    largest = tli_max(h, largest);
-
-    for (int i = 0; i < A->rows; i++) t->size[i] = CANCELLATION * magnitude(t->v[i]) + NOISE * largest;
-    FN(sum_couplings)(A, from_left, t->size, t->terms, t->diagonal);
-    FN(multiply)(A, from_left, 1, t->v, NULL, t->product);
-    bool remains = false;
-    for (int i = 0; i < A->rows; i++)
-        remains |= magnitude(t->product[i]) > t->terms[i] + t->diagonal[i] * t->size[i];
-    return !tli_any(h, remains);
-}
-
-/* Sets declared_null and left_null. The others stay among the near-null vectors. */
-static tli_agreed confirm_null_vectors(tli_engine *e) {
-    tli_context *h = e->arena.h;
-    tli_sparse *A = &e->system.A;
-    TLI_SCRATCH(scratch, h);
-    null_test t = {TLI_NEW(&scratch, scalar, A->rows), TLI_NEW(&scratch, scalar, A->rows),
-                   TLI_NEW(&scratch, double, A->rows), TLI_NEW(&scratch, double, A->rows),
-                   TLI_NEW(&scratch, double, A->rows)};
-    if (tli_agree(h)) return h->status;
-    tli_dense *Q = &e->declared_null;
-    bool all_from_left = true;
-    int first_false = -1;
-    Q->columns = 0;
-    for (int j = 0; j < e->declared.columns; j++) {
-        if (!annihilates(A, false, e->declared, j, &t)) {
-            if (first_false < 0) first_false = j;
-            continue;
-        }
-        for (int i = 0; i < A->rows; i++) tli_row(*Q, i)[Q->columns] = tli_row(e->declared, i)[j];
-        Q->columns++;
-        all_from_left = all_from_left && (e->hermitian || annihilates(A, true, e->declared, j, &t));
-    }
-    if (first_false >= 0)
-        tli_warn(h,
-                 "%d of the declared null vectors, first number %d (from 0), are not null vectors of this "
-                 "matrix; they count as near-null vectors",
-                 e->declared.columns - Q->columns, first_false);
-
-    FN(orthonormalize)(h, Q, t.v);
-    e->left_null = tli_columns(*Q, 0, all_from_left ? Q->columns : 0);
-    return TL_OK;
-}
-
 void FN(warn_of_indefinite)(tli_engine *e) {
     tli_warn(e->arena.h, "the matrix is indefinite, so CG may break down or miss the solution; use GMRES");
 }
@@ -157,16 +90,5 @@ tli_agreed FN(note_values)(tli_engine *e, const tli_survey *survey) {
     if (e->arena.h->options.krylov == TLI_CG && survey->hermitian &&
         !tli_may_be_definite(survey, A->global_rows))
         FN(warn_of_indefinite)(e);
-    if (e->declared.columns && confirm_null_vectors(e)) return e->arena.h->status;
-
-    bool by_constant = survey->constant_is_null && !e->declared_null.columns;
-    if (by_constant && !e->constant.columns) {
-        tli_dense constant = FN(dense_new)(&e->arena, A->rows, 1);
-        if (tli_agree(e->arena.h)) return e->arena.h->status;
-        for (int i = 0; i < A->rows; i++) *tli_row(constant, i) = 1 / sqrt((double)A->global_rows);
-        e->constant = constant;
-    }
-    e->planner.problem.null_space = by_constant ? e->constant : e->declared_null;
-    e->planner.problem.singular = e->planner.problem.null_space.columns > 0;
-    return e->arena.h->status;
+    return FN(note_null_vectors)(e, survey);
 }

@@ -27,12 +27,12 @@ static int precondition(void *data, const void *in, void *out) {
     return recycles(s) ? tli_agree(s->h) : TL_OK;
 }
 
-/* max |b - A x| / max (|A| |x| + |b|), or the same with scaled rows if that is larger. */
-static double backward_error(void *data) {
+/* max |b - A x| / max (|A| |x| + |b|), and the same with the weights. */
+static tli_norms backward_error(void *data) {
     tli_solve *s = data;
     tli_rounding r = s->rounding;
     tli_reduce(s->h, &r, sizeof r / sizeof(double), TLI_MAX_DOUBLE);
-    return fmax(r.residual[0] / r.terms[0], r.residual[1] / r.terms[1]);
+    return (tli_norms){r.residual[0] / r.terms[0], r.residual[1] / r.terms[1]};
 }
 
 static void on_indefinite(void *data) {
@@ -136,7 +136,8 @@ bool FN(solve_least_squares)(tli_solve *s) {
     /* The earlier iterate may have come a little nearer, but only by growing along the null space. */
     if (residual < 2 * s->outcome.residual) {
         s->outcome.residual = residual;
-        s->outcome.backward_error = backward_error(&rest);
+        tli_norms error = backward_error(&rest);
+        s->outcome.backward_error = fmax(error.plain, error.weighted);
         if (A->rows) memcpy(s->x, x, (size_t)A->rows * sizeof *x);
     }
     tli_fail(h, TL_NOT_CONVERGED,

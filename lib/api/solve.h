@@ -22,6 +22,7 @@ typedef struct {
     bool is_lifted;       /* the fixed rows have been solved first */
     const scalar *lift;   /* NULL, or the fixed values, which b and x then lack */
     double norm_of_b;     /* with them; 0 without a lift */
+    int hidden_at_start;  /* how many hidden null vectors were known */
     bool at_floor;        /* it has ended in rounding errors, with an x that is well determined */
     tli_options options;  /* with the iterations that are left */
     tli_outcome outcome;
@@ -58,6 +59,8 @@ void FN(keep_uncoupled_rows)(const tli_solve *s, const scalar *r, scalar *z);
 /* Right after a run. Withdraws its convergence, and changes the weights, if other units show it to be false.
  */
 tli_agreed FN(check_other_units)(tli_solve *s);
+/* After a solve. If x may have grown along a null vector, it seeks that, and removes it. */
+tli_agreed FN(check_growth)(tli_solve *s);
 /* After a run that has ended with TLI_AT_FLOOR. Fails, unless x is well determined and may stand. */
 tli_agreed FN(judge_floor)(tli_solve *s);
 

@@ -69,6 +69,7 @@ static tli_agreed open_column(job *j, tli_arena *arena, tli_solve *s) {
     if (s->transposed) conjugate_vector(rows, copy), conjugate_vector(rows, s->x);
 
     s->arena = arena;
+    s->hidden_at_start = j->e->hidden.vectors.columns;
     s->terms = j->terms;
     if (s->options.residual == TLI_RESIDUAL_BOTH) s->weight = j->e->balance.row_weight;
     return j->is_balanced && j->e->balance.has_fixed ? FN(lift_fixed_rows)(s) : TL_OK;
@@ -170,6 +171,7 @@ static void solve_batch(job *j, int first, int count) {
     solve_in_groups(j, count, solves);
     for (int k = 0; k < opened && !h->status; k++)
         if (!solves[k].outcome.converged) solve_alone(j, &solves[k]);
+    for (int k = 0; k < opened && !h->status; k++) FN(check_growth)(&solves[k]);
     for (int k = 0; k < opened && j->p->calls; k++) close_column(j, &solves[k]);
 }
 

@@ -60,17 +60,19 @@ static void project_block(tli_context *h, tli_dense Q, tli_vectors v, bool conju
 void FN(apply_projected)(tli_engine *e, bool transposed, tli_vectors from, tli_vectors to) {
     tli_context *h = e->arena.h;
     tli_solver *solver = e->planner.solver;
-    tli_dense before = transposed ? e->declared_null : e->left_null,
-              after = transposed ? e->left_null : e->declared_null;
+    tli_dense none = {0}, hidden = e->hidden.may_grow ? e->hidden.vectors : none;
+    const tli_dense right[] = {e->declared_null, hidden},
+                    left[] = {e->left_null, e->hidden.from_left ? hidden : none};
+    const tli_dense *before = transposed ? right : left, *after = transposed ? left : right;
     bool conjugated = TLI_COMPLEX && transposed != from.conjugated;
-    if (before.columns) {
-        for (int j = 0; j < from.count && before.rows; j++)
-            memmove(tli_vector(to, j), tli_vector(from, j), (size_t)before.rows * sizeof(scalar));
+    if (before[0].columns || before[1].columns) {
+        for (int j = 0; j < from.count && e->system.A.rows; j++)
+            memmove(tli_vector(to, j), tli_vector(from, j), (size_t)e->system.A.rows * sizeof(scalar));
         from = to;
-        project_block(h, before, from, conjugated);
     }
+    for (int k = 0; k < 2; k++) project_block(h, before[k], from, conjugated);
     solver->method->apply(solver, transposed, from, to);
-    project_block(h, after, to, conjugated);
+    for (int k = 0; k < 2; k++) project_block(h, after[k], to, conjugated);
 }
 
 static void apply_block(tli_engine *e, int op, tli_vectors from, tli_vectors to, scalar *assembled) {

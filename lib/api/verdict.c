@@ -1,5 +1,6 @@
 /* The last word on a run of a Krylov method, where its own test cannot have it: when A leaves the units in
- * doubt, and when rounding errors keep the residual above the tolerance. */
+ * doubt, when x may have grown along a null vector, and when rounding errors keep the residual above the
+ * tolerance. */
 #include <string.h>
 
 #include "api/solve.h"
@@ -43,6 +44,31 @@ tli_agreed FN(check_other_units)(tli_solve *s) {
     return s->h->status;
 }
 
+/* ---- Growth along a null vector ---- */
+
+/* The terms of A x cancel by more than this factor if x has grown, and also if it is merely smooth. */
+#define GREAT_CANCELLATION 30
+
+tli_agreed FN(check_growth)(tli_solve *s) {
+    tli_engine *e = s->e;
+    tli_context *h = s->h;
+    if (!s->outcome.converged || !s->done || !s->weight || s->transposed) return TL_OK;
+    if (s->p->figures.levels > 1 && FN(may_hide_null_vectors)(e)) {
+        double largest[2] = {s->rounding.terms[1], 0};
+        for (int i = 0; i < e->system.A.rows; i++)
+            largest[1] = TLI_MAX(largest[1], s->weight[i] * magnitude(s->b[i]));
+        tli_reduce(h, largest, 2, TLI_MAX_DOUBLE);
+        if (largest[0] < GREAT_CANCELLATION * largest[1]) return TL_OK;
+        e->hidden.was_sought = true;
+        if (!FN(update_balance)(&e->system.A, false, &e->balance) && FN(amplifies)(e))
+            FN(seek_null_vectors)(e);
+    }
+    /* Some may have been found since this solve began. */
+    if (!h->status && e->hidden.may_grow && e->hidden.vectors.columns > s->hidden_at_start)
+        FN(project_out)(h, e->hidden.vectors, s->x);
+    return h->status;
+}
+
 /* ---- The floor of rounding errors ---- */
 
 /* x is well determined if a correction that removes most of its residual moves it by less than this share. */
@@ -53,9 +79,9 @@ tli_agreed FN(check_other_units)(tli_solve *s) {
 
 /* The size of d against that of x: in the caller's units, or by the terms of the balanced rows if that is
  * more. `work` is overwritten. */
-static double relative_size(const tli_solve *s, const scalar *d, scalar *work) {
+static double relative_size(const tli_solve *s, const scalar *d, const scalar *x, scalar *work) {
     tli_sparse *A = &s->e->system.A;
-    const scalar *v[2] = {d, s->x};
+    const scalar *v[2] = {d, x};
     double terms[2], length[2];
     for (int k = 0; k < 2; k++) {
         tli_rounding r = FN(measure_residual)(A, s->transposed, v[k], NULL, s->weight, work, s->terms);
@@ -72,7 +98,15 @@ static double further_move(tli_solve *s) {
     tli_sparse *A = &s->e->system.A;
     scalar *r = TLI_NEW(&scratch, scalar, A->rows), *d = TLI_ZERO(&scratch, scalar, A->rows);
     if (tli_agree(s->h)) return INFINITY;
+
+    /* If b is in the range, so is r but for its rounding errors, which no correction can remove. */
+    tli_dense left = FN(hidden_left_null)(s->e, s->transposed, &scratch, 0);
+    if (s->h->status) return INFINITY;
+    if (A->rows) memcpy(r, s->b, (size_t)A->rows * sizeof *r);
+    if (FN(project_out)(s->h, left, r) > s->options.tolerance * FN(norm)(s->h, A->rows, s->b))
+        return INFINITY;
     FN(multiply)(A, s->transposed, 1, s->x, s->b, r);
+    FN(project_out)(s->h, left, r);
 
     tli_system of_solve = FN(solve_system)(s), system = {A->rows,
                                                          TLI_COMPLEX,
@@ -89,7 +123,14 @@ static double further_move(tli_solve *s) {
                            .tolerance = CORRECTION_TOLERANCE};
     tli_outcome outcome;
     if (tli_krylov_solve(s->h, &options, &system, r, d, &outcome) || !outcome.converged) return INFINITY;
-    return relative_size(s, d, r);
+
+    /* A move along a null vector changes nothing, and x gains nothing by having grown along one. */
+    tli_dense null = s->transposed && !s->e->hidden.from_left ? (tli_dense){0} : s->e->hidden.vectors;
+    scalar *x = TLI_COPY(&scratch, scalar, s->x, A->rows);
+    if (tli_agree(s->h)) return INFINITY;
+    FN(project_out)(s->h, null, d);
+    FN(project_out)(s->h, null, x);
+    return relative_size(s, d, x, r);
 }
 
 tli_agreed FN(judge_floor)(tli_solve *s) {

@@ -10,10 +10,12 @@ enum { IDLE_CYCLES = 3 };
 static const double least_gain = 1e-6, least_gain_in_trouble = 1e-2;
 /* A recurrence that has set no record for this many moves may be losing touch with the true residual. */
 enum { IDLE_MOVES = 4 };
-/* An iterate is as good as double precision allows if its backward error is under the first number, or under
- * the second while its residual no longer halves. With a residual near that of x = 0, that only shows that x
- * has blown up. */
-static const double floor_error = DBL_EPSILON / 2, near_floor_error = 1e-14, highest_floor = 0.5;
+/* An iterate is as good as double precision allows if its backward error is under the first number; or under
+ * the second while its residual is far above the estimate; or under the third while that no longer halves. */
+static const double floor_error = DBL_EPSILON / 2, detached_floor_error = 1e-15, idle_floor_error = 1e-14;
+static const double far_above = 10;
+/* With a residual near that of x = 0, a small backward error only shows that x has blown up. */
+static const double highest_floor = 0.5;
 
 static bool is_probe(const solver *s) { return s->task.system.probe; }
 static bool may_fail(const solver *s) { return !is_probe(s) && !s->task.system.trial; }
@@ -26,7 +28,7 @@ static void finish(solver *s, bool converged) {
     tli_outcome *outcome = &s->run.outcome;
     outcome->converged = converged;
     outcome->residual = is_probe(s) ? s->estimate : converged ? s->actual.plain : s->of_best.plain;
-    if (converged) outcome->backward_error = s->backward_error;
+    if (converged) outcome->backward_error = worse_of(s->backward_error);
     if (converged && s->actual.weighted <= outcome->goal.weighted) outcome->residual_vector = s->residual;
     if (!converged && !is_probe(s)) FN(space_copy)(&s->space, s->x, s->best);
     if (s->method && s->task.options.krylov == TLI_CG) FN(cg_estimate_condition)(s);
@@ -131,10 +133,17 @@ static void take_verdict(solver *s) {
         s->rejected(s);
 }
 
+/* Each of the two norms must have met its goal or its own floor. */
 static bool is_at_floor(const solver *s) {
-    bool idle = 2 * worse_of(s->actual) > s->last_actual;
-    return fmin(s->actual.plain, s->actual.weighted) <= highest_floor &&
-           s->backward_error <= (idle ? near_floor_error : floor_error);
+    bool idle = 2 * worse_of(s->actual) > s->last_actual || s->run.outcome.ending == TLI_STOPPED,
+         detached = s->run.outcome.iterations && length_of(&s->space, s->actual) > far_above * s->estimate;
+    norms error = s->backward_error, goal = s->run.outcome.goal;
+    if (!s->task.system.backward_error || fmin(s->actual.plain, s->actual.weighted) > highest_floor)
+        return false;
+    if (!idle && !detached) return worse_of(error) <= floor_error;
+    double level = idle ? idle_floor_error : detached_floor_error;
+    return (s->actual.plain <= goal.plain || error.plain <= level) &&
+           (s->actual.weighted <= goal.weighted || error.weighted <= level);
 }
 
 static bool has_converged(solver *s) {
@@ -166,7 +175,7 @@ static bool measure_residual(solver *s) {
                                : FN(space_update)(&s->space, s->r, difference, NO_PRODUCTS);
     s->residual = s->r;
     s->actual = (norms){n.plain / s->of_b.plain, n.weighted / s->of_b.weighted};
-    s->backward_error = system->backward_error ? system->backward_error(system->data) : NAN;
+    s->backward_error = system->backward_error ? system->backward_error(system->data) : (norms){NAN, NAN};
     return FN(krylov_finite)(s, n.plain);
 }
 
@@ -178,7 +187,7 @@ static void ask_for_residual(solver *s, const scalar *iterate, step *then) {
 static void note_best(solver *s, const scalar *iterate) {
     s->best = iterate;
     s->of_best = s->actual;
-    s->run.outcome.backward_error = s->backward_error;
+    s->run.outcome.backward_error = worse_of(s->backward_error);
 }
 
 static void take_product(solver *s) {
@@ -330,7 +339,7 @@ static void first_step(solver *s) {
         ask_for_residual(s, s->x, take_first_product);
     } else {
         s->residual = s->b;
-        s->backward_error = 1;
+        s->backward_error = (norms){1, 1};
         judge_guess(s);
     }
 }

@@ -40,7 +40,7 @@ typedef struct {
     /* Both or neither. The first gives b - A x for an iterate x, and the second then its backward error. With
      * them a solve ends at the floor that rounding errors set: with TLI_AT_FLOOR, and no error. */
     int (*residual)(void *data, const void *x, void *r);
-    double (*backward_error)(void *data);
+    tli_norms (*backward_error)(void *data);
     void (*on_indefinite)(void *data); /* may be NULL; for when CG finds that A is */
     double norm_of_b;                  /* to which the plain residual is relative; 0 for ||b|| */
     tli_norms goal;         /* of an earlier run on this system; 0 for what the options and the guess give */

@@ -33,11 +33,11 @@ struct solver {
     scalar *x, *r;          /* r is free for the method until it asks for the true residual */
     const scalar *residual; /* b - A x at the last verification: r, or b itself */
     norms of_b;
-    norms actual;          /* of `residual`, relative to b's */
-    double estimate;       /* the method's own idea of the relative residual */
-    double backward_error; /* as of `actual`; NaN if the system cannot tell */
-    double last_actual;    /* the worse norm of the verification before */
-    bool verified;         /* x has not changed since `actual` was measured */
+    norms actual;         /* of `residual`, relative to b's */
+    double estimate;      /* the method's own idea of the relative residual */
+    norms backward_error; /* as of `actual`; NaN if the system cannot tell */
+    double last_actual;   /* the worse norm of the verification before */
+    bool verified;        /* x has not changed since `actual` was measured */
     bool check_due;
 
     /* Two iterates are remembered. Each is NULL for zero, or x itself until x changes, or a saved copy. */

@@ -173,6 +173,46 @@ static void null_vectors_are_tested_against_each_matrix(void) {
         }
 }
 
+/* Flow in a closed box, on a staggered grid: the velocities on the inner faces, then the cells' pressures. */
+static matrix enclosed_flow(int n) {
+    int faces = n * (n - 1);
+    matrix K = laplacian(n - 1, n), A = {.rows = 2 * faces + n * n};
+    for (int axis = 0; axis < 2; axis++) {
+        for (int k = 0; k < K.count; k++)
+            matrix_add(&A, axis * faces + K.entry[k].row, axis * faces + K.entry[k].column, K.entry[k].value);
+        for (int e = 0; e < 2 * faces; e++) {
+            int face = e / 2, along = face % (n - 1) + e % 2, across = face / (n - 1);
+            int cell = 2 * faces + (axis ? along * n + across : across * n + along);
+            matrix_add(&A, axis * faces + face, cell, e % 2 ? 1 : -1);
+            matrix_add(&A, cell, axis * faces + face, e % 2 ? 1 : -1);
+        }
+    }
+    return A;
+}
+
+/* The pressure's constant is free. With a unit for each unknown, no structure shows the null vector. */
+static void x_does_not_grow_along_a_hidden_null_vector(void) {
+    static const char *const options[] = {"", "method=direct", "method=spectral subdomains=12",
+                                          "method=spectral subdomains=12 use=solve"};
+    for (int has_units = 0; has_units < 2; has_units++) EACH(m, options) {
+            matrix A = enclosed_flow(24);
+            for (int k = 0; has_units && k < A.count; k++)
+                A.entry[k].value *= (2 + sin(A.entry[k].row)) * (2 + sin(A.entry[k].column));
+            client c = plain_client(A);
+            set_up(&c, options[m]);
+            number *known = any_vector(&c, 1), *b = matrix_times(A, known);
+            double size = vector_norm(A.rows, known);
+            double gain =
+                strstr(options[m], "use") ? 0 : vector_norm(A.rows, applied(&c, TL_PLAIN, b)) / size;
+            result r = solve_for(&c, b);
+            double growth = vector_norm(A.rows, r.x) / size;
+            CHECK(!r.code && r.residual < 1.001e-8 && growth < 5 && gain < 5,
+                  "'%s', units %d: M gains %g, x grows by %g: %s", options[m], has_units, gain, growth,
+                  tl_message(c.p));
+            tl_destroy(&c.p);
+        }
+}
+
 static void cg_warns_of_an_indefinite_matrix(void) {
     /* The diagonal shows it in the first; only a factorization or the solve does in the second. */
     matrix mixed = laplacian(12, 12), shifted = laplacian(36, 36);
@@ -216,6 +256,31 @@ static void well_determined_x_passes_at_the_floor(void) {
         SUCCEEDS(c.p, tl_set(c.p, "tolerance=1e-8"));
         CHECK(solve_for(&c, b).code == TL_NOT_CONVERGED && figure(&c, "at_floor"),
               "'%s': a given tolerance holds", methods[m]);
+        tl_destroy(&c.p);
+    }
+}
+
+/* A thin layer with no boundary values, in which the constants are free. */
+static void singular_system_passes_at_the_floor(void) {
+    enum { LENGTH = 400, DEPTH = 4, N = LENGTH * DEPTH };
+    matrix A = {.rows = N};
+    number *b = POOL(number, N), *exact = POOL(number, N);
+    for (int i = 0; i < N; i++) {
+        int column = i / DEPTH;
+        if (i % DEPTH) matrix_add_edge(&A, i - 1, i, 0x1p17);
+        if (column) matrix_add_edge(&A, i - DEPTH, i, 1);
+        exact[i] = cos(acos(-1) * (column + 0.5) / LENGTH);
+        b[i] = (2 - 2 * cos(acos(-1) / LENGTH)) * exact[i];
+    }
+    for (int m = 0; m < 4; m++) {
+        client c = plain_client(A);
+        set_up(&c, methods[m]);
+        result r = solve_for(&c, b);
+        number mean = 0;
+        for (int i = 0; i < N; i++) mean += r.x[i] / N;
+        for (int i = 0; i < N; i++) r.x[i] -= mean;
+        CHECK(!r.code && figure(&c, "at_floor") && vector_error(N, r.x, exact) < 1e-5, "'%s': error %g: %s",
+              methods[m], vector_error(N, r.x, exact), tl_message(c.p));
         tl_destroy(&c.p);
     }
 }
@@ -272,7 +337,9 @@ static void reduction_counts_from_the_guess(void) {
 int main(int argc, char **argv) {
     static const test_case cases[] = {CASE(error_is_that_of_the_plain_formulation),
                                       CASE(null_vectors_are_tested_against_each_matrix),
+                                      CASE(x_does_not_grow_along_a_hidden_null_vector),
                                       CASE(cg_warns_of_an_indefinite_matrix),
+                                      CASE(singular_system_passes_at_the_floor),
                                       CASE(well_determined_x_passes_at_the_floor),
                                       CASE(inconsistent_system_fails),
                                       CASE(reduction_counts_from_the_guess)};
