@@ -215,6 +215,18 @@ static bool can_escalate(const tli_spectral_search *s, const tli_problem *proble
 
 /* ---- Offers ---- */
 
+/* What a level is likely to cost before it is built. */
+static tli_cost usual_cost(const tli_spectral_search *s, const tli_problem *problem) {
+    const double balanced_application = 1.4;
+    tli_cost cost = FN(spectral_cost)(problem);
+    bool is_definite = is_untried(s, FIRST_PLAN) ? problem->form == TLI_DEFINITE || tries_definite(s, problem)
+                                                 : s->first.one_level == TLI_ASM;
+    if (!is_definite) return cost;
+    cost.iterations *= ADDITIVE_SLACK;
+    cost.application *= balanced_application;
+    return cost;
+}
+
 /* For a result that serves, the solves must repay a cure, unless it is next to free or the forecast unsure.
  */
 static tli_offer offer_refinement(const tli_spectral_search *s, const tli_level *l, double work) {
@@ -222,7 +234,7 @@ static tli_offer offer_refinement(const tli_spectral_search *s, const tli_level 
     tli_offer offer = {.work = work, .result = l->solver.cost, .doubt = 1};
     offer.result.iterations = USUAL_ROUND * s->best_iterations;
     if (direct > 0 && DOUBT_OF_ENRICHMENT * (s->spent + work) > direct) return TLI_NO_OFFER;
-    if (work < TLI_SMALL_WORK || (s->offered == ENRICH && s->best_iterations > FAIR_IF_COSTLY))
+    if (work < TLI_SMALL_WORK || (s->offered == ENRICH && s->best_iterations > slack(s) * FAIR_IF_COSTLY))
         offer.doubt = 0;
     return offer;
 }
@@ -241,7 +253,7 @@ static tli_offer offer_cure(const tli_spectral_search *s, const tli_problem *pro
     if (has_result && s->offered != ENRICH && s->best_iterations <= TLI_POOR) return TLI_NO_OFFER;
     bool gains = l && s->offered == ENRICH && !is_flat(s, l);
     return (tli_offer){.work = work,
-                       .result = FN(spectral_cost)(problem),
+                       .result = usual_cost(s, problem),
                        .doubt = gains ? DOUBT_OF_ENRICHMENT : DOUBT,
                        .sunk = s->spent};
 }
@@ -258,7 +270,7 @@ tli_offer FN(spectral_next)(tli_search *search, const tli_problem *problem, cons
         search->findings->single_serves = !s->best_iterations && l->all_single;
     }
 
-    tli_offer offer = {.result = FN(spectral_cost)(problem), .doubt = DOUBT};
+    tli_offer offer = {.result = usual_cost(s, problem), .doubt = DOUBT};
     if (is_untried(s, FIRST_PLAN)) {
         s->offered = FIRST_PLAN;
         offer.work = offer.result.setup + TLI_SMALL_WORK / DOUBT;
