@@ -281,6 +281,7 @@ static void fail_for_want_of_result(tli_planner *p) {
 /* Leaves the best result built and finished, or fails. */
 static tli_agreed conclude(tli_planner *p) {
     tli_context *h = p->h;
+    bool is_untouched = p->holds_best && p->solver && p->solver->finished;
     close_searches(p);
     if (!h->status && !p->best.method) fail_for_want_of_result(p);
     if (!h->status && !p->holds_best) rebuild_best(p);
@@ -290,7 +291,7 @@ static tli_agreed conclude(tli_planner *p) {
         p->solver->cost.iterations = p->best.cost.iterations;
     }
     /* A solver that is half built is of no use, but one that the call has not touched stays. */
-    if (tli_agree(h) && !(p->holds_best && p->solver && p->solver->finished)) FN(solver_release)(&p->solver);
+    if (tli_agree(h) && !is_untouched) FN(solver_release)(&p->solver);
     return h->status;
 }
 

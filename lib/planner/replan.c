@@ -35,7 +35,7 @@ static bool refresh(tli_planner *p, int reuse, bool keeps_basis) {
     if (keeps_basis || reuse != TLI_AUTO) {
         if (!renew(p, keeps_basis)) return false;
         bool tested = p->verdict.steps;
-        p->inherited = !tested && !p->solver->rebuilds;
+        p->inherited = keeps_basis && !tested && !p->solver->rebuilds;
         if (tested &&
             p->verdict.iterations > fmax(FEW_WITH_BASIS, BASIS_SERVES * before.cost.iterations + 1)) {
             if (p->solver->rebuilds) return p->best.serves;
