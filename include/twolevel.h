@@ -129,6 +129,26 @@ TL_API const char *tl_options(const tl_preconditioner *p);
 /* Local. A line for each plan that set-up tried: its cost, and why it was left. Valid as tl_options is. */
 TL_API const char *tl_history(const tl_preconditioner *p);
 
+enum {
+    TL_ABOUT_NOTHING = 0,
+    TL_ABOUT_ROW = 1,       /* `index` is its global number as the caller counts, or its label */
+    TL_ABOUT_COLUMN = 2,    /* the same */
+    TL_ABOUT_LOCAL_ROW = 3, /* `index` counts from the first row of `rank` */
+    TL_ABOUT_VECTOR = 4,    /* `index` counts the vectors of the call, from 0 */
+    TL_ABOUT_HALF = 5       /* the flags for a matrix that is given as one triangle */
+};
+
+/* The error or one warning of tl_message, for a program that names rows or flags in its own way. */
+typedef struct {
+    const char *text; /* valid as tl_options is */
+    int64_t index;
+    int is_warning, about, rank;
+    int name_begin, name_end; /* the bytes of `text` that name what it is about */
+} tl_remark;
+
+/* Local. Remark `index`, from 0; the error comes first. TL_ERR_ARGUMENT past the last. */
+TL_API int tl_remark_at(const tl_preconditioner *p, int index, tl_remark *remark);
+
 /* Before tl_setup. number[i] is the caller's label for local index i: any value >= 0, gaps allowed.
  * The rows come first. A count of 0 on every rank restores consecutive numbering.
  * TL_LOCAL_COLUMNS: A's columns index this list, whose tail names the ghosts. Otherwise they are

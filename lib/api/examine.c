@@ -27,17 +27,14 @@ static tli_agreed refuse_empty(const tli_sparse *A, const tli_survey *s) {
     if (tli_agree(h)) return h->status;
     if (s->empty_row >= 0)
         tli_fail_about(h, subject(A, TLI_ROW, s->empty_row), TL_ERR_SINGULAR,
-                       "the matrix is singular: row %lld (rank %d) is empty or all zeros",
-                       tli_row_name(A, s->empty_row), h->rank);
+                       "the matrix is singular: {} is empty or all zeros");
     if (tli_agree(h)) return h->status;
     if (s->empty_column >= 0)
         tli_fail_about(h, subject(A, TLI_COLUMN, s->empty_column), TL_ERR_SINGULAR,
-                       "the matrix is singular: column %lld (rank %d) is empty or all zeros",
-                       tli_row_name(A, s->empty_column), h->rank);
+                       "the matrix is singular: {} is empty or all zeros");
     if (s->overflowing_row >= 0)
         tli_fail_about(h, subject(A, TLI_ROW, s->overflowing_row), TL_ERR_VALUE,
-                       "rank %d, row %lld: its entries add up to NaN or Inf", h->rank,
-                       tli_row_name(A, s->overflowing_row));
+                       "{}: its entries add up to NaN or Inf");
     return tli_agree(h);
 }
 
@@ -117,7 +114,7 @@ tli_agreed FN(examine)(tli_sparse *A, int scaling, bool matches, tli_survey *s) 
         tli_warn_about(
             h, (tli_subject){.kind = TLI_TRIANGLE},
             "the matrix is triangular, by entries or by blocks; if it is one triangle of a symmetric or "
-            "Hermitian matrix, it needs TL_SYMMETRIC_HALF or TL_HERMITIAN_HALF");
+            "Hermitian matrix, it needs {}");
     if (TLI_MAX(s->row_spread, s->fixed_spread) > wide_spread)
         tli_warn(h,
                  "some rows are %.0e times as large as the typical one, %s, so a plain residual test may "

@@ -73,13 +73,35 @@ int tl_get(tl_preconditioner *p, const char *name, double *value) {
     else
         *value = found;
     /* A monitor may call this in the midst of a set-up, whose status and message stay as they are. */
-    if (why && !h->calls)
-        snprintf(h->message, sizeof h->message, "tl_get(\"%.60s\") %s", name ? name : "", why);
+    if (!why || h->calls) return status;
+    h->failure = (tli_subject){.kind = TLI_GENERAL};
+    snprintf(h->message, sizeof h->message, "tl_get(\"%.60s\") %s", name ? name : "", why);
     return status;
 }
 
 const char *tl_message(const tl_preconditioner *p) {
     return p ? tli_show_messages(&p->context, (char *)p->messages) : tli_why_no_handle();
+}
+
+int tl_remark_at(const tl_preconditioner *p, int index, tl_remark *remark) {
+    if (!p || !remark || index < 0) return TL_ERR_ARGUMENT;
+    const tli_context *h = &p->context;
+    int warning = *h->message ? index - 1 : index;
+    if (warning >= h->warnings) return TL_ERR_ARGUMENT;
+    tli_subject about = warning < 0 ? h->failure : h->warning[warning].about;
+    *remark =
+        (tl_remark){.text = warning < 0 ? h->message : h->warning[warning].text, .is_warning = warning >= 0};
+
+    char name[TLI_SUBJECT_NAME];
+    tli_name_subject(about, name);
+    const char *place = *name ? strstr(remark->text, name) : NULL;
+    if (!place) return TL_OK;
+    remark->about = (int)about.kind;
+    remark->rank = about.rank;
+    remark->index = about.row;
+    remark->name_begin = (int)(place - remark->text);
+    remark->name_end = remark->name_begin + (int)strlen(name);
+    return TL_OK;
 }
 
 const char *tl_history(const tl_preconditioner *p) { return p ? p->history : ""; }

@@ -248,7 +248,8 @@ tli_agreed FN(engine_solve)(tl_preconditioner *p, int op, int count, const void 
     }
     if (p->calls && (j.is_tight || h->status == TL_ERR_MEMORY)) tli_release(&e->workspace);
     if (j.failure.code && count > 1)
-        tli_fail(h, TL_NOT_CONVERGED, "column %d (from 0): %.990s", j.failed_column, j.failure.text);
+        tli_fail_about(h, (tli_subject){TLI_VECTOR, h->rank, j.failed_column}, TL_NOT_CONVERGED, "{}: %.990s",
+                       j.failure.text);
     else if (j.failure.code)
         tli_fail(h, TL_NOT_CONVERGED, "%s", j.failure.text);
     if (p->calls) report(&j, &holder);

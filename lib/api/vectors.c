@@ -35,8 +35,8 @@ int FN(refuse_not_finite)(tli_context *h, int code, const char *what, int rows, 
     for (int j = 0; j < count && rows && !h->status; j++) {
         int i = first_not_finite(h, rows, x + j * stride);
         if (i >= 0)
-            tli_fail_about(h, (tli_subject){TLI_LOCAL_ROW, h->rank, i}, code,
-                           "%s has NaN or Inf at local row %d (from 0) on rank %d", what, i, h->rank);
+            tli_fail_about(h, (tli_subject){TLI_LOCAL_ROW, h->rank, i}, code, "%s has NaN or Inf at {}",
+                           what);
     }
     return h->status;
 }

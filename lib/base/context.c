@@ -38,13 +38,36 @@ int tli_poll_mpi(tli_context *h) {
     return error ? tli_fail(h, TL_ERR_CALLBACK, "MPI failed on rank %d: %s", h->rank, error) : h->status;
 }
 
+void tli_name_subject(tli_subject about, char name[TLI_SUBJECT_NAME]) {
+    const size_t size = TLI_SUBJECT_NAME;
+    long long row = about.row;
+    switch (about.kind) {
+    case TLI_ROW: snprintf(name, size, "row %lld (rank %d)", row, about.rank); break;
+    case TLI_COLUMN: snprintf(name, size, "column %lld (rank %d)", row, about.rank); break;
+    case TLI_LOCAL_ROW: snprintf(name, size, "local row %lld (from 0) on rank %d", row, about.rank); break;
+    case TLI_VECTOR: snprintf(name, size, "column %lld (from 0)", row); break;
+    case TLI_TRIANGLE: snprintf(name, size, "TL_SYMMETRIC_HALF or TL_HERMITIAN_HALF"); break;
+    default: name[0] = 0;
+    }
+}
+
+static void write_about(char *text, size_t size, tli_subject about, const char *format, va_list arguments) {
+    vsnprintf(text, size, format, arguments);
+    char name[TLI_SUBJECT_NAME], rest[TLI_MESSAGE], *mark = strstr(text, "{}");
+    tli_name_subject(about, name);
+    if (!mark || !*name) return;
+    snprintf(rest, sizeof rest, "%s", mark + strlen("{}"));
+    size_t room = size - (size_t)(mark - text), used = (size_t)snprintf(mark, room, "%s", name);
+    if (used < room) snprintf(mark + used, room - used, "%s", rest);
+}
+
 static int record_failure(tli_context *h, tli_subject about, int code, const char *format,
                           va_list arguments) {
     int none = TL_OK;
     if (!__atomic_compare_exchange_n(&h->status, &none, code, false, __ATOMIC_RELAXED, __ATOMIC_RELAXED))
         return none;
     h->failure = about;
-    vsnprintf(h->message, sizeof h->message, format, arguments);
+    write_about(h->message, sizeof h->message, about, format, arguments);
     return code;
 }
 
@@ -80,7 +103,7 @@ static void record_warning(tli_context *h, tli_subject about, const char *format
     if (h->status || h->warnings == TLI_MOST_WARNINGS) return;
     tli_warning *new = &h->warning[h->warnings];
     new->about = about;
-    vsnprintf(new->text, sizeof new->text, format, arguments);
+    write_about(new->text, sizeof new->text, about, format, arguments);
     for (const tli_warning *old = h->warning; old < new; old++)
         if (!strcmp(old->text, new->text)) return;
     h->warnings++;

@@ -40,12 +40,13 @@ extern const char *const tli_stage_name[TLI_STAGES];
 
 /* What a failure or a warning is about, so that no code has to read its words. */
 typedef enum {
-    TLI_GENERAL,
-    TLI_MEMORY_LIMIT, /* a limit was met, and not the allocator's refusal */
-    TLI_ROW,          /* `row` is the caller's name for it */
-    TLI_COLUMN,
-    TLI_LOCAL_ROW, /* `row` counts from the first of `rank` */
-    TLI_TRIANGLE,  /* the matrix looks like half of one */
+    TLI_GENERAL = TL_ABOUT_NOTHING,
+    TLI_ROW = TL_ABOUT_ROW, /* `row` is the caller's name for it */
+    TLI_COLUMN = TL_ABOUT_COLUMN,
+    TLI_LOCAL_ROW = TL_ABOUT_LOCAL_ROW, /* `row` counts from the first of `rank` */
+    TLI_VECTOR = TL_ABOUT_VECTOR,       /* `row` is its place among those of the call */
+    TLI_TRIANGLE = TL_ABOUT_HALF,       /* the matrix looks like half of one */
+    TLI_MEMORY_LIMIT,                   /* a limit was met, and not the allocator's refusal */
 } tli_kind;
 
 typedef struct {
@@ -53,6 +54,10 @@ typedef struct {
     int rank;
     int64_t row;
 } tli_subject;
+
+/* The words that name a subject, or "". They take the place of {} in the text of a failure or a warning. */
+enum { TLI_SUBJECT_NAME = 80 };
+void tli_name_subject(tli_subject about, char name[TLI_SUBJECT_NAME]);
 
 typedef struct {
     tli_subject about;

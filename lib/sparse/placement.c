@@ -126,10 +126,10 @@ static bool choose_ranks(tli_arena *a, const tli_sparse *A, const tli_weights *g
 static int fail_unmatched(const tli_sparse *A, int64_t row) {
     tli_context *h = A->arena.h;
     if (row >= A->first && row < A->first + A->rows)
-        tli_fail(h, TL_ERR_SINGULAR,
-                 "the matrix is structurally singular: row %lld (rank %d) and the rows it competes with have "
-                 "nonzeros in fewer columns than there are of them",
-                 tli_row_name(A, (int)(row - A->first)), h->rank);
+        tli_fail_about(h, (tli_subject){TLI_ROW, h->rank, tli_row_name(A, (int)(row - A->first))},
+                       TL_ERR_SINGULAR,
+                       "the matrix is structurally singular: {} and the rows it competes with have "
+                       "nonzeros in fewer columns than there are of them");
     return tli_agree(h);
 }
 

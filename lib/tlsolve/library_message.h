@@ -8,7 +8,9 @@
 
 #define HALF_ADVICE "--half symmetric or --half hermitian"
 
-/* On rank 0. Rewrites the rows, columns and flags that `text` names, and drops the ranks of the rows. */
-void translate_message(const distributed_matrix *D, const char *text, char message[FILE_MESSAGE_SIZE]);
+/* On rank 0. The remark's text, with the user's name for what it is about. `first_vector` counts the
+ * right-hand sides before those of the call. */
+void translate_remark(const distributed_matrix *D, const tl_remark *remark, int first_vector,
+                      char message[FILE_MESSAGE_SIZE]);
 
 #endif

@@ -42,7 +42,7 @@ typedef struct {
     bool stdout_taken; /* by an output, so that progress and the summary must stay off it */
     tl_preconditioner *p;
     distributed_matrix A;
-    bool triangular; /* on rank 0: A is, in the file's order */
+    bool triangular; /* on rank 0: A is, in the file's order, and no warning says so yet */
     rhs_kind rhs;
     file_vectors given; /* on rank 0 */
     near_null_files near_null;
@@ -64,17 +64,24 @@ static bool library_ok(job *j, int err) {
 
 /* For a call that fails on the system. Only rank 0's message is shown. */
 static bool fail_on_matrix(job *j, int err) {
-    if (!j->root || (err != TL_ERR_SINGULAR && err != TL_ERR_VALUE)) return library_ok(j, err);
+    tl_remark error;
+    if (!j->root || (err != TL_ERR_SINGULAR && err != TL_ERR_VALUE) || tl_remark_at(j->p, 0, &error))
+        return library_ok(j, err);
     char cause[FILE_MESSAGE_SIZE];
-    translate_message(&j->A, tl_message(j->p), cause);
+    translate_remark(&j->A, &error, 0, cause);
     return refuse(j->message, "%.1024s: %s", j->args.matrix, cause);
 }
 
-static void add_library_warning(job *j) {
-    if (!j->root) return;
-    char warning[FILE_MESSAGE_SIZE];
-    translate_message(&j->A, tl_message(j->p), warning);
-    add_warning(&j->results, warning);
+/* After a set-up, or the solve of a batch that begins with right-hand side `first`. */
+static void add_library_warnings(job *j, int first) {
+    tl_remark remark;
+    for (int k = 0; j->root && !tl_remark_at(j->p, k, &remark); k++) {
+        if (!remark.is_warning) continue;
+        char warning[FILE_MESSAGE_SIZE];
+        translate_remark(&j->A, &remark, first, warning);
+        add_warning(&j->results, warning);
+        if (remark.about == TL_ABOUT_HALF) j->triangular = false;
+    }
 }
 
 static bool configure(job *j) {
@@ -196,8 +203,8 @@ static bool set_up(job *j) {
     tl_matrix rows = distributed_rows(&j->A);
     int err = tl_setup(j->p, &rows);
     free_distributed_rows(&j->A);
-    if (!err) add_library_warning(j);
-    if (j->triangular && !strstr(j->results.warnings, HALF_ADVICE))
+    if (!err) add_library_warnings(j, 0);
+    if (j->triangular)
         add_warning(&j->results, "the matrix is triangular, or so by blocks; if it is one triangle of a "
                                  "symmetric or Hermitian matrix, it needs " HALF_ADVICE);
     return !err || fail_on_matrix(j, err);
@@ -232,13 +239,15 @@ static bool fill_rhs(job *j, int index, double *b) {
     return j->rhs != PRODUCT_RHS || library_ok(j, tl_multiply(j->p, b, b));
 }
 
-/* The library tells of the first column that did not converge, by its place in the batch. */
-static void note_failure(job *j, int index, const char *cause) {
-    static const char label_end[] = " (from 0): ";
-    const char *label = strstr(cause, label_end);
-    if (label && !strncmp(cause, "column ", strlen("column "))) cause = label + strlen(label_end);
-    char which[48] = "";
-    if (j->results.solve_count > 1) snprintf(which, sizeof which, "right-hand side %d: ", index + 1);
+/* The library tells of the first column that did not converge, and names it unless it is alone in its batch.
+ */
+static void note_failure(job *j, int first) {
+    tl_remark error;
+    if (!j->root || j->results.failure[0] || tl_remark_at(j->p, 0, &error)) return;
+    char which[48] = "", cause[FILE_MESSAGE_SIZE];
+    translate_remark(&j->A, &error, first, cause);
+    if (j->results.solve_count > 1 && error.about != TL_ABOUT_VECTOR)
+        snprintf(which, sizeof which, "right-hand side %d: ", first + 1);
     refuse(j->results.failure, "%s%s", which, cause);
 }
 
@@ -261,19 +270,11 @@ static bool solve_batch(job *j, int first, int count) {
     j->progress.first = first;
     j->progress.count = count;
 
-    /* A message outlives its call, so only one that has changed is a warning of this solve. A figure without
-     * a value replaces it. */
-    char before[FILE_MESSAGE_SIZE], after[FILE_MESSAGE_SIZE];
-    snprintf(before, sizeof before, "%s", tl_message(j->p));
     int err = tl_solve_many(j->p, TL_PLAIN, count, j->b, j->x, j->A.local.rows);
     if (err && err != TL_NOT_CONVERGED) return fail_on_matrix(j, err);
-    snprintf(after, sizeof after, "%s", tl_message(j->p));
-    if (!err && strcmp(before, after) != 0) add_library_warning(j);
-    for (int k = 0; k < count; k++) {
-        take_figures(j->p, k, count, &j->results.solves[first + k]);
-        if (!j->results.solves[first + k].converged && !j->results.failure[0])
-            note_failure(j, first + k, after);
-    }
+    if (err) note_failure(j, first);
+    add_library_warnings(j, first);
+    for (int k = 0; k < count; k++) take_figures(j->p, k, count, &j->results.solves[first + k]);
     return true;
 }
 

@@ -152,8 +152,6 @@ void free_results(results *r) {
 }
 
 void add_warning(results *r, const char *text) {
-    static const char label[] = "warning: "; /* the library's; ours is printed once, before all of them */
-    if (!strncmp(text, label, sizeof label - 1)) text += sizeof label - 1;
     size_t used = strlen(r->warnings);
     if (!strstr(r->warnings, text))
         snprintf(r->warnings + used, sizeof r->warnings - used, "%s%s", used ? "; " : "", text);

@@ -35,6 +35,7 @@ program module_tests
     call test_krylov_refusals()
     call test_bad_matrices()
     call test_bad_vectors()
+    call test_remarks()
     call test_traps()
     call end_tests()
 end program

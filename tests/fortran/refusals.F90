@@ -78,4 +78,22 @@ contains
         call check(stat == TL_ERR_ARGUMENT, 'tl_set_local_solver without a handle')
         call tl_destroy(p)
     end subroutine
+
+    subroutine test_remarks()
+        type(tl_preconditioner) :: p
+        type(tl_remark) :: remark
+        SCALAR :: zeroed(size(value))
+        integer :: stat
+        zeroed = value
+        if (last_rank) zeroed(row_start(rows):) = 0
+        call create(p, '')
+        call tl_setup(p, row_start, column, zeroed, stat)
+        call tl_remark_at(p, 1, remark, stat)
+        call check(stat == TL_OK .and. .not. remark%is_warning .and. remark%text == tl_message(p), 'the error')
+        call check(remark%about == TL_ABOUT_ROW .and. remark%index == n .and. remark%rank == ranks - 1, 'its row')
+        call check(index(remark%text(remark%name_begin:remark%name_end), 'row 144 ') == 1, 'its name')
+        call tl_remark_at(p, 2, remark, stat)
+        call check(stat == TL_ERR_ARGUMENT, 'no further remark')
+        call tl_destroy(p)
+    end subroutine
 end module

@@ -234,6 +234,15 @@ class Failures(Case):
         self.assertEqual(error.iterations, 1)
         self.assertAlmostEqual(distance(A @ error.x, b), error.residual)
 
+    def test_remarks(self):
+        A = grid()
+        M, b = twolevel.Preconditioner(A, **SPECTRAL), block(A)
+        self.assertEqual(M.remarks, [])
+        b[7] = np.nan
+        with self.assertRaises(twolevel.InputError) as caught:
+            M.solve(b)
+        self.assertEqual(M.remarks, [twolevel.Remark(str(caught.exception), False, "local row", 7, 0)])
+
     def test_closed(self):
         with twolevel.Preconditioner(grid()) as M:
             adjoint = M.H

@@ -37,6 +37,12 @@
         type(c_funptr) :: solve
     end type
 
+    type, bind(c) :: c_remark
+        type(c_ptr) :: text = c_null_ptr
+        integer(c_int64_t) :: index = 0
+        integer(c_int) :: is_warning = 0, about = 0, rank = 0, name_begin = 0, name_end = 0
+    end type
+
     type, bind(c) :: c_request
         integer(c_int) :: what = 0
         type(c_ptr) :: in = c_null_ptr, out = c_null_ptr
@@ -234,6 +240,12 @@
             import
             type(c_ptr), intent(inout) :: k
         end subroutine
+        integer(c_int) function c_remark_at(p, index, remark) bind(c, name='tl_remark_at')
+            import
+            type(c_ptr), value :: p
+            integer(c_int), value :: index
+            type(c_remark), intent(inout) :: remark
+        end function
         integer(c_int) function c_option_at(index, texts) bind(c, name='tl_option_at')
             import
             integer(c_int), value :: index

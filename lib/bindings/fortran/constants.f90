@@ -15,3 +15,6 @@
 
     ! Fortran ignores case, and the subroutine tl_multiply has the name of C's TL_MULTIPLY.
     integer, parameter, public :: TL_DONE = 0, TL_MULTIPLY_REQUEST = 1, TL_PRECONDITION = 2, TL_CHECK = 3
+
+    integer, parameter, public :: TL_ABOUT_NOTHING = 0, TL_ABOUT_ROW = 1, TL_ABOUT_COLUMN = 2, &
+        TL_ABOUT_LOCAL_ROW = 3, TL_ABOUT_VECTOR = 4, TL_ABOUT_HALF = 5

@@ -4,7 +4,7 @@
     public :: tl_setup, tl_refresh, tl_partition, tl_apply, tl_apply_many, tl_solve, tl_multiply
     public :: tl_set_near_null, tl_monitor, tl_set_monitor, tl_set_local_solver, tl_set_eigensolver
     public :: tl_set_coordinates, tl_improve, tl_history, tl_option_at, tl_version, tl_error_name
-    public :: tl_create_serial, tl_update, tl_advance, tl_solve_many, tl_interrupt
+    public :: tl_create_serial, tl_update, tl_advance, tl_solve_many, tl_interrupt, tl_remark_at
 
     abstract interface
         subroutine tl_monitor(stage, iteration, residual)
@@ -38,6 +38,14 @@
 
     type, public :: tl_option
         character(:), allocatable :: name, values, default_value, help
+    end type
+
+    ! text(name_begin:name_end) names what it is about, and `index` is the number that those words give.
+    type, public :: tl_remark
+        character(:), allocatable :: text
+        integer(c_int64_t) :: index
+        logical :: is_warning
+        integer :: about, rank, name_begin, name_end
     end type
 
     interface tl_set_numbering
@@ -230,6 +238,23 @@ contains
         if (.not. (c_associated(data) .and. c_associated(address))) return
         call c_f_pointer(address, container)
         deallocate (container)
+    end subroutine
+
+    ! Remark `index`, from 1; TL_ERR_ARGUMENT past the last.
+    subroutine tl_remark_at(p, index, remark, stat)
+        type(tl_preconditioner), intent(in) :: p
+        integer, intent(in) :: index
+        type(tl_remark), intent(out) :: remark
+        integer, intent(out) :: stat
+        type(c_remark) :: found
+        stat = c_remark_at(p%handle, int(index - 1, c_int), found)
+        remark%text = from_c(found%text)
+        remark%index = found%index
+        remark%is_warning = found%is_warning /= 0
+        remark%about = int(found%about)
+        remark%rank = int(found%rank)
+        remark%name_begin = int(found%name_begin) + 1
+        remark%name_end = int(found%name_end)
     end subroutine
 
     ! Entry `index` of the option table, from 1; TL_ERR_ARGUMENT past its end.

@@ -8,7 +8,7 @@
 `options()` describes the keywords that both take.
 """
 from ._errors import Error, InputError, NotConverged, OutOfMemory, SingularMatrix, SolverWarning
-from ._library import Option, options, version
+from ._library import Option, Remark, options, version
 from ._preconditioner import Preconditioner, solve
 
 __all__ = [
@@ -18,6 +18,7 @@ __all__ = [
     "Option",
     "OutOfMemory",
     "Preconditioner",
+    "Remark",
     "SingularMatrix",
     "SolverWarning",
     "options",

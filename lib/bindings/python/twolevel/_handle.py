@@ -14,6 +14,7 @@ import numpy as np
 
 from . import _library, _process
 from ._errors import BY_CODE_NAME, Error, InputError, SolverWarning
+from ._library import Remark
 
 Value = Union[str, int, float, bool]
 T = TypeVar("T")
@@ -104,11 +105,19 @@ class Handle:
             _process.end_daemon_thread()
             raise BY_CODE_NAME.get(_library.text(self.library.tl_error_name(status)), Error)(self.message())
 
-    def warn(self, known: str = "") -> None:
-        """Passes on what the library has added to its message since it was `known`."""
-        news = self.message().removeprefix(known).lstrip("; ").removeprefix("warning: ")
-        if news:
-            warnings.warn(news, SolverWarning, _callers_level())
+    def remarks(self) -> list[Remark]:
+        found: list[Remark] = []
+        r = _library.RemarkFields()
+        while not self.library.tl_remark_at(self._pointer, len(found), r):
+            about = _library.SUBJECTS[r.about]
+            found.append(Remark(_library.text(r.text), bool(r.is_warning), about, r.index, r.rank))
+        return found
+
+    def warn(self, known: list[Remark]) -> None:
+        """Passes on the library's warnings, but for those that are known."""
+        for remark in self.remarks():
+            if remark.is_warning and remark not in known:
+                warnings.warn(remark.text, SolverWarning, _callers_level())
 
     def gather(self, value: T) -> list[T]:
         return [value] if self.comm is None else list(self.comm.allgather(value))

@@ -23,6 +23,26 @@ class Matrix(ctypes.Structure):
     ]
 
 
+class RemarkFields(ctypes.Structure):
+    _fields_ = [
+        ("text", c_char_p),
+        ("index", c_int64),
+        *((name, c_int) for name in ("is_warning", "about", "rank", "name_begin", "name_end")),
+    ]
+
+
+class Remark(NamedTuple):
+    """An error or a warning. `about` is "row", "column", "local row", "vector", "half" or None."""
+
+    text: str
+    is_warning: bool
+    about: str | None
+    number: int
+    rank: int
+
+
+SUBJECTS = (None, "row", "column", "local row", "vector", "half")
+
 # The result, then the arguments.
 _SIGNATURES: dict[str, list[Any]] = {
     "tl_create_serial": [c_int, POINTER(c_void_p)],
@@ -34,6 +54,7 @@ _SIGNATURES: dict[str, list[Any]] = {
     "tl_apply_many": [c_int, c_void_p, c_int, c_int, c_void_p, c_void_p, c_int64],
     "tl_get": [c_int, c_void_p, c_char_p, POINTER(c_double)],
     "tl_message": [c_char_p, c_void_p],
+    "tl_remark_at": [c_int, c_void_p, c_int, POINTER(RemarkFields)],
     "tl_options": [c_char_p, c_void_p],
     "tl_history": [c_char_p, c_void_p],
     "tl_option_at": [c_int, c_int, c_void_p],

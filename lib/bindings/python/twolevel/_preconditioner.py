@@ -128,7 +128,7 @@ class Preconditioner(LinearOperator):  # type: ignore
         handle = self._handle
         matrix = rows.as_struct(is_complex or self._is_complex)
         with handle.held() as p:
-            known = handle.message()
+            known = handle.remarks()
             handle.check(handle.library.tl_python_take_matrix(watches_interrupts(), p, call, matrix))
             handle.warn(known)
 
@@ -158,7 +158,7 @@ class Preconditioner(LinearOperator):  # type: ignore
         handle = self._handle
         r = handle.agreed(prepare)
         with handle.held() as p:
-            known = handle.message()
+            known = handle.remarks()
             address = None if r is None else r.ctypes.data
             handle.check(handle.library.tl_python_improve(watches_interrupts(), p, address))
             handle.warn(known)
@@ -222,7 +222,7 @@ class Preconditioner(LinearOperator):  # type: ignore
         """
         handle, v = self._handle, self._operands("b", b, x0, trans, np.zeros)
         with handle.held() as p, handle.overriding(options):
-            known = handle.message()
+            known = handle.remarks()
             status = handle.library.tl_python_solve(watches_interrupts(), p, *v.arguments(trans))
             try:
                 handle.check(status)
@@ -258,6 +258,12 @@ class Preconditioner(LinearOperator):  # type: ignore
         """A line for each plan that set-up tried."""
         with self._handle.held() as p:
             return _library.text(self._handle.library.tl_history(p))
+
+    @property
+    def remarks(self) -> list[_library.Remark]:
+        """The last error, and the warnings since the last new values."""
+        with self._handle.held():
+            return self._handle.remarks()
 
     # ---- The end ----
 
