@@ -29,7 +29,7 @@ static const tl_option own_flags[FLAG_COUNT] = {
          "file's own, or else A x for a seeded random x (with --preset paper, a seeded random b)."},
     [FLAG_INPUT + NEAR_NULL_VECTORS] = {"near_null", "FILE", NULL,
                                         "Vectors that A nearly annihilates, such as rigid body modes: one to "
-                                        "a column, in any form that --rhs takes."},
+                                        "a column, in any form that --rhs takes. Further files may follow."},
     [FLAG_INPUT + COORDINATES] = {"coordinates", "FILE", NULL,
                                   "A row of 2 or 3 coordinates for each node, in the same forms. They give "
                                   "the rigid body modes and the block size."},
@@ -70,8 +70,25 @@ static int find_choice(const char *choices, const char *value) {
     return -1;
 }
 
+static bool add_near_null(const char *path, arguments *args, char *message) {
+    if (args->further_count == MOST_FURTHER_FILES)
+        return refuse(message, "--near-null takes up to %d files", MOST_FURTHER_FILES + 1);
+    args->further_near_null[args->further_count++] = path;
+    return true;
+}
+
+/* Whether this word of the command line ends in the name of the last file for --near-null. */
+static bool names_near_null(const char *word, const arguments *args) {
+    int count = args->further_count;
+    const char *last = count ? args->further_near_null[count - 1] : args->input[NEAR_NULL_VECTORS];
+    const char *equals = strchr(word, '=');
+    return last && (last == word || (equals && last == equals + 1));
+}
+
 static bool take_own_value(int flag, const char *name, const char *value, arguments *args, char *message) {
     if (!*value) return refuse(message, "--%s lacks a value: %s", name, own_flags[flag].values);
+    if (flag == FLAG_INPUT + NEAR_NULL_VECTORS && args->input[NEAR_NULL_VECTORS])
+        return add_near_null(value, args, message);
     if (flag < FLAG_SCALAR) {
         const char **path = flag >= FLAG_INPUT ? &args->input[flag - FLAG_INPUT] : &args->output[flag];
         if (*path) return refuse(message, "--%s is given twice", name);
@@ -123,6 +140,7 @@ static bool check_standard_input(const arguments *args, char *message) {
     int readers = args->matrix && !strcmp(args->matrix, "-");
     for (int role = 0; role < COLUMN_ROLES; role++)
         readers += args->input[role] && !strcmp(args->input[role], "-");
+    for (int k = 0; k < args->further_count; k++) readers += !strcmp(args->further_near_null[k], "-");
     return readers <= 1 || refuse(message, "only one file can come from standard input");
 }
 
@@ -131,7 +149,10 @@ bool parse_arguments(int argc, char **argv, arguments *args, char message[FILE_M
     bool flags_ended = false;
     for (int k = 1; k < argc && !args->help && !args->version; k++) {
         const char *word = argv[k];
-        if (flags_ended || word[0] != '-' || !word[1]) {
+        bool is_file = flags_ended || word[0] != '-' || !word[1];
+        if (is_file && args->matrix && names_near_null(argv[k - 1], args)) {
+            if (!add_near_null(word, args, message)) return false;
+        } else if (is_file) {
             if (args->matrix)
                 return refuse(message, "two matrices, '%s' and '%s'; a right-hand side goes after --rhs",
                               args->matrix, word);

@@ -101,6 +101,8 @@ static bool configure(job *j) {
 static bool replaces_input(const output_file *out, const arguments *args) {
     for (int role = 0; role < COLUMN_ROLES; role++)
         if (output_replaces(out, args->input[role])) return true;
+    for (int k = 0; k < args->further_count; k++)
+        if (output_replaces(out, args->further_near_null[k])) return true;
     return output_replaces(out, args->matrix);
 }
 

@@ -6,7 +6,7 @@ if not matio_dep.found()
   matio_dep = cc.find_library('matio', has_headers: 'matio.h', required: get_option('matio'), kwargs: header_search)
   matio_dep = matio_dep.found() ? declare_dependency(dependencies: [matio_dep, suitesparse_inc]) : matio_dep
 endif
-zlib_dep = dependency('zlib', required: libarchive_dep.found())
+zlib_dep = dependency('zlib', required: libarchive_dep.found() or matio_dep.found())
 
 reader_sources = files(
   'readers/amgx.c', 'readers/assemble.c', 'readers/boeing.c', 'readers/entries.c', 'readers/fields.c',

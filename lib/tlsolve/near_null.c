@@ -2,6 +2,7 @@
 
 #include <inttypes.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "text.h"
 
@@ -17,14 +18,39 @@ static bool make_real(file_vectors *v) {
     return true;
 }
 
-static bool read_vectors(const arguments *args, const file_matrix *A, file_vectors *v, char *message) {
-    const char *path = args->input[NEAR_NULL_VECTORS];
+static bool read_vectors(const arguments *args, const char *path, const file_matrix *A, file_vectors *v,
+                         char *message) {
     if (!read_columns_file(path, args->scalar, NEAR_NULL_VECTORS, A->rows, v, message)) return false;
     return A->is_complex || make_real(v) ||
            refuse(message,
                   "%.1024s: the near-null vectors are complex, but the system is real; give their real and "
                   "imaginary parts as columns of their own",
                   path);
+}
+
+/* A pattern such as rbms.* names each part of a hypre vector, and so gives it several times in a row. */
+static bool append_vectors(file_vectors *all, file_vectors *more) {
+    if ((all->is_complex || more->is_complex) && !(make_vectors_complex(all) && make_vectors_complex(more)))
+        return false;
+    size_t length = (size_t)all->rows * value_width(all->is_complex), had = length * (size_t)all->count;
+    size_t added = length * (size_t)more->count;
+    if (added <= had && !memcmp(all->value + had - added, more->value, added * sizeof *all->value))
+        return true;
+    double *value = realloc(all->value, (had + added) * sizeof *value);
+    if (!value) return false;
+    memcpy(value + had, more->value, added * sizeof *value);
+    all->value = value;
+    all->count += more->count;
+    return true;
+}
+
+static bool read_further_vectors(const arguments *args, const char *path, const file_matrix *A,
+                                 file_vectors *all, char *message) {
+    file_vectors more = {0};
+    bool good = read_vectors(args, path, A, &more, message) &&
+                (append_vectors(all, &more) || refuse(message, "no memory for the near-null space"));
+    free_file_vectors(&more);
+    return good;
 }
 
 static bool read_coordinates(const arguments *args, const file_matrix *A, int *block_size, file_vectors *xyz,
@@ -50,7 +76,12 @@ static bool read_coordinates(const arguments *args, const file_matrix *A, int *b
 bool read_near_null(const arguments *args, const file_matrix *A, int *block_size, near_null_files *files,
                     results *r, char message[FILE_MESSAGE_SIZE]) {
     if (args->input[NEAR_NULL_VECTORS]) {
-        if (!read_vectors(args, A, &files->vectors, message)) return false;
+        if (!read_vectors(args, args->input[NEAR_NULL_VECTORS], A, &files->vectors, message)) return false;
+        add_warning(r, message);
+    }
+    for (int k = 0; k < args->further_count; k++) {
+        if (!read_further_vectors(args, args->further_near_null[k], A, &files->vectors, message))
+            return false;
         add_warning(r, message);
     }
     if (args->input[COORDINATES]) {

@@ -111,6 +111,23 @@ class Operator(Case):
             self.assertEqual(info, 0)
             self.assertLess(distance(A @ x, block(A)), 1e-4)
 
+    def test_scipys_keywords(self):
+        A = grid()
+        M, b = twolevel.Preconditioner(A, rtol=1e-3, atol=1e-30, maxiter=None, **SPECTRAL), block(A)
+        self.assertEqual((M.options["tolerance"], M.options["absolute_tolerance"]), ("0.001", "1e-30"))
+        self.assertLess(distance(A @ M.solve(b, tol=1e-12), b), 1e-12)
+        self.assertEqual(M.options["tolerance"], "0.001")
+        with self.assertRaises(twolevel.NotConverged):
+            twolevel.solve(A, b, maxiter=1, **SPECTRAL)
+        with self.assertRaisesRegex(twolevel.InputError, "twice"):
+            M.solve(b, rtol=1e-3, tolerance=1e-4)
+
+    def test_one_huge_block_and_no_rows(self):
+        A = sp.bsr_matrix(grid(33), blocksize=(33 * 33, 33 * 33))
+        self.assertLess(distance(A @ twolevel.solve(A, block(A)), block(A)), 1e-8)
+        for b in (np.empty(0), np.empty((0, 2))):
+            self.assertEqual(twolevel.solve(sp.csr_matrix((0, 0)), b).shape, b.shape)
+
     def test_options_and_figures(self):
         A = grid()
         M = twolevel.Preconditioner(A, overlap=np.int64(2), edge_weights=False, **SPECTRAL)

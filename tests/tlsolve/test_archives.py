@@ -102,10 +102,22 @@ class Archives(ProgramTest):
             self.assert_refused("corrupt", "t")
             self.assert_refused("corrupt", "-", stdin=damaged)
 
+    def test_escape_bytes_never_reach_the_terminal(self) -> None:
+        for escape in (b"\x1b[2J", b"\x9b2J", "\x9b2J".encode(), b"\x07"):
+            for data in (
+                BANNER.replace(b"real", escape),
+                MATRIX.replace(b"1 1 2", b"1 1 " + escape),
+                BOEING.replace(b"4.0", escape[:3]),
+                tar({escape.decode("latin-1"): BANNER}),
+            ):
+                self.write_files({"m": data})
+                self.assertTrue("".join(self.tlsolve("m", status=2)).isprintable(), data[:80])
+
     def test_refusals(self) -> None:
         stored = zipped({"a.mtx": MATRIX}, zipfile.ZIP_STORED)
         for data, expected in [
             (tar({"a.mtx": MATRIX, "c.mtx": OTHER}), "both a.mtx and c.mtx"),
+            (tar({"b.txt": b"4\n9\n15\n", "A.txt": MATRIX[len(BANNER):]}), BANNER.decode().strip()),
             (tar({"README": b"words\n", "b.mtx": B}), "holds no square matrix"),
             (zipped({"indptr.npy": b"\x93NUMPY\1\0", "data.npy": b"\x93NUMPY\1\0"}), "scipy.io.mmwrite"),
             (tar(COLLECTION | {"m.1/m.1.mtx": MATRIX + b"1 1 1\n"}), "m: m.1/m.1.mtx: line 8: more entries"),

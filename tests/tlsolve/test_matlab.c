@@ -91,6 +91,47 @@ static void test_every_cut(enum matio_compression packing_kind) {
     }
 }
 
+static byte_string bytes_of_file(const char *path) {
+    byte_string bytes;
+    FILE *file = fopen(path, "rb");
+    if (!file) abort();
+    bytes.size = fread(bytes.data, 1, sizeof bytes.data, file);
+    fclose(file);
+    return bytes;
+}
+
+/* matio cannot write an object, so the class of the first field, of 1 by 2 characters, is changed in the
+ * file. */
+static void test_fields_that_matio_complains_of(void) {
+    enum { CLASS_AFTER_TAG = 8 };
+    static const unsigned char flags_of_text[] = {MAT_T_UINT32, 0, 0, 0, 8, 0, 0, 0, MAT_C_CHAR};
+    byte_string bytes = bytes_of_file(save(MAT_FT_MAT5, MAT_COMPRESSION_NONE, problem(false), NULL));
+    unsigned char *flags = memmem(bytes.data, bytes.size, flags_of_text, sizeof flags_of_text);
+    CHECK(flags, "the text is not found");
+    if (!flags) return;
+    const unsigned char classes[] = {MAT_C_OBJECT, MAT_C_OPAQUE};
+    for (size_t k = 0; k < sizeof classes; k++) {
+        flags[CLASS_AFTER_TAG] = classes[k];
+        expect_system(scratch_file(bytes.data, bytes.size), false);
+    }
+}
+
+static void test_every_flipped_bit(void) {
+    enum { HEADER_AND_TAG = 136 };
+    byte_string bytes = bytes_of_file(save(MAT_FT_MAT5, MAT_COMPRESSION_ZLIB, problem(false), NULL));
+    for (size_t k = HEADER_AND_TAG; k < bytes.size; k++) {
+        file_matrix A;
+        file_vectors b;
+        bytes.data[k] ^= 1 << k % 8;
+        bool read = read_matrix_file(scratch_file(bytes.data, bytes.size), FILE_SCALAR_AUTO, &A, &b, message);
+        CHECK(read ? is_right(&A, &b, false) : strstr(message, "corrupt") != NULL, "byte %zu: %s", k,
+              message);
+        bytes.data[k] ^= 1 << k % 8;
+        free_file_matrix(&A);
+        free_file_vectors(&b);
+    }
+}
+
 int main(void) {
     const enum matio_compression none = MAT_COMPRESSION_NONE, zlib = MAT_COMPRESSION_ZLIB;
     for (int is_complex = 0; is_complex < 2; is_complex++) {
@@ -110,6 +151,8 @@ int main(void) {
     expect_refusal(save(MAT_FT_MAT5, zlib, dense("A", 2, 2, (double[]){1, NAN, 0, 1}), NULL),
                    "A(2, 1) is NaN");
     expect_refusal(save(MAT_FT_MAT4, none, sparse("A", false), NULL), "unknown format");
+    test_fields_that_matio_complains_of();
+    test_every_flipped_bit();
     test_every_cut(none);
     test_every_cut(zlib);
     return serial_test_end();

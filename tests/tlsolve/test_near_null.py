@@ -71,6 +71,21 @@ class OnTruss(ProgramTest):
 
 
 class Solving(OnTruss):
+    def test_hypres_modes_in_a_file_each(self) -> None:
+        """Their ranges end one past the last row."""
+        points = lattice(16, 8)
+        self.write_truss(points)
+        modes, half = rigid_body_modes(points), len(points)
+        for (k, mode), part in itertools.product(enumerate(modes), range(2)):
+            rows = range(part * half, (part + 1) * half)
+            lines = [f"{rows.start} {rows.stop}\n"] + [f"{i} {mode[i]:e}\n" for i in rows]
+            (self.folder / f"rbms.{k}.{part:05}").write_text("".join(lines))
+        x = [a + 2 * b + 3 * c for a, b, c in zip(*modes)]
+        every_part = sorted(path.name for path in self.folder.glob("rbms.*"))
+        for words in (["--near-null", *every_part], [f"--near-null=rbms.{k}" for k in range(3)]):
+            self.assertLessEqual(self.iterations(x, *words, *ONLY_NEAR_NULL), 1)
+        self.assertGreater(self.iterations(x, "--near-null", "rbms.0", "rbms.1", *ONLY_NEAR_NULL), 1)
+
     def test_vectors_reach_their_rows(self) -> None:
         points, numbers = lattice(16, 8), random.Random(2)
         for damping, unit, ranks in [(0, 1, 1), (0, 1, 3), (0.01j, 1, 3), (0.01j, 1j, 2)]:

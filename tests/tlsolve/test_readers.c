@@ -117,6 +117,15 @@ static void test_vectors(void) {
     expect_vectors(
         text_bytes("%%MatrixMarket matrix coordinate real general\n2 2 4\n2 2 4\n1 2 1\n1 1 1\n1 2 2\n"), 2,
         false, values);
+    static const char *const with_other_sizes[] = {
+        "matrix array real general\n2\n3\n4\n", "vector array real general\n2 1\n3\n4\n",
+        "matrix coordinate real general\n2\n3\n4\n", "matrix coordinate real general\n2\n2 1 4\n1 1 3\n",
+        "vector coordinate real general\n2\n2 4\n1 3\n"};
+    for (size_t k = 0; k < sizeof with_other_sizes / sizeof *with_other_sizes; k++) {
+        char text[128];
+        snprintf(text, sizeof text, "%%%%MatrixMarket %s", with_other_sizes[k]);
+        expect_vectors(text_bytes(text), 1, false, values + 2);
+    }
     for (int width = 1; width <= 2; width++) {
         byte_string bytes = {0};
         for (int k = 0; k < 4; k++) {
@@ -155,6 +164,13 @@ static void test_bare_numbers(void) {
         {"5 1\n6 2\n7 3\n8 4\n", RIGHT_HAND_SIDES, 4, 2, {5, 6, 7, 8, 1, 2, 3, 4}, "two right-hand sides"},
         {"4 2\n5\n6\n7\n8\n1\n2\n3\n4\n", RIGHT_HAND_SIDES, 4, 2, {5, 6, 7, 8, 1, 2, 3, 4}, ""},
         {"1 5\n2 6\n3 7\n4 8\n", NEAR_NULL_VECTORS, 4, 2, {1, 2, 3, 4, 5, 6, 7, 8}, ""},
+        {"5,6,7,8\n", RIGHT_HAND_SIDES, 4, 1, {5, 6, 7, 8}, ""},
+        {"5, 6,\n7.5 , 8,\n", RIGHT_HAND_SIDES, 4, 1, {5, 6, 7.5, 8}, ""},
+        {"rhs\n5\n6\n7.5\n8\n", RIGHT_HAND_SIDES, 4, 1, {5, 6, 7.5, 8}, ""},
+        {"inflow\n4\n5\n6\n7.5\n8\n", RIGHT_HAND_SIDES, 4, 1, {5, 6, 7.5, 8}, ""},
+        {",b\n0,5\n1,6\n2,7\n3,8\n", RIGHT_HAND_SIDES, 4, 1, {5, 6, 7, 8}, "numbers of the rows"},
+        {"1,5\n2,6\n3,7.5\n4,8\n", NEAR_NULL_VECTORS, 4, 2, {1, 2, 3, 4, 5, 6, 7.5, 8}, ""},
+        {"0,1\n2,3\n", COORDINATES, 2, 2, {0, 2, 1, 3}, ""},
         {"0 1\n2 3\n", COORDINATES, 2, 2, {0, 2, 1, 3}, ""},
         {"2\n0 1 2\n3 4 5\n", COORDINATES, 2, 3, {0, 3, 1, 4, 2, 5}, ""},
     };

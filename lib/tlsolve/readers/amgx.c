@@ -52,7 +52,7 @@ bool read_amgx_appendix(source *s, const char *line, const amgx_header *header, 
     int vectors = has_rhs + header->has_guess;
 
     number_list list;
-    bool good = read_numbers(s, line, diagonal + length + 1, &list);
+    bool good = read_numbers(s, line, diagonal + length + 1, false, &list);
     if (good && !fits_vectors(&list, diagonal, vectors, E, &counted))
         good = source_fail(
             s, "%" PRId64 " numbers follow the entries, but what AMGX appends (%s%s%s) takes %" PRId64,

@@ -2,7 +2,33 @@
 
 #include <string.h>
 
-enum { SNIFF_BYTES = 4096 };
+#include "number.h"
+#include "words.h"
+
+static bool starts_with_indices(const char *line) {
+    int64_t index;
+    const char *end = parse_integer(skip_blanks(line), &index);
+    end = end && is_blank(*end) ? parse_integer(skip_blanks(end), &index) : NULL;
+    return end && is_blank(*end);
+}
+
+int words_in_triplet(const source *s) {
+    int comments = 0;
+    while (*line_ahead(s, comments) && strchr("%#", *line_ahead(s, comments))) comments++;
+    const char *sizes = line_ahead(s, comments), *entry = line_ahead(s, comments + 1);
+    int words = count_words(entry);
+    bool has_sizes = count_words(sizes) == 3 && starts_with_indices(sizes);
+    return has_sizes && starts_with_indices(entry) && (words == 3 || words == 4) ? words : 0;
+}
+
+static bool ask_for_banner(source *s, bool is_complex) {
+    return source_fail(
+        s,
+        "unknown format: these look like triplets. Add the first line '%%%%MatrixMarket matrix "
+        "coordinate %s general', or 'symmetric' for one triangle; the next gives the rows, the "
+        "columns and the entries",
+        is_complex ? "complex" : "real");
+}
 
 /* Files that cannot be read, by their first bytes. */
 static bool explain_refusal(source *s) {
@@ -18,6 +44,7 @@ static bool explain_refusal(source *s) {
     for (size_t k = 0; k < sizeof table / sizeof *table; k++)
         if (!strncmp(s->next, table[k].start, strlen(table[k].start)))
             return source_fail(s, "the file is %s", table[k].advice);
+    if (words_in_triplet(s)) return ask_for_banner(s, words_in_triplet(s) == 4);
     return source_fail(s,
                        "unknown format: no %%%%MatrixMarket banner, and no header of a Harwell-Boeing, "
                        "Rutherford-Boeing, PETSc binary, hypre or MATLAB file%s",

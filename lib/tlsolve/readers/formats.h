@@ -6,10 +6,15 @@
 
 #include "entries.h"
 
-/* Tells the formats apart. */
+/* Tells the formats apart, by so many bytes. */
+enum { SNIFF_BYTES = 4096 };
 bool read_any_format(source *s, file_scalar scalar, entry_list *E, entry_list *rhs);
 
 bool read_matrix_market(source *s, entry_list *E, entry_list *rhs);
+
+/* Where a line of three sizes and then "row column value" stand without a banner: the words of that entry.
+ * Otherwise 0. */
+int words_in_triplet(const source *s);
 
 bool at_boeing_header(const source *s);
 bool read_harwell_boeing(source *s, entry_list *E, entry_list *rhs);

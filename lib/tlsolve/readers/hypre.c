@@ -139,7 +139,9 @@ static bool read_text_vector(source *s, const char *text, progress *whole, entry
         if (!add_rows(s, whole, i, i) || !add_entry(s, E, whole->rows - 1, 0, &value)) return false;
         warn_of_open_line(s);
     }
-    if (has_range && (double)(whole->rows - before) != (double)range[1] - (double)range[0] + 1)
+    /* hypre's own rigid body modes name the row after their last. A lost row shows in the whole. */
+    double lacking = (double)range[1] - (double)range[0] + 1 - (double)(whole->rows - before);
+    if (has_range && lacking != 0 && lacking != 1)
         return source_fail(s, "the part has %" PRId64 " values for the rows %" PRId64 " to %" PRId64,
                            whole->rows - before, range[0], range[1]);
     return !s->failed;

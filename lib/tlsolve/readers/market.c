@@ -10,6 +10,7 @@
 
 typedef struct {
     bool is_vector, is_array;
+    bool rows_alone; /* a list of coordinates whose only size is its rows: it has a line for each */
     int64_t entries;
     amgx_header amgx;
 } market_header;
@@ -93,12 +94,18 @@ static bool read_sizes(source *s, market_header *header, entry_list *E) {
     const char *text = skip_comments(s, header);
     if (!text) return source_fail(s, "the file is cut off before its line of sizes");
     int64_t rows = 0, columns = 1;
+    /* Vectors are written with more or fewer sizes than their banner calls for. */
+    int sizes = count_words(text), for_matrix = header->is_array ? 2 : 3;
+    bool has_columns = header->is_vector ? sizes >= for_matrix : !E->wanted_rows || sizes > 1;
+    bool has_entries = !header->is_array && (!E->wanted_rows || sizes > 1);
     if (!take_integer(s, &text, "number of rows", &rows) ||
-        (!header->is_vector && !take_integer(s, &text, "number of columns", &columns)) ||
-        (!header->is_array && !take_integer(s, &text, "number of entries", &header->entries)) ||
+        (has_columns && !take_integer(s, &text, "number of columns", &columns)) ||
+        (has_entries && !take_integer(s, &text, "number of entries", &header->entries)) ||
         !expect_line_end(s, text, header->is_array ? "the sizes of an array" : "the sizes") ||
         !set_shape(s, E, rows, columns))
         return false;
+    header->rows_alone = !header->is_array && !has_entries;
+    if (header->rows_alone) header->entries = rows;
     int64_t longest = rows - first_stored_row(E, 0);
     if (header->is_array)
         header->entries = E->symmetry == GENERAL ? rows * columns : longest * (longest + 1) / 2;
@@ -112,7 +119,14 @@ static bool take_value(source *s, const char *text, bool is_complex, double valu
                            is_complex ? "the imaginary part" : "the value; the banner does not say complex");
 }
 
-static bool read_entries(source *s, const market_header *header, entry_list *E) {
+/* Where the sizes do not tell, the first entry shows how many indices stand before a value. */
+static void settle_indices(const char *line, bool is_complex, market_header *header) {
+    int indices = count_words(line) - value_width(is_complex);
+    header->is_array = indices <= 0;
+    header->is_vector = indices <= 1;
+}
+
+static bool read_entries(source *s, market_header *header, entry_list *E) {
     int64_t row = first_stored_row(E, 0), column = 0;
     int base = header->amgx.from_zero ? 0 : 1;
     for (int64_t k = 0; k < header->entries; k++) {
@@ -120,6 +134,7 @@ static bool read_entries(source *s, const market_header *header, entry_list *E) 
         if (!text)
             return source_fail(s, "the file is cut off: it ends after %" PRId64 " of %" PRId64 " entries", k,
                                header->entries);
+        if (!k && header->rows_alone) settle_indices(text, E->is_complex, header);
         if (!header->is_array &&
             (!take_index(s, &text, "row index", base, E->rows, &row) ||
              (!header->is_vector && !take_index(s, &text, "column index", base, E->columns, &column))))

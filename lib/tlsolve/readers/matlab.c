@@ -8,6 +8,7 @@
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
+#include <zlib.h>
 
 #include "formats.h"
 
@@ -18,10 +19,11 @@ typedef struct {
     int count;
     matvar_t **at; /* their headers; the values are read on demand */
     mat_t *file;
+    bool is_partial; /* matio has given up on a variable, and so on those after it */
 } variable_list;
 
 typedef struct {
-    matvar_t *variable, *array; /* the same, or a structure and its field */
+    matvar_t *array; /* a variable, or a field of one */
     int merit;
     const char *rival; /* the name of another array of that merit */
 } choice;
@@ -29,7 +31,8 @@ typedef struct {
 /* How well an array suits; 0 for not at all. */
 typedef int judge(const matvar_t *array, const entry_list *E);
 
-/* matio reports some faults to its log only, and the log takes no pointer of ours. */
+/* matio reports some faults to its log only, and the log takes no pointer of ours. It also complains of
+ * objects, strings and function handles, so only what it says of the wanted arrays counts. */
 static char complaint[256];
 
 #if MATIO_VERSION >= 1527
@@ -74,11 +77,10 @@ static int judge_vectors(const matvar_t *array, const entry_list *E) {
     return rows != columns && (rows == wanted || (rows == 1 && columns == wanted));
 }
 
-static void consider(matvar_t *variable, matvar_t *array, judge *merit_of, const entry_list *E,
-                     choice *best) {
+static void consider(matvar_t *array, judge *merit_of, const entry_list *E, choice *best) {
     int merit = is_numeric(array) ? merit_of(array, E) : 0;
     if (merit > best->merit)
-        *best = (choice){variable, array, merit, NULL};
+        *best = (choice){array, merit, NULL};
     else if (merit && merit == best->merit)
         best->rival = name_of(array);
 }
@@ -87,10 +89,10 @@ static choice choose(const variable_list *list, judge *merit_of, const entry_lis
     choice best = {0};
     for (int k = 0; k < list->count; k++) {
         matvar_t *variable = list->at[k];
-        consider(variable, variable, merit_of, E, &best);
+        consider(variable, merit_of, E, &best);
         bool has_fields = variable->class_type == MAT_C_STRUCT && variable->data && variable->nbytes;
         for (unsigned field = 0; has_fields && field < Mat_VarGetNumberOfFields(variable); field++)
-            consider(variable, Mat_VarGetStructFieldByIndex(variable, field, 0), merit_of, E, &best);
+            consider(Mat_VarGetStructFieldByIndex(variable, field, 0), merit_of, E, &best);
     }
     return best;
 }
@@ -150,10 +152,9 @@ static int64_t extent(size_t dimension) {
     return dimension > FILE_MAX_ROWS ? FILE_MAX_ROWS + 1 : (int64_t)dimension;
 }
 
-/* Checks the shape before matio reads any values. `loaded` is a variable that has been read already. */
-static bool read_array(source *s, const variable_list *list, const choice *chosen, const matvar_t *loaded,
-                       entry_list *E) {
-    const matvar_t *array = chosen->array;
+/* Checks the shape before matio reads any values. */
+static bool read_array(source *s, const variable_list *list, const choice *chosen, entry_list *E) {
+    matvar_t *array = chosen->array;
     if (chosen->rival)
         return source_fail(s,
                            "both '%.64s' and '%.64s' may be meant; save one alone, or name the matrix A and "
@@ -163,19 +164,23 @@ static bool read_array(source *s, const variable_list *list, const choice *chose
     if (!set_shape(s, E, extent(array->dims[0]), extent(array->dims[1])) ||
         (!sparse && !check_entry_count(s, E->rows * E->columns)))
         return false;
-    if (chosen->variable != loaded && (Mat_VarReadDataAll(list->file, chosen->variable) || *complaint))
-        return damaged(s);
+    complaint[0] = 0;
+    if (Mat_VarReadDataAll(list->file, array) || *complaint) return damaged(s);
     E->is_complex = array->isComplex;
     return sparse ? add_sparse(s, array, E) : add_dense(s, array, E);
 }
 
 static bool read_variables(source *s, const variable_list *list, entry_list *E, entry_list *rhs) {
     choice first = choose(list, E->wanted_rows ? judge_vectors : judge_matrix, E);
+    if (list->is_partial && !(first.array && is_named(first.array, E->wanted_rows ? "b" : "A")))
+        return damaged(s);
     if (!first.array)
         return source_fail(s, "the MATLAB file holds no %s",
                            E->wanted_rows ? "array whose rows suit the matrix" : "square matrix");
-    if (!read_array(s, list, &first, NULL, E)) return false;
+    if (!read_array(s, list, &first, E)) return false;
     choice b = E->wanted_rows ? (choice){0} : choose(list, judge_own_rhs, E);
+    if (!b.array && !E->wanted_rows && list->is_partial)
+        source_warn(s, "not all variables could be read, so a right-hand side among them is missed");
     if (!b.array || b.array == first.array) return true;
     size_t rows = b.array->dims[0], columns = b.array->dims[1];
     if (extent(rows) != E->rows && (rows != 1 || extent(columns) != E->rows)) {
@@ -183,20 +188,50 @@ static bool read_variables(source *s, const variable_list *list, entry_list *E, 
         return true;
     }
     rhs->wanted_rows = E->rows;
-    return read_array(s, list, &b, first.variable, rhs);
+    return read_array(s, list, &b, rhs);
 }
 
-/* matio makes up the values that a cut has taken from a file of version 5. There, each variable starts with
- * its type and its length, in the byte order that the end of the header shows. */
-static bool check_length(source *s) {
-    enum { HEADER = 128, TAG = 8, WORD = 4 };
+/* Whether so many bytes from `place` on are a whole zlib stream with the right checksum. */
+static bool is_sound_stream(int descriptor, off_t place, off_t length) {
+    enum { BLOCK = 1 << 15 };
+    unsigned char in[BLOCK], out[BLOCK];
+    z_stream z = {0};
+    int status = inflateInit(&z);
+    for (off_t end = place + length; status == Z_OK;) {
+        if (!z.avail_in) {
+            ssize_t got = pread(descriptor, in, end - place < BLOCK ? (size_t)(end - place) : BLOCK, place);
+            z.next_in = in;
+            z.avail_in = got > 0 ? (uInt)got : 0;
+            place += z.avail_in;
+        }
+        z.next_out = out;
+        z.avail_out = BLOCK;
+        status = inflate(&z, Z_NO_FLUSH);
+    }
+    inflateEnd(&z);
+    return status == Z_STREAM_END;
+}
+
+static off_t word_at(const unsigned char *bytes, bool little_endian) {
+    off_t word = 0;
+    for (int k = 0; k < 4; k++) word = word << 8 | bytes[little_endian ? 3 - k : k];
+    return word;
+}
+
+/* matio makes up the values that a cut has taken from a file of version 5, and tests no checksum. There, each
+ * variable starts with its type and its length, in the byte order that the end of the header shows. */
+static bool check_variables(source *s) {
+    enum { HEADER = 128, TAG = 8 };
     const unsigned char *bytes = source_bytes(s, HEADER);
     if (!bytes) return damaged(s);
+    s->bytes = 0;
     bool little_endian = bytes[HEADER - 2] == 'I';
     off_t end = HEADER;
-    for (unsigned char tag[TAG]; pread(s->descriptor, tag, TAG, end) == TAG; end += TAG)
-        for (int k = 0; k < WORD; k++) end += (off_t)tag[little_endian ? WORD + k : TAG - 1 - k] << 8 * k;
-    s->bytes = 0;
+    for (unsigned char tag[TAG]; pread(s->descriptor, tag, TAG, end) == TAG;) {
+        off_t type = word_at(tag, little_endian), length = word_at(tag + TAG / 2, little_endian);
+        if (type == MAT_T_COMPRESSED && !is_sound_stream(s->descriptor, end + TAG, length)) return damaged(s);
+        end += TAG + length;
+    }
     struct stat file;
     return (!fstat(s->descriptor, &file) && end <= file.st_size) || damaged(s);
 }
@@ -204,10 +239,13 @@ static bool check_length(source *s) {
 static bool list_variables(source *s, variable_list *list) {
     list->at = calloc(FILE_MAX_MEMBERS, sizeof *list->at);
     if (!list->at) return source_fail(s, "no memory to read it");
-    while ((list->at[list->count] = Mat_VarReadNextInfo(list->file)))
+    while ((list->at[list->count] = Mat_VarReadNextInfo(list->file))) {
+        complaint[0] = 0;
         if (++list->count == FILE_MAX_MEMBERS)
             return source_fail(s, "the file is past the limit of %d variables", FILE_MAX_MEMBERS - 1);
-    return !*complaint || damaged(s);
+    }
+    list->is_partial = *complaint;
+    return true;
 }
 
 bool read_matlab(source *s, entry_list *E, entry_list *rhs) {
@@ -220,8 +258,8 @@ bool read_matlab(source *s, entry_list *E, entry_list *rhs) {
                               Mat_Open(strcmp(s->path, "-") != 0 ? s->path : "/dev/stdin", MAT_ACC_RDONLY)};
     if (!list.file) return false;
     complaint[0] = 0;
-    bool good = (Mat_GetVersion(list.file) != MAT_FT_MAT5 || check_length(s)) && list_variables(s, &list) &&
-                read_variables(s, &list, E, rhs);
+    bool good = (Mat_GetVersion(list.file) != MAT_FT_MAT5 || check_variables(s)) &&
+                list_variables(s, &list) && read_variables(s, &list, E, rhs);
     for (int k = 0; k < list.count; k++) Mat_VarFree(list.at[k]);
     free(list.at);
     Mat_Close(list.file);

@@ -10,7 +10,7 @@
 
 typedef struct {
     char *name;
-    bool suits;
+    bool suits, lacks_banner;
 } member;
 
 typedef struct {
@@ -59,11 +59,12 @@ static bool list_members(source *s, file_scalar scalar, const entry_list *wanted
         if (*base_name(s->member) == '.') continue; /* such as the ._NAME that macOS adds */
         char *name = strdup(s->member);
         if (!name) return source_fail(s, "no memory to read it");
-        if (!source_peek(s, 1) && s->failed) {
+        if (!source_peek(s, SNIFF_BYTES) && s->failed) {
             free(name);
             return false;
         }
-        list->at[list->count++] = (member){name, has_wanted_shape(s, scalar, wanted)};
+        bool lacks_banner = !wanted->wanted_rows && words_in_triplet(s);
+        list->at[list->count++] = (member){name, has_wanted_shape(s, scalar, wanted), lacks_banner};
     } while (source_next_member(s));
     return !s->failed;
 }
@@ -106,6 +107,9 @@ static const char *choose(source *s, const member_list *list, const entry_list *
         }
         chosen = m->name;
     }
+    /* The reader says what such a file needs. */
+    for (const member *m = list->at; !chosen && m < list->at + list->count; m++)
+        if (m->lacks_banner) chosen = m->name;
     if (!chosen && from_numpy)
         source_fail(
             s,

@@ -1,8 +1,11 @@
 /* Vectors as bare numbers: a line for each row and a column for each vector, or one vector on lines of any
  * length. A first line may give the rows, or the rows and the columns; the numbers may then also run down the
- * columns, one to a line. */
+ * columns, one to a line. Commas may stand between the numbers, and a line of names above them. */
+#include <ctype.h>
 #include <inttypes.h>
 #include <stdlib.h>
+#include <string.h>
+#include <strings.h>
 
 #include "formats.h"
 #include "words.h"
@@ -77,19 +80,40 @@ static bool add_table(source *s, const number_list *list, const layout *shape, e
 /* The most numbers that a file with this first line can hold and still suit the matrix. */
 static int64_t most_numbers(const char *line, const entry_list *E) {
     int words = count_words(line);
-    bool may_be_sizes = words <= 2;
+    for (const char *comma = line; (comma = strchr(comma, ',')); comma++) words++;
+    bool may_be_sizes = words <= 3;
     return 2 + E->wanted_rows * (may_be_sizes || words > FILE_MAX_VECTORS ? FILE_MAX_VECTORS : words);
+}
+
+/* Whether a line names the columns. pandas leaves the first name empty. */
+static bool is_heading(const char *line) {
+    static const char *const numbers[] = {"nan", "inf", "infinity"};
+    size_t length = strcspn(line, " \t,");
+    for (size_t k = 0; k < sizeof numbers / sizeof *numbers; k++)
+        if (strlen(numbers[k]) == length && !strncasecmp(line, numbers[k], length)) return false;
+    return isalpha((unsigned char)*line) || *line & 0x80 || strchr("\"',_", *line);
+}
+
+/* 1,5 may be one number or two. Two coordinates can only be two. */
+static bool check_commas(source *s, const number_list *list, bool heading_has_comma, const entry_list *E) {
+    bool are_pairs = E->role == COORDINATES && list->width == 2;
+    if (!list->comma_line || list->commas_separate || heading_has_comma || are_pairs) return true;
+    s->line = list->comma_line;
+    return source_fail(s, "a comma may lie within a number or between two; numbers take a decimal point, and "
+                          "whole ones need a blank after each comma");
 }
 
 bool read_table(source *s, entry_list *E) {
     const char *line = data_line(s);
+    bool has_heading = line && is_heading(line), heading_has_comma = has_heading && strchr(line, ',');
+    if (has_heading) line = data_line(s);
     if (!line) return source_fail(s, "the file holds no numbers");
     int64_t most = most_numbers(line, E);
     number_list list;
     layout shape = {0};
     bool good =
-        read_numbers(s, line, most, &list) && list.at && find_layout(s, &list, E, &shape) &&
-        set_shape(s, E, shape.rows, shape.columns) &&
+        read_numbers(s, line, most, true, &list) && list.at && check_commas(s, &list, heading_has_comma, E) &&
+        find_layout(s, &list, E, &shape) && set_shape(s, E, shape.rows, shape.columns) &&
         (list.count <= most || source_fail(s, "the columns are past the limit of %d", FILE_MAX_VECTORS)) &&
         add_table(s, &list, &shape, E);
     free(list.at);

@@ -78,13 +78,36 @@ static bool keep_number(source *s, number_list *list, double value) {
     return true;
 }
 
-bool read_numbers(source *s, const char *line, int64_t most, number_list *list) {
-    *list = (number_list){.starts_with_digits = line && at_line_end(line + strspn(line, "0123456789 \t"))};
+/* Whether the comma after the number at `start` may be part of it, as in 1,5 or 1,234.5. */
+static bool may_be_within_number(const char *start, const char *comma) {
+    static const char digits[] = "0123456789";
+    enum { GROUP = 3 };
+    start += strspn(start, "+-");
+    size_t after = strspn(comma + 1, digits);
+    if (start + strspn(start, digits) != comma || !after) return false;
+    char next = comma[1 + after];
+    return after == GROUP || (next != '.' && next != ',');
+}
+
+/* Takes a number and the comma after it, if there is one. */
+static bool take_before_comma(source *s, const char **text, number_list *list, double *value) {
+    const char *end = parse_real(*text, NULL, value), *comma = end ? skip_blanks(end) : "";
+    if (*comma != ',' || !isfinite(*value)) return take_real(s, text, "value", value);
+    if (!list->comma_line) list->comma_line = s->line;
+    list->commas_separate |= !may_be_within_number(*text, comma);
+    *text = skip_blanks(comma + 1);
+    return true;
+}
+
+bool read_numbers(source *s, const char *line, int64_t most, bool commas, number_list *list) {
+    *list = (number_list){.starts_with_digits = line && at_line_end(line + strspn(line, "0123456789 \t,"))};
     for (; line; line = data_line(s), list->lines++) {
         int64_t width = 0;
-        for (double value = 0; !at_line_end(line); width++, list->count++)
-            if (!take_real(s, &line, "value", &value) || (list->count < most && !keep_number(s, list, value)))
-                return false;
+        for (double value = 0; !at_line_end(line); width++, list->count++) {
+            bool taken =
+                commas ? take_before_comma(s, &line, list, &value) : take_real(s, &line, "value", &value);
+            if (!taken || (list->count < most && !keep_number(s, list, value))) return false;
+        }
         if (list->lines == 0) list->first_width = width;
         if (list->lines <= 1) list->width = width;
         if (width != list->width && !list->ragged_line) list->ragged_line = s->line;

@@ -13,6 +13,8 @@ typedef struct {
     int64_t first_width, width; /* numbers on the first line, and on the second */
     int64_t ragged_line;        /* the first after those two whose width is not the second's, or 0 */
     bool starts_with_digits;    /* the first line has nothing else, as a line of sizes has */
+    int64_t comma_line;         /* the first with a comma between numbers, or 0 */
+    bool commas_separate;       /* one of them cannot be a decimal comma, nor group digits */
 } number_list;
 
 static inline bool at_line_end(const char *text) { return !*text || *text == '%' || *text == '#'; }
@@ -30,8 +32,8 @@ bool expect_line_end(source *s, const char *text, const char *after);
 /* Call it after the last number of a file. */
 void warn_of_open_line(source *s);
 
-/* From `line`, the current one, on. Past the first `most`, numbers are counted but not kept. The caller frees
- * list->at, after a failure too. */
-bool read_numbers(source *s, const char *line, int64_t most, number_list *list);
+/* From `line`, the current one, on; with `commas`, those may stand between the numbers too. Past the first
+ * `most`, numbers are counted but not kept. The caller frees list->at, after a failure too. */
+bool read_numbers(source *s, const char *line, int64_t most, bool commas, number_list *list);
 
 #endif

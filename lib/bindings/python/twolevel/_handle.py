@@ -16,8 +16,10 @@ from . import _library, _process
 from ._errors import BY_CODE_NAME, Error, InputError, SolverWarning
 from ._library import Remark
 
-Value = Union[str, int, float, bool]
+Value = Union[str, int, float, bool, None]
 T = TypeVar("T")
+
+_SCIPY_NAMES = {"rtol": "tolerance", "tol": "tolerance", "atol": "absolute_tolerance", "maxiter": "max_iterations"}
 
 
 def _destroy(library: ctypes.CDLL, pointer: ctypes.c_void_p, mpi: Any) -> None:
@@ -33,6 +35,19 @@ def _word(name: str, value: Value) -> str:
     if len(word.split()) != 1 or "\0" in word:
         raise InputError(f"{name}={value!r} is not valid: a value is one word or one number")
     return word
+
+
+def _words(options: Mapping[str, Value]) -> dict[str, str]:
+    """The options under the library's names. SciPy's keywords may be None, for the default."""
+    words: dict[str, str] = {}
+    for keyword, value in options.items():
+        name = _SCIPY_NAMES.get(keyword, keyword)
+        if value is None and keyword in _SCIPY_NAMES:
+            continue
+        if name in words:
+            raise InputError(f"{name} is given twice, the second time as {keyword}")
+        words[name] = _word(keyword, value)
+    return words
 
 
 def _callers_level() -> int:
@@ -140,7 +155,7 @@ class Handle:
         return {name: value for name, _, value in pairs}
 
     def set(self, options: Mapping[str, Value]) -> None:
-        words = self.agreed(lambda: {name: _word(name, value) for name, value in options.items()})
+        words = self.agreed(lambda: _words(options))
         with self.held() as p:
             self.check(self.library.tl_set(p, " ".join(f"{n}={w}" for n, w in words.items()).encode()))
             self._given.update(words)
@@ -153,7 +168,7 @@ class Handle:
         if not any(self.gather(bool(options))):
             yield
             return
-        before = {name: self._given.get(name, "auto") for name in options}
+        before = {name: self._given.get(name, "auto") for name in self.agreed(lambda: _words(options))}
         self.set(options)
         try:
             yield

@@ -16,6 +16,8 @@ from ._handle import Handle, Value, watches_interrupts
 Trans = Literal["N", "T", "H"]
 T = TypeVar("T")
 
+_LARGEST_BLOCK = 1024  # that block_size takes
+
 
 class _Figure(Generic[T]):
     """A figure with a type of its own."""
@@ -80,7 +82,8 @@ class Preconditioner(LinearOperator):  # type: ignore
             rows, self._is_complex = self._rows_of(A)
             super().__init__(np.dtype(_arrays.scalar_type(self._is_complex)), (rows.shape[0],) * 2)
             block_size = min(handle.gather(rows.block_size))
-            if block_size > 1 and coordinates is None and not handle.is_given("block_size"):
+            is_settled = coordinates is not None or handle.is_given("block_size")
+            if 1 < block_size <= _LARGEST_BLOCK and not is_settled:
                 handle.set({"block_size": block_size})
             self._pass_vectors(near_null, null_space)
             self._pass_coordinates(coordinates)
