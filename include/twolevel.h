@@ -63,7 +63,7 @@ TL_API const char *tl_message(const tl_preconditioner *p);
 TL_API void tl_destroy(tl_preconditioner **p);
 
 /* Return codes. A time stepper can recover from TL_ERR_SINGULAR and TL_NOT_CONVERGED. */
-enum {
+enum tl_code {
     TL_OK = 0,
     TL_ERR_ARGUMENT = 1,    /* a NULL pointer, a negative count, an unknown flag */
     TL_ERR_OPTION = 2,      /* an unknown name, a value out of range, options that conflict */

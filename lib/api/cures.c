@@ -129,5 +129,6 @@ tli_agreed FN(solve_with_cures)(tli_solve *s) {
     } while (s->options.max_iterations > 0 && cure(s, &left));
     /* It is too late for this solve, but the next one must not have the same M. */
     if (!h->status && s->options.max_iterations <= 0 && s->done && s->e->stale && s->e->adapts) improve(s);
-    return tli_fail_about(h, failure.about, TL_NOT_CONVERGED, "%s", failure.text);
+    tli_fail_about(h, failure.about, TL_NOT_CONVERGED, "%s", failure.text);
+    return tli_agree(h);
 }

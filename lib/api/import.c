@@ -42,7 +42,7 @@ static bool copy_rows(const void *data, int begin, int end, int64_t at, const tl
     return true;
 }
 
-static int connect(const tli_input *in, tli_system_matrix *m) {
+static tli_agreed connect(const tli_input *in, tli_system_matrix *m) {
     tli_sparse *A = &m->A;
     A->base = in->base;
     if (!in->numbering) return TL_OK;

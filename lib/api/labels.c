@@ -41,7 +41,7 @@ static void answer(tli_arena *a, const tli_mail *mail, bool shared, int64_t *ans
 }
 
 /* Collective; may be entered after a local failure. Replaces each value by the answer for its label. */
-static int consult(tli_context *h, int count, const int64_t *label, bool shared, int64_t *value) {
+static tli_agreed consult(tli_context *h, int count, const int64_t *label, bool shared, int64_t *value) {
     TLI_SCRATCH(scratch, h);
     note *notes = TLI_NEW(&scratch, note, count);
     int *home = TLI_NEW(&scratch, int, count);

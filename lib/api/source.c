@@ -66,7 +66,7 @@ static int64_t list_elsewhere(const tli_source *s, tli_triplet *to, int sides[2]
     return count;
 }
 
-static int collect_more(tli_arena *a, tli_source *s) {
+static tli_agreed collect_more(tli_arena *a, tli_source *s) {
     tli_context *h = a->h;
     TLI_SCRATCH(scratch, h);
     int sides[2] = {0, 0};

@@ -154,7 +154,7 @@ tli_agreed FN(judge_floor)(tli_solve *s) {
         return TL_OK;
     }
     if (s->at_floor || (isfinite(move) && outcome->residual <= HIGHEST_FLOOR))
-        return tli_fail(
+        return tli_fail_together(
             h, TL_NOT_CONVERGED,
             "not converged after %d iterations: x is as good as double precision allows (see the "
             "figure backward_error), and the tolerance lies below its rounding errors; x holds the "
@@ -162,7 +162,7 @@ tli_agreed FN(judge_floor)(tli_solve *s) {
             "by %.1e of its size",
             s->done, outcome->residual, move);
     outcome->ending = TLI_STAGNATED;
-    return tli_fail(
+    return tli_fail_together(
         h, TL_NOT_CONVERGED,
         "not converged after %d iterations: the residual stagnates in rounding errors, which leave x "
         "undetermined (the matrix may be singular); x holds the best iterate, with a relative "

@@ -35,7 +35,8 @@ int tli_poll(tli_context *h) {
 
 int tli_poll_mpi(tli_context *h) {
     const char *error = tli_comm_take_error();
-    return error ? tli_fail(h, TL_ERR_CALLBACK, "MPI failed on rank %d: %s", h->rank, error) : h->status;
+    if (error) tli_fail(h, TL_ERR_CALLBACK, "MPI failed on rank %d: %s", h->rank, error);
+    return h->status;
 }
 
 void tli_name_subject(tli_subject about, char name[TLI_SUBJECT_NAME]) {
@@ -63,7 +64,7 @@ static void write_about(char *text, size_t size, tli_subject about, const char *
 
 static int record_failure(tli_context *h, tli_subject about, int code, const char *format,
                           va_list arguments) {
-    int none = TL_OK;
+    enum tl_code none = TL_OK;
     if (!__atomic_compare_exchange_n(&h->status, &none, code, false, __ATOMIC_RELAXED, __ATOMIC_RELAXED))
         return none;
     h->failure = about;

@@ -20,8 +20,9 @@
 enum { TLI_MESSAGE = 1024, TLI_HISTORY = 4096, TLI_WARNING = 400, TLI_MOST_WARNINGS = 6 };
 
 /* The code of a collective function: the same on every rank, so all of them may branch on it. A function
- * that returns a plain int speaks for its own rank alone, and its caller must reach a tli_agree. */
-typedef int tli_agreed;
+ * that returns a plain int speaks for its own rank alone, and its caller must reach a tli_agree.
+ * .ci/lint has the compiler refuse an int that is returned as this type. */
+typedef enum tl_code tli_agreed;
 
 /* The stages of set-up, which are timed and shown to the monitor. */
 typedef enum {
@@ -73,7 +74,7 @@ typedef struct {
     tli_options options;
 
     /* The last failure. Its subject and its words outlast its call; "" if there is none. */
-    int status;
+    enum tl_code status;
     tli_subject failure;
     char message[TLI_MESSAGE];
     int warnings;
@@ -118,6 +119,8 @@ static inline int tli_callback_code(int code) {
 }
 /* Collective. Every rank leaves with the code and message of the lowest failed rank. */
 tli_agreed tli_agree(tli_context *h);
+/* Collective. Fails for a cause that all ranks see. */
+#define tli_fail_together(h, ...) (tli_fail(h, __VA_ARGS__), tli_agree(h))
 /* Adds a warning to the list, unless that has it or the call has failed. Call them alike on all ranks. */
 void tli_warn(tli_context *h, const char *format, ...) TLI_PRINTF(2);
 void tli_warn_about(tli_context *h, tli_subject about, const char *format, ...) TLI_PRINTF(3);

@@ -20,9 +20,9 @@ static tli_agreed check_alike(tli_context *h, const tli_options *o, const char *
     for (int k = 0; k < tli_option_count; k++)
         if (!for_each_rank(&tli_option_table[k]) &&
             (range[k][0] != -range[k][1] || range[k][2] != -range[k][3]))
-            return tli_fail(h, TL_ERR_OPTION,
-                            "%sthe option %s differs between ranks; give all of them the same value", origin,
-                            tli_option_table[k].name);
+            return tli_fail_together(h, TL_ERR_OPTION,
+                                     "%sthe option %s differs between ranks; give all of them the same value",
+                                     origin, tli_option_table[k].name);
     return TL_OK;
 }
 

@@ -34,7 +34,7 @@ tli_agreed tli_resolve(tli_context *h, bool has_callback, tli_candidates *c) {
     c->methods = 1u << named;
     const char *foreign = tli_option_foreign_to(&given.plan, c->methods);
     if (!foreign && (!has_callback || c->methods & TLI_WITH_CALLBACKS)) return TL_OK;
-    return tli_fail(h, TL_ERR_OPTION, "method=%s takes no %s%s; leave that out, or use method=auto",
-                    tli_method_name[named], foreign ? "option " : "local solver or eigen-solver",
-                    foreign ? foreign : "");
+    return tli_fail_together(h, TL_ERR_OPTION, "method=%s takes no %s%s; leave that out, or use method=auto",
+                             tli_method_name[named], foreign ? "option " : "local solver or eigen-solver",
+                             foreign ? foreign : "");
 }

@@ -325,7 +325,7 @@ tli_agreed FN(finish_planning)(tli_planner *p) {
     double iterations = p->best.cost.iterations, iteration = iteration_work(p);
     if (p->solver->indefinite && h->options.plan.preset == TLI_PRESET_CG) {
         FN(solver_release)(&p->solver);
-        return tli_fail(
+        return tli_fail_together(
             h, TL_ERR_OPTION,
             "preset=cg promises a definite preconditioner, as CG and MINRES need, and this matrix is "
             "indefinite; leave the preset out, and use GMRES");

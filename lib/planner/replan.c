@@ -86,9 +86,9 @@ tli_agreed FN(plan_stronger)(tli_planner *p) {
     bool moved = isfinite(p->best.cost.iterations);
     if (!moved) p->best = present;
     if (FN(finish_planning)(p) || moved) return p->h->status;
-    return tli_fail(p->h, TL_ERR_STATE, "%s",
-                    steps ? "no stronger plan could be built; the preconditioner is as it was"
-                          : "no stronger plan is left that the options and the memory allow");
+    return tli_fail_together(p->h, TL_ERR_STATE, "%s",
+                             steps ? "no stronger plan could be built; the preconditioner is as it was"
+                                   : "no stronger plan is left that the options and the memory allow");
 }
 
 /* ---- More solves ---- */

@@ -123,7 +123,7 @@ static bool choose_ranks(tli_arena *a, const tli_sparse *A, const tli_weights *g
     return true;
 }
 
-static int fail_unmatched(const tli_sparse *A, int64_t row) {
+static tli_agreed fail_unmatched(const tli_sparse *A, int64_t row) {
     tli_context *h = A->arena.h;
     if (row >= A->first && row < A->first + A->rows)
         tli_fail_about(h, (tli_subject){TLI_ROW, h->rank, tli_row_name(A, (int)(row - A->first))},
@@ -133,8 +133,8 @@ static int fail_unmatched(const tli_sparse *A, int64_t row) {
     return tli_agree(h);
 }
 
-static int place_gathered(tli_arena *a, const tli_sparse *A, const tli_weights *own,
-                          const tli_placement_request *request, tli_placement *placement) {
+static tli_agreed place_gathered(tli_arena *a, const tli_sparse *A, const tli_weights *own,
+                                 const tli_placement_request *request, tli_placement *placement) {
     tli_context *h = a->h;
     TLI_SCRATCH(scratch, h);
     tli_weights g;

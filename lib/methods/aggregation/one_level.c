@@ -88,8 +88,9 @@ tli_agreed FN(estimate_one_level)(const tli_problem *problem, const tli_plan *gi
     tli_plan plan = *given;
     *solver = NULL;
     if (plan.levels > 1)
-        return tli_fail(h, TL_ERR_OPTION, "smoother is for levels=1, and levels is %d; leave one of them out",
-                        plan.levels);
+        return tli_fail_together(h, TL_ERR_OPTION,
+                                 "smoother is for levels=1, and levels is %d; leave one of them out",
+                                 plan.levels);
     plan.levels = 1;
     if (plan.block_size > TLI_LARGEST_BLOCK) plan.block_size = 1;
     tli_forecast f = FN(forecast)(problem, plan.block_size);
