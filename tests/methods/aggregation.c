@@ -452,9 +452,14 @@ static void levels_are_limited(void) {
 static void odd_matrices(void) {
     CHECK(check_solves(plain_client(laplacian(10, 10)), "one level", "method=aggregation", 1e-12) == 1,
           "it is factorized");
-    CHECK(check_solves(plain_client(diagonal_matrix(2000, 1, 9)), "diagonal", "method=aggregation", 1e-12) ==
-              1,
-          "it is inverted");
+    client diagonal = plain_client(diagonal_matrix(2000, 1, 9));
+    if (set_up(&diagonal, "method=aggregation")) {
+        number *x = any_vector(&diagonal, 1), *b = matrix_times(diagonal.whole, x);
+        double error = vector_error(diagonal.whole.rows, applied(&diagonal, TL_PLAIN, b), x);
+        CHECK(error < 1e-14, "M inverts a diagonal, but is off by %g", error);
+        CHECK(check_solution(&diagonal, "diagonal", 1e-12) <= 1, "so does the solve");
+    }
+    tl_destroy(&diagonal.p);
     check_solves(plain_client(diagonal_matrix(1, 2, 2)), "one row", "method=aggregation", 1e-12);
     check_whole(plain_client(laplacian(3000, 1)), "a chain", 1, "", 14);
 
