@@ -13,6 +13,8 @@ trial_deps = [twolevel_dep, m_dep, uniform_dep]
 trial_lib = static_library('bench_trial', 'trial.c', link_with: protocol_lib, dependencies: trial_deps)
 bench_solve = executable('bench_solve', 'driver.c', link_with: trial_lib, dependencies: trial_deps)
 executable('bench_timeloop', 'timeloop.c', link_with: trial_lib, dependencies: trial_deps)
+executable('bench_easy', 'easy/generators.c', 'easy/main.c', 'easy/rivals.c',
+  c_args: '-fopenmp-simd', link_with: protocol_lib, dependencies: [trial_deps, suitesparse_inc, klu_dep])
 executable('bench_surprises', 'surprises.c', dependencies: hard_dep)
 
 if umfpack_dep.found()

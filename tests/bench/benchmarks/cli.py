@@ -7,6 +7,7 @@ from pathlib import Path
 from .compare import Comparison
 from .corpus import corpus
 from .direct import Contest
+from .easy import PARTS as EASY_PARTS, easy
 from .growth import SIZES, more_ranks, more_rows, more_threads
 from .peers import Peers, chosen
 from .phases import VARIANTS, phases
@@ -148,6 +149,11 @@ def run_simulations(shop: Workshop, args: Arguments) -> str:
     return simulations(shop, args.only, args.rounds)
 
 
+def run_easy(shop: Workshop, args: Arguments) -> str:
+    """easy systems beside Jacobi, ILU(0) and KLU, and each call's cost in products with A"""
+    return easy(shop, args.rows, args.rounds, args.only, args.part or list(EASY_PARTS))
+
+
 def run_surprises(shop: Workshop, args: Arguments) -> str:
     """predicted against real iterations, on a seeded family of hard matrices"""
     return surprises(shop, args.count)
@@ -195,6 +201,7 @@ COMMANDS = {
     "phases": Command(run_phases, PAPERS, rounds=3, options=SPECTRAL),
     "timeloop": Command(run_timeloop, ("poisson7",), rounds=3),
     "simulations": Command(run_simulations, rounds=3),
+    "easy": Command(run_easy, rounds=5),
     "surprises": Command(run_surprises),
     "scale": Command(run_scale, options=SPECTRAL),
     "packed": Command(run_packed, PAPERS, options=SPECTRAL),
@@ -203,7 +210,7 @@ COMMANDS = {
 
 def add_problem_flags(name: str, command: Command, parser: Parser) -> None:
     add = parser.add_argument
-    if name not in ("table", "scale", "rows", "simulations", "surprises"):
+    if name not in ("table", "scale", "rows", "simulations", "easy", "surprises"):
         add(
             "places",
             nargs="*" if command.generated else "+",
@@ -291,6 +298,9 @@ def make_parser() -> Parser:
         help="leave out a variant of the set-up; repeatable",
     )
     parsers["timeloop"].add_argument("--part", action="append", choices=list(LOOP_PARTS), help="repeatable")
+    add = parsers["easy"].add_argument
+    add("--part", action="append", choices=list(EASY_PARTS), help="repeatable")
+    add("--rows", type=positive, default=125_000, help="of each system, within a factor of two (%(default)s)")
     parsers["surprises"].add_argument("--count", type=positive, default=96, help="of matrices (%(default)s)")
     add = parsers["scale"].add_argument
     add("--part", action="append", choices=list(PARTS), help="all by default; repeatable")
