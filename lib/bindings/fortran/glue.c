@@ -89,7 +89,8 @@ int tl_fortran_setup(tl_preconditioner *p, const tl_fortran_matrix *A, const int
     for (int k = 0; k < 2; k++)
         if (callback_bytes[k])
             need_scalar(h, "tl_setup", callback_name[k], callback_bytes[k], A->value.bytes);
-    return tli_agree(h) ? h->status : tl_setup(p, &matrix);
+    if (tli_agree(h)) return h->status;
+    return tl_setup(p, &matrix);
 }
 
 static int pass_values(int (*call)(tl_preconditioner *, const tl_matrix *), const char *name,
@@ -100,7 +101,8 @@ static int pass_values(int (*call)(tl_preconditioner *, const tl_matrix *), cons
     tli_context *h = context_of(p);
     if (tli_enter(h)) return h->status;
     tl_matrix matrix = take_matrix(h, name, A, (int)block_size);
-    return tli_agree(h) ? h->status : call(p, &matrix);
+    if (tli_agree(h)) return h->status;
+    return call(p, &matrix);
 }
 
 int tl_fortran_refresh(tl_preconditioner *p, const tl_fortran_matrix *A) {
@@ -122,7 +124,8 @@ int tl_fortran_partition(tl_preconditioner *p, const tl_fortran_matrix *A, int p
     if (tli_enter(h)) return h->status;
     tl_matrix matrix = take_matrix(h, "tl_partition", A, block_size_option(h));
     need_length(h, "tl_partition", "part", part, matrix.rows);
-    return tli_agree(h) ? h->status : tl_partition(p, &matrix, parts, part->address);
+    if (tli_agree(h)) return h->status;
+    return tl_partition(p, &matrix, parts, part->address);
 }
 
 /* ---- Vectors ---- */
