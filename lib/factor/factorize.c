@@ -40,8 +40,9 @@ static double flop_cost(const tli_factor_policy *policy) {
 
 static int analyse(const tli_factor_policy *policy, tli_factor_memory memory, const tl_matrix *A,
                    double flop_limit, tli_factors *F) {
-    tli_analysis_request request = {policy->block, FN(find_mates)(memory.work, A), flop_cost(policy),
-                                    policy->single_error > 0, flop_limit};
+    const int *mate = policy->strong_diagonal ? NULL : FN(find_mates)(memory.work, A);
+    tli_analysis_request request = {policy->block, mate,         flop_cost(policy), policy->single_error > 0,
+                                    flop_limit,    policy->uses, policy->threads};
     return tli_analyse(memory.work, memory.symbolic, tli_pattern_of(A), &request, &F->ordering);
 }
 

@@ -16,11 +16,13 @@ typedef struct {
     const tl_local_solver *outside; /* takes its place unless NULL; it must outlive the factors */
     double single_error; /* single precision, where a trial solve's relative error is below this; 0: never */
     bool symmetric, hermitian; /* A = A^T; A = A^H. Of a real matrix, only the first is read */
+    bool strong_diagonal;      /* it is known to need no 2 x 2 pivots */
     int block;
     double null_pivot;
     bool ignores_additions; /* the caller solves as if nothing was added, so only null pivots may be */
     int threads;            /* 0 or 1: serial */
     double flop_limit;      /* the analysis may stop once the cost is clearly above this; 0: none */
+    int uses;               /* the factorizations that an ordering is expected to serve; 0 is 1 */
 } tli_factor_policy;
 
 /* What the analysis predicts for the built-in factorization, if no pivot is delayed. */

@@ -29,6 +29,7 @@ typedef struct {
     double flops;             /* of a real L U */
     tli_fill fill;            /* before small fronts are merged */
     double work;              /* that the analysis took, in about a nanosecond */
+    double repaid_after; /* so many factorizations, a longer search for an order is likely to have paid */
 } tli_ordering;
 
 typedef struct {
@@ -47,6 +48,8 @@ typedef struct {
     double flop_cost;  /* the real flops that run for each one of a real L U */
     bool single;       /* they run in single precision, twice as fast */
     double flop_limit; /* 0: none */
+    int uses;          /* the factorizations that are expected; 0 is 1 */
+    int threads;       /* 0 or 1: serial */
 } tli_analysis_request;
 
 /* For the pattern of A + A^T. If the flops are clearly above the limit, it may stop with `order` NULL and
@@ -54,9 +57,11 @@ typedef struct {
 int tli_analyse(tli_arena *work, tli_arena *keep, tli_local_pattern A, const tli_analysis_request *request,
                 tli_ordering *o);
 
-/* The work of an analysis in which minimum degree meets no fill. */
-static inline double tli_least_ordering_work(double rows, double entries) {
-    return 100 * rows + 15 * entries;
+/* Minimum degree takes the square of a vertex's degree in time. So vertices above this degree are left out of
+ * the ordering, and go last. */
+static inline double tli_hub_degree(double mean_degree) {
+    const double least = 200, over_mean = 10;
+    return TLI_MAX(least, over_mean * mean_degree);
 }
 
 /* The order within a row does not count. */

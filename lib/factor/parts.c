@@ -103,6 +103,7 @@ int FN(parts_factorize)(const tli_factor_policy *policy, const tl_matrix *A, tli
     tli_release(&F->values);
     F->slots = F->added = 0;
     F->bytes = 0;
+    F->stable = true;
     int singular_parts = 0;
     for (tli_part *part = F->part; part < F->part + F->count; part++) {
         if (factorize_part(policy, &work, A, part, F)) return tli_status(work.h);
@@ -111,6 +112,7 @@ int FN(parts_factorize)(const tli_factor_policy *policy, const tl_matrix *A, tli
         F->slots += own.slots;
         F->added += own.added;
         F->bytes += own.bytes;
+        F->stable &= !own.added && (part->is_rowwise || (own.definite && !part->packed.packed.single));
         singular_parts += own.added > 0;
     }
     if (singular_parts <= 1) return join_parts(A, F);

@@ -23,10 +23,11 @@ typedef struct {
     tli_arena symbolic;
     int n, count;
     tli_part *part;
-    int *order, *place; /* of the rows, and its inverse; NULL keeps A's */
-    uint64_t hash;      /* of the pattern */
-    bool too_costly;    /* the analysis met the policy's limit, and has left only a rough cost */
-    double work;        /* that it took */
+    int *order, *place;  /* of the rows, and its inverse; NULL keeps A's */
+    uint64_t hash;       /* of the pattern */
+    bool too_costly;     /* the analysis met the policy's limit, and has left only a rough cost */
+    double work;         /* that it took */
+    double repaid_after; /* as in tli_ordering */
 
     /* From the factorization. */
     tli_arena values;
@@ -34,7 +35,8 @@ typedef struct {
     const int *row_slot, *column_slot; /* where b[i] goes, and where x[i] is found */
     tli_local_entry *coupling;         /* the entries outside the parts, by slots */
     int added, definite;               /* as in tli_factors */
-    double bytes;                      /* that a solve reads */
+    bool stable;  /* the entries are known not to have grown, so that a solve leaves only rounding errors */
+    double bytes; /* that a solve reads */
 } tli_parts;
 
 /* F begins as {.symbolic.h = h, .values.h = h}. A has int indices. */
@@ -55,6 +57,8 @@ void FN(parts_solve)(tli_kernel_set kernels, const tli_parts *F, bool transposed
 static inline void tli_parts_release(tli_parts *F) {
     tli_release(&F->values);
     tli_release(&F->symbolic);
+    F->part = NULL;
+    F->count = 0;
 }
 
 #endif

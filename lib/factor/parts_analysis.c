@@ -2,20 +2,7 @@
 #include "factor/part.h"
 #include "factor/schedule.h"
 #include "factor/structure.h"
-
-/* Work, fitted to the corpus and the benchmark. Of a pass that looks for structure: */
-#define PASS_PER_ROW 4.0
-#define PASS_PER_ENTRY 2.0
-/* Of the multifrontal method, on one thread. An entry of the factors is one real number. */
-#define FRONTAL_PER_CALL 5e3
-#define FRONTAL_PER_ROW 100.0
-#define FRONTAL_PER_MATRIX_ENTRY 8.0
-#define FRONTAL_PER_ENTRY 8.0
-#define FRONTAL_PER_FLOP 0.025
-#define SOLVE_PER_ROW 6.0
-#define SOLVE_PER_BYTE 0.06
-/* The share of that work which threads divide. */
-#define PARALLEL_SHARE 0.85
+#include "factor/work.h"
 
 static bool is_symmetric(const tli_factor_policy *policy) { return policy->symmetric || policy->hermitian; }
 
@@ -33,8 +20,9 @@ double FN(part_frontal_work)(const tli_part *part) {
     if (!counts.entries)
         counts = (tli_factor_cost){.flops = 2 * PARTS * PARTS * part->fill.products,
                                    .entries = part->fill.entries + TLI_PANEL * (double)part->rows};
-    return FRONTAL_PER_CALL + FRONTAL_PER_ROW * part->rows + FRONTAL_PER_MATRIX_ENTRY * part->entries +
-           FRONTAL_PER_ENTRY * PARTS * counts.entries + FRONTAL_PER_FLOP * counts.flops;
+    return TLI_FRONTAL_PER_CALL + TLI_FRONTAL_PER_ROW * part->rows +
+           TLI_FRONTAL_PER_MATRIX_ENTRY * part->entries + TLI_FRONTAL_PER_ENTRY * PARTS * counts.entries +
+           TLI_FRONTAL_PER_FLOP * counts.flops;
 }
 
 tl_matrix FN(part_matrix)(tli_arena *work, const tli_parts *F, const tli_part *part, const tl_matrix *A) {
@@ -65,13 +53,16 @@ static bool allows_rowwise(const tli_factor_policy *policy) {
 
 /* Whether the part's own order fills so little that no other could repay the search for it. */
 static bool is_narrow(tli_arena *work, const tl_matrix *B, tli_part *part, tli_parts *F) {
-    F->work += PASS_PER_ROW * part->rows + PASS_PER_ENTRY * part->entries;
-    if (tli_envelope(work, tli_pattern_of(B), &part->fill)) return false;
-    double least_entries = TLI_MAX(0, part->entries - part->rows),
-           side = least_entries / 2 / TLI_MAX(part->rows, 1);
-    double least = TLI_MIN(rowwise_work(part->rows, (tli_fill){least_entries, part->rows * side * side}),
-                           FN(part_frontal_work)(part));
-    return rowwise_work(part->rows, part->fill) <= least + tli_least_ordering_work(part->rows, part->entries);
+    double rows = part->rows, entries = TLI_MAX(0, part->entries - rows),
+           side = entries / 2 / TLI_MAX(rows, 1);
+    part->fill = (tli_fill){entries, rows * side * side};
+    double least = TLI_MIN(rowwise_work(part->rows, part->fill), FN(part_frontal_work)(part));
+    double limit = least + tli_least_ordering_work(rows, part->entries);
+    if (rowwise_work(part->rows, part->fill) > limit) return false;
+
+    F->work += TLI_PASS_PER_ROW * rows + TLI_PASS_PER_ENTRY * part->entries;
+    return tli_envelope(work, tli_pattern_of(B), limit / tli_rowwise_work(0, 1, 0), &part->fill) &&
+           rowwise_work(part->rows, part->fill) <= limit;
 }
 
 static void order_part(const tli_factor_policy *policy, tli_arena *work, const tl_matrix *B, tli_part *part,
@@ -81,6 +72,7 @@ static void order_part(const tli_factor_policy *policy, tli_arena *work, const t
     const tli_ordering *o = &part->packed.ordering;
     F->work += o->work;
     F->too_costly |= !o->order;
+    F->repaid_after = TLI_MIN(F->repaid_after, o->repaid_after);
     part->fill = o->fill;
     part->is_rowwise = o->order && allows_rowwise(policy) &&
                        rowwise_work(part->rows, part->fill) <= FN(part_frontal_work)(part);
@@ -119,7 +111,8 @@ static void analyse_runs(const tli_factor_policy *policy, tli_arena *work, const
 static tli_part *begin_analysis(const tl_matrix *A, tli_parts *F) {
     tli_parts_release(F);
     tli_local_pattern P = tli_pattern_of(A);
-    *F = (tli_parts){.symbolic = F->symbolic, .n = P.n, .count = 1, .values = F->values};
+    *F = (tli_parts){
+        .symbolic = F->symbolic, .n = P.n, .count = 1, .repaid_after = INFINITY, .values = F->values};
     F->hash = tli_hash_pattern(P);
     F->part = TLI_NEW(&F->symbolic, tli_part, 1);
     if (F->part) *F->part = (tli_part){.rows = P.n, .entries = P.start[P.n]};
@@ -146,7 +139,7 @@ int FN(parts_analyse)(const tli_factor_policy *given, const tl_matrix *A, tli_pa
     /* The blocks of a symmetric matrix are its components, which any ordering keeps apart. */
     tli_triangular_form form = {0};
     if (allows_rowwise(&policy) && !is_symmetric(&policy)) {
-        F->work += 4 * (PASS_PER_ROW * whole->rows + PASS_PER_ENTRY * whole->entries);
+        F->work += 4 * (TLI_PASS_PER_ROW * whole->rows + TLI_PASS_PER_ENTRY * whole->entries);
         if (tli_find_triangular_form(&work, tli_pattern_of(A), policy.block, &form))
             return tli_status(work.h);
     }
@@ -192,12 +185,12 @@ static void add_frontal_cost(const tli_factor_policy *policy, const tli_part *pa
     const tli_factors *P = &part->packed;
     bool symmetric = is_symmetric(policy);
     threads = tli_useful_threads(&P->ordering, threads);
-    double work = FN(part_frontal_work)(part) * (1 - PARALLEL_SHARE + PARALLEL_SHARE / threads);
+    double work = FN(part_frontal_work)(part) * tli_share_on_threads(threads);
     double bytes =
         (symmetric ? 2 : 1) * P->cost.entries * (P->packed.single ? sizeof(single) : sizeof(scalar));
     cost->factor += work;
     cost->refresh += work;
-    cost->solve += SOLVE_PER_ROW * part->rows + SOLVE_PER_BYTE * bytes;
+    cost->solve += TLI_SOLVE_PER_ROW * part->rows + TLI_SOLVE_PER_BYTE * bytes;
     cost->peak_bytes += tli_peak_bytes(&P->ordering, symmetric, threads, part->entries, sizeof(scalar));
     cost->flops += TLI_MAX(P->flops, P->cost.flops);
 }
@@ -209,7 +202,7 @@ tli_parts_cost FN(parts_cost)(const tli_factor_policy *policy, const tli_parts *
             add_rowwise_cost(part, &cost);
         else
             add_frontal_cost(policy, part, threads, &cost);
-        cost.solve += PASS_PER_ENTRY * part->couplings;
+        cost.solve += TLI_PASS_PER_ENTRY * part->couplings;
     }
     return cost;
 }

@@ -2,8 +2,8 @@
 
 #include <string.h>
 
-/* Balancing ends when no sum is off by more than this factor. Some matrices never get there. */
-#define BALANCED 1.1
+/* Balancing ends when no sum is off by more than this. Some matrices never get there. */
+#define BALANCED 0.1
 enum { MOST_SWEEPS = 20 };
 /* A diagonal below this share of its row's largest entry is unlikely to pass as a pivot. */
 #define WEAK_DIAGONAL 0.01
@@ -12,36 +12,46 @@ enum { MOST_SWEEPS = 20 };
 
 static double size_of(scalar x) { return TLI_MAX(fabs(re(x)), fabs(im(x))); }
 
+/* The sums of the magnitudes in diag(r) A diag(c), by rows and, unless they are the same, by columns. */
+static void sum_magnitudes(const tl_matrix *A, const double *r, const double *c, double *restrict rows,
+                           double *restrict columns) {
+    const int *start = A->row_start, *column = A->column;
+    const scalar *value = A->value;
+    if (columns) memset(columns, 0, (size_t)A->rows * sizeof *columns);
+    for (int i = 0; i < A->rows; i++) {
+        double sum = 0;
+        for (int k = start[i], end = start[i + 1]; k < end; k++) {
+            double size = size_of(value[k]) * r[i] * c[column[k]];
+            sum += size;
+            if (columns) columns[column[k]] += size;
+        }
+        rows[i] = sum;
+    }
+}
+
 /* Ruiz's iteration in the 1-norm: each sweep divides rows and columns by the roots of their sums. */
 int FN(balance)(tli_arena *work, int n, const int *start, const int *column, scalar *value, bool symmetric,
                 double *row_scale, double *column_scale) {
     TLI_REWIND_AT_EXIT(work);
-    int count = symmetric ? 1 : 2;
-    double *rows = TLI_NEW(work, double, (int64_t)count *n);
-    if (!rows) return tli_status(work->h);
-    double *columns = symmetric ? rows : rows + n;
+    int64_t count = (int64_t)(symmetric ? 1 : 2) * n;
+    double *sum = TLI_NEW(work, double, count), *r = TLI_NEW(work, double, count);
+    if (!sum || !r) return tli_status(work->h);
+    const double *c = symmetric ? r : r + n;
+    for (int64_t k = 0; k < count; k++) r[k] = 1;
     for (int sweep = 0; sweep < MOST_SWEEPS; sweep++) {
-        memset(columns, 0, (size_t)n * sizeof *columns);
-        for (int i = 0; i < n; i++) {
-            double sum = 0;
-            for (int k = start[i]; k < start[i + 1]; k++) {
-                sum += size_of(value[k]);
-                if (!symmetric) columns[column[k]] += size_of(value[k]);
-            }
-            rows[i] = sum;
-        }
+        sum_magnitudes(&(tl_matrix){n, start, column, value, 0}, r, c, sum, symmetric ? NULL : sum + n);
         bool balanced = true;
-        for (double *sum = rows; sum < rows + (size_t)count * n; sum++) {
-            *sum = isnormal(*sum) ? *sum : 1;
-            balanced &= *sum<BALANCED && * sum * BALANCED> 1;
-            *sum = 1 / sqrt(*sum);
+        for (int64_t k = 0; k < count; k++) {
+            sum[k] = isnormal(sum[k]) ? sum[k] : 1;
+            balanced &= fabs(sum[k] - 1) < BALANCED;
         }
         if (balanced) break;
-        for (int i = 0; i < n; i++) {
-            for (int k = start[i]; k < start[i + 1]; k++) value[k] *= rows[i] * columns[column[k]];
-            row_scale[i] *= rows[i];
-            column_scale[i] *= columns[i];
-        }
+        for (int64_t k = 0; k < count; k++) r[k] /= sqrt(sum[k]);
+    }
+    for (int i = 0; i < n; i++) {
+        for (int k = start[i]; k < start[i + 1]; k++) value[k] *= r[i] * c[column[k]];
+        row_scale[i] *= r[i];
+        column_scale[i] *= c[i];
     }
     return TL_OK;
 }

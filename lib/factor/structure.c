@@ -5,12 +5,13 @@
 /* A block of so many rows fills too little to repay an ordering. */
 enum { SMALL_BLOCK = 12 };
 
-int tli_envelope(tli_arena *work, tli_local_pattern A, tli_fill *fill) {
+bool tli_envelope(tli_arena *work, tli_local_pattern A, double most_entries, tli_fill *fill) {
     TLI_REWIND_AT_EXIT(work);
     /* How many rows begin in each column, and how many columns in each row. */
     int *rows_from = TLI_ZERO(work, int, A.n), *columns_from = TLI_ZERO(work, int, A.n);
     bool *begun = TLI_ZERO(work, bool, A.n);
-    if (!rows_from || !columns_from || !begun) return tli_status(work->h);
+    if (!rows_from || !columns_from || !begun) return false;
+    double entries_of_L = 0;
     for (int i = 0; i < A.n; i++) {
         int first = i, columns = !begun[i];
         begun[i] = true;
@@ -21,6 +22,8 @@ int tli_envelope(tli_arena *work, tli_local_pattern A, tli_fill *fill) {
         }
         rows_from[first]++;
         columns_from[i] = columns;
+        entries_of_L += i - first;
+        if (entries_of_L > most_entries) return false;
     }
 
     /* Pivot k has below it the later rows that have begun, and beside it such columns. */
@@ -31,21 +34,22 @@ int tli_envelope(tli_arena *work, tli_local_pattern A, tli_fill *fill) {
         fill->entries += (double)below + beside;
         fill->products += (double)below * beside;
     }
-    return TL_OK;
+    return true;
 }
 
 int tli_useful_block(tli_arena *work, tli_local_pattern A, int block) {
+    enum { SAMPLED_NODES = 500 };
     const double least_entries = 1.1; /* in a row of a coupling; components that never meet have 1 */
     TLI_REWIND_AT_EXIT(work);
     int *seen = block > 1 && A.n % block == 0 ? TLI_ZERO(work, int, A.n / block) : NULL;
     if (!seen) return 1;
-    double couplings = 0;
-    for (int v = 1; v <= A.n / block; v++)
-        for (int k = A.start[(v - 1) * block]; k < A.start[v * block]; k++) {
+    double couplings = 0, entries = 0;
+    for (int v = 1, step = 1 + A.n / block / SAMPLED_NODES; v <= A.n / block; v += step)
+        for (int k = A.start[(v - 1) * block]; k < A.start[v * block]; k++, entries++) {
             couplings += seen[A.column[k] / block] != v;
             seen[A.column[k] / block] = v;
         }
-    return A.start[A.n] >= least_entries * block * couplings ? block : 1;
+    return entries >= least_entries * block * couplings ? block : 1;
 }
 
 /* The pattern of the nodes, with its duplicates. */

@@ -6,8 +6,8 @@
 
 /* Bounds the factors in A's own order, with pivots on the diagonal. They stay between the diagonal and the
  * first entry of each row and column: that is a band, with room for its periodic corners and dense last rows.
- */
-int tli_envelope(tli_arena *work, tli_local_pattern A, tli_fill *fill);
+ * Returns false after a failure, and may do so as soon as it has found more than `most_entries`. */
+bool tli_envelope(tli_arena *work, tli_local_pattern A, double most_entries, tli_fill *fill);
 
 /* `block`, or 1 if its nodes' couplings hold so few entries that to treat them as dense would be a waste. */
 int tli_useful_block(tli_arena *work, tli_local_pattern A, int block);

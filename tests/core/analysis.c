@@ -1,6 +1,9 @@
 /* The analysis and its costs, the reuse of orderings, and balancing. */
+#include "factor/dissection.h"
+#include "factor/graph.h"
 #include "factor/parts.h"
 #include "factor/prepare.h"
+#include "factor/tree.h"
 #include "factor_checks.h"
 
 static const method general = {.solver = TLI_FRONTAL}, symmetric = {.solver = TLI_FRONTAL, .symmetric = true};
@@ -102,6 +105,51 @@ static void large_graphs(void) {
     tli_factors F = analysed(&keep, &policy, &csr);
     CHECK(!F.ordering.order && F.cost.flops > policy.flop_limit && F.cost.flops < 4 * flops, "%g flops",
           F.cost.flops);
+}
+
+/* Threads, and graphs that fall apart or have no separator, must all leave the same permutation. */
+static void quick_dissection(void) {
+    matrix apart = definite(300, 1, false), dense = {.rows = 150};
+    for (int i = apart.rows; i < 900; i += 2) matrix_add_edge(&apart, i, i + 1, 1);
+    apart.rows = 1000;
+    for (int i = 0; i < dense.rows; i++)
+        for (int j = 0; j < i; j++) matrix_add_edge(&dense, i, j, 1);
+    const matrix graphs[] = {cube(12), with_one_way_couplings(definite(60, 50, false), 40, 1), apart, dense};
+    EACH(k, graphs) {
+        TLI_SCRATCH(work, &context);
+        tl_matrix csr = csr_of(matrix_tidy(graphs[k]));
+        tli_graph g;
+        tli_group_graph(&work, tli_pattern_of(&csr), 1, POOL(int, graphs[k].rows + 1), &g);
+        int *order[2] = {POOL(int, g.n), POOL(int, g.n)}, *seen = POOL(int, g.n), missing = g.n;
+        for (int t = 0; t < 2; t++)
+            CHECK(!tli_dissect(&work, &g, 1 + 2 * t, order[t]), "%s", context.message);
+        for (int v = 0; v < g.n; v++) missing -= !seen[order[0][v]]++;
+        CHECK(!missing && !memcmp(order[0], order[1], g.n * sizeof(int)), "graph %d: %d missing", k, missing);
+    }
+}
+
+static double flops_in_order(tli_arena *work, const tli_graph *g, int *order) {
+    tli_tree t = {.n = g->n, .order = order, .begin = POOL(int, g->n + 1)};
+    for (int v = 0; v <= g->n; v++) t.begin[v] = v;
+    CHECK(!tli_grow_tree(work, g, &t), "%s", context.message);
+    return t.flops;
+}
+
+static void quick_dissection_keeps_up_with_metis(void) {
+    matrix plane = definite(80, 70, false);
+    int *shuffle = random_permutation(plane.rows, 1);
+    const matrix meshes[] = {matrix_permuted(plane, shuffle, shuffle), cube(14)};
+    EACH(k, meshes) {
+        TLI_SCRATCH(work, &context);
+        tl_matrix csr = csr_of(matrix_tidy(meshes[k]));
+        tli_graph g;
+        tli_group_graph(&work, tli_pattern_of(&csr), 1, POOL(int, meshes[k].rows + 1), &g);
+        int *quick = POOL(int, g.n), *metis = POOL(int, g.n);
+        CHECK(!tli_dissect(&work, &g, 1, quick) && !tli_metis_dissect(&work, &g, metis), "%s",
+              context.message);
+        double ratio = flops_in_order(&work, &g, quick) / flops_in_order(&work, &g, metis);
+        CHECK(ratio < 1.5, "mesh %d: %g times the flops", k, ratio);
+    }
 }
 
 /* Each hub adds at most a row and a column to the factors of the grid. */
@@ -217,10 +265,16 @@ static void definiteness_of_thin_factors(void) {
 }
 
 int main(int argc, char **argv) {
-    const test_case cases[] = {CASE(counts_are_exact), CASE(costs_come_true),
-                               CASE(large_graphs),     CASE(hubs),
-                               CASE(moved_entries),    CASE(no_rows),
-                               CASE(balancing),        CASE(definiteness_of_thin_factors)};
+    const test_case cases[] = {CASE(counts_are_exact),
+                               CASE(costs_come_true),
+                               CASE(large_graphs),
+                               CASE(quick_dissection),
+                               CASE(quick_dissection_keeps_up_with_metis),
+                               CASE(hubs),
+                               CASE(moved_entries),
+                               CASE(no_rows),
+                               CASE(balancing),
+                               CASE(definiteness_of_thin_factors)};
     open_context();
     return test_main(argc, argv, cases, COUNT(cases));
 }

@@ -9,7 +9,7 @@ methods_runs = {
   'one_level': {'1': [], '3': []},
   'spectral': {'1': [], '3': []},
   'direct': {'1': [], '3': []},
-  'structured': {'1': [], '3': ['solves']},
+  'structured': {'1': [], '3': ['solves', 'a_solid_is_ruled_out_by_samples']},
   'agreement': {'1': [], '3': []},
 }
 foreach name, runs : methods_runs

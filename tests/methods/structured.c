@@ -209,8 +209,36 @@ static void new_values(void) {
     }
 }
 
+/* The history names no other method, so none was built. */
+static void reached_by_default(void) {
+    matrix (*const makers[])(int, bool) = {star,       floating_pairs, level_queue,
+                                           triangular, wave_chain,     periodic_band};
+    EACH(k, makers) {
+        state = (uint64_t)k;
+        client c = plain_client(matrix_tidy(makers[k](12000, false)));
+        if (set_up(&c, ""))
+            CHECK(in_force(&c, "method=direct") && !figure(&c, "rejected_seconds"), "system %d: %s", k,
+                  tl_options(c.p));
+        tl_destroy(&c.p);
+        pool_release();
+    }
+}
+
+/* Rank 0 would need more memory for the gathered matrix and its graph than the other method needs. */
+static void a_solid_is_ruled_out_by_samples(void) {
+    matrix A = DIFFUSION(28, 28, 28);
+    double bytes[2] = {0};
+    for (int is_free = 0; is_free < 2; is_free++) {
+        client c = plain_client(A);
+        if (set_up(&c, is_free ? "" : "method=aggregation")) bytes[is_free] = figure(&c, "peak_memory_bytes");
+        tl_destroy(&c.p);
+    }
+    CHECK(bytes[1] <= 1.05 * bytes[0], "%g bytes, and %g with no direct solve to price", bytes[1], bytes[0]);
+}
+
 int main(int argc, char **argv) {
-    const test_case cases[] = {CASE(solves), CASE(tiny_systems), CASE(costs_grow_in_proportion),
-                               CASE(new_values)};
+    const test_case cases[] = {
+        CASE(solves),     CASE(tiny_systems),       CASE(costs_grow_in_proportion),
+        CASE(new_values), CASE(reached_by_default), CASE(a_solid_is_ruled_out_by_samples)};
     return test_main(argc, argv, cases, COUNT(cases));
 }

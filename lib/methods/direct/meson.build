@@ -1,4 +1,4 @@
-twice += files('gathered.c', 'search.c')
+twice += files('forecast.c', 'gathered.c', 'search.c', 'whole.c')
 if have_mumps
   twice += files('distributed.c')
 endif

@@ -1,30 +1,26 @@
-/* What method=direct offers the planner. Only an analysis tells its price, and that has a price too. */
+/* What method=direct offers the planner. Only an analysis tells its price, and that has a price too. So it
+ * is made only where a forecast says that it is likely to pay. */
 #include "methods/direct/direct.h"
+#include "methods/direct/forecast.h"
 
-/* An analysis: by minimum degree, and by nested dissection, which takes over toward so many nodes. */
-#define ANALYSIS_PER_ENTRY 60.0
-#define ANALYSIS_PER_NODE 1000.0
-#define DISSECTION_PER_NODE 6000.0
-#define DISSECTION_NODES 50000.0
-/* Dissection is run only where minimum degree leaves more work, which may be so many times that of a guess.
- */
-#define DISSECTION_OVER_FACTORS 4.0
 /* The gathered matrix, its scaled copy and its graph. */
 #define GATHERED_BYTES_PER_ENTRY 60.0
 #define GATHERED_BYTES_PER_ROW 150.0
 
-/* With no guess at the factors, an analysis may take this share of the rival's price; or, if it is quick, as
- * much as the rival's set-up. */
-#define ANALYSIS_SHARE 0.1
-#define QUICK_ANALYSIS 1.5e8
+/* Without a likely forecast, an analysis may take this share of the rival's price. */
+#define ANALYSIS_SHARE 0.25
 /* A set-up that costs no more is taken whatever the others cost, since it is exact. */
-#define NEGLIGIBLE_WORK 5e6
+#define NEGLIGIBLE_WORK 3e6
+/* A forecast or an analysis is made again only for a limit that has grown so many times. */
+#define LIMIT_GROWTH 2.0
 
 typedef struct {
     tli_search search;
+    tli_forecast forecast;
+    double forecast_limit;
+    double exceeded; /* the limit at which an analysis has given up */
     bool priced, fits;
-    tli_cost cost;   /* once it is priced */
-    double exceeded; /* work that it is known to exceed */
+    tli_cost cost; /* once it is priced */
 } direct_search;
 
 static tli_agreed estimate(const tli_problem *problem, const tli_plan *plan, tli_solver **solver) {
@@ -34,24 +30,24 @@ static tli_agreed estimate(const tli_problem *problem, const tli_plan *plan, tli
     return FN(gathered_method).estimate(problem, plan, solver);
 }
 
-/* `factor_work` is a guess, or infinity. */
-static double analysis_work(const tli_problem *problem, int block_size, double factor_work) {
-    double nodes = (double)problem->A->global_rows / block_size;
-    double dissection = DISSECTION_PER_NODE * fmin(1, nodes / DISSECTION_NODES) * nodes;
-    return ANALYSIS_PER_ENTRY * (double)problem->survey->nonzeros + ANALYSIS_PER_NODE * nodes +
-           fmin(dissection, DISSECTION_OVER_FACTORS * factor_work);
-}
+/* A failure is left in the context. */
+static bool is_worth_analysing(direct_search *s, const tli_problem *problem, double limit) {
+    const tli_plan *given = &s->search.given;
+    bool fits = GATHERED_BYTES_PER_ENTRY * (double)problem->survey->nonzeros +
+                    GATHERED_BYTES_PER_ROW * (double)problem->A->global_rows <=
+                problem->room;
+    if (!fits || limit <= LIMIT_GROWTH * s->exceeded) return false;
+    double analysis = FN(analysis_work)(problem, given);
+    if (isinf(limit) || analysis <= ANALYSIS_SHARE * NEGLIGIBLE_WORK) return true;
 
-static bool is_worth_analysing(const direct_search *s, const tli_problem *problem,
-                               const tli_standing *standing) {
-    double factors = s->search.findings->factor_work;
-    double analysis = analysis_work(problem, s->search.given.block_size, factors > 0 ? factors : INFINITY);
-    double bytes = GATHERED_BYTES_PER_ENTRY * (double)problem->survey->nonzeros +
-                   GATHERED_BYTES_PER_ROW * (double)problem->A->global_rows;
-    if (bytes > problem->room || fmax(standing->rival, NEGLIGIBLE_WORK) <= s->exceeded) return false;
-    if (factors > 0) return analysis + factors < standing->rival;
-    return analysis <= fmax(NEGLIGIBLE_WORK, ANALYSIS_SHARE * standing->rival) ||
-           analysis <= fmin(QUICK_ANALYSIS, standing->stake);
+    if (limit > LIMIT_GROWTH * s->forecast_limit) {
+        s->forecast_limit = limit;
+        if (FN(forecast_direct)(problem, given, limit, &s->forecast)) return false;
+    }
+    tli_cost cost = s->forecast.cost;
+    if (!s->forecast.likely) cost.setup = fmax(cost.setup, analysis + s->search.findings->factor_work);
+    return cost.setup + FN(running_work)(problem, cost) <= limit &&
+           (s->forecast.likely || analysis <= ANALYSIS_SHARE * limit);
 }
 
 /* It stops once it finds the factors to cost more than the limit. */
@@ -73,8 +69,8 @@ static tli_offer next(tli_search *search, const tli_problem *problem, const tli_
     direct_search *s = (direct_search *)search;
     tli_findings *findings = search->findings;
     if (search->alone || search->steps || standing->solver) return FN(offer_once)(search, problem, standing);
-    if (!s->priced && is_worth_analysing(s, problem, standing) &&
-        analyse(s, problem, fmax(standing->rival, NEGLIGIBLE_WORK)))
+    double limit = standing->rival ? fmax(standing->rival, NEGLIGIBLE_WORK) : 0;
+    if (!s->priced && is_worth_analysing(s, problem, limit) && analyse(s, problem, limit))
         return TLI_NO_OFFER;
     if (!s->priced) return TLI_NO_OFFER;
     if (!s->fits) {
@@ -82,9 +78,11 @@ static tli_offer next(tli_search *search, const tli_problem *problem, const tli_
         return (tli_offer){.work = INFINITY, .obstacle = "its factors do not fit in memory"};
     }
     tli_offer offer = {.work = s->cost.setup, .result = s->cost, .doubt = 1};
-    if (!search->estimate) offer.work += analysis_work(problem, search->given.block_size, s->cost.setup);
+    if (!search->estimate) offer.work += FN(analysis_work)(problem, &search->given);
     findings->direct_price = tli_price(problem, offer);
-    if (findings->direct_price <= NEGLIGIBLE_WORK && !problem->refreshes) offer.doubt = 0;
+    bool is_negligible =
+        findings->direct_price + FN(analysis_work)(problem, &search->given) <= NEGLIGIBLE_WORK;
+    if (is_negligible && !problem->refreshes) offer.doubt = 0;
     return offer;
 }
 
