@@ -45,7 +45,7 @@ typedef struct {
     tli_local_entry *additions;
     double flops; /* spent, over all tries */
     tli_factor_cost cost;
-    int definite; /* +1 or -1: Hermitian and definite, with this sign. 0: neither, or unknown */
+    int definite; /* +1 or -1: Hermitian and, with the added pivots, definite with this sign. Else 0 */
 } tli_factors;
 
 typedef struct {

@@ -31,7 +31,7 @@ typedef struct {
     stored **column;
     int *row_label, *column_label; /* the same list if the front is symmetric */
     bool *paired;                  /* as in tli_factored_block */
-    int signs;                     /* of the pivots so far; both if one was null or a pair */
+    int signs;                     /* of the pivots so far; both if one was a pair, or could not be found */
 } tli_front;
 
 /* Eliminates what it can, and returns the number of pivots; their rows and columns move to the front. At a

@@ -185,7 +185,8 @@ static void add_frontal_cost(const tli_factor_policy *policy, const tli_part *pa
     const tli_factors *P = &part->packed;
     bool symmetric = is_symmetric(policy);
     threads = tli_useful_threads(&P->ordering, threads);
-    double work = FN(part_frontal_work)(part) * tli_share_on_threads(threads);
+    double arithmetic = TLI_FRONTAL_PER_FLOP * P->cost.flops;
+    double work = tli_work_on_threads(arithmetic, FN(part_frontal_work)(part) - arithmetic, threads);
     double bytes =
         (symmetric ? 2 : 1) * P->cost.entries * (P->packed.single ? sizeof(single) : sizeof(scalar));
     cost->factor += work;

@@ -32,7 +32,6 @@ TLI_INLINE bool is_null(const tli_front *F, int j, stored_real size) {
 static void add_pivot(tli_front *F, int j) {
     F->shared->added_column[F->row_label[j]] = F->column_label[j];
     F->column[j][j] += F->shared->column_size[F->column_label[j]];
-    F->signs = TLI_POSITIVE | TLI_NEGATIVE;
 }
 
 static void swap_rows(tli_front *F, int i, int j, int columns) {
@@ -209,6 +208,7 @@ int PN(add_null_pivots)(tli_front *F, int done) {
         PN(front_swap)(F, done, j);
         memset(F->column[done] + done, 0, (size_t)(F->size - done) * sizeof(stored));
         add_pivot(F, done++);
+        F->signs = TLI_POSITIVE | TLI_NEGATIVE;
     }
     return done;
 }

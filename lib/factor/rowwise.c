@@ -230,7 +230,6 @@ static outcome try_rule(const elimination *blank, pivot_rule rule) {
     outcome result = eliminate_rows(&e);
     if (result != DONE) return result;
     for (int q = 0; q < F->U.start[F->n]; q++) F->U.index[q] = F->column_slot[F->U.index[q]];
-    if (F->added) F->definite = 0;
     return DONE;
 }
 

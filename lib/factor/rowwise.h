@@ -23,7 +23,7 @@ typedef struct {
     int *row_slot, *column_slot; /* where b[i] goes, and where x[i] is found */
     bool transposed;             /* L and U are those of A^T */
     int added;                   /* pivots, one for each null vector */
-    int definite; /* +1 or -1: Hermitian and definite, with this sign. 0: neither, or unknown */
+    int definite; /* +1 or -1: Hermitian and, with the added pivots, definite with this sign. Else 0 */
 
     /* What new values need, by slot. */
     int *row;

@@ -12,18 +12,18 @@
 
 /* The multifrontal method. An entry is one real number of the factors. */
 #define TLI_FRONTAL_PER_CALL 5e3
-#define TLI_FRONTAL_PER_ROW 100.0
+#define TLI_FRONTAL_PER_ROW 130.0
 #define TLI_FRONTAL_PER_MATRIX_ENTRY 8.0
-#define TLI_FRONTAL_PER_ENTRY 12.0
+#define TLI_FRONTAL_PER_ENTRY 14.0
 #define TLI_FRONTAL_PER_FLOP 0.025
 /* A solve with packed factors. */
 #define TLI_SOLVE_PER_ROW 6.0
 #define TLI_SOLVE_PER_BYTE 0.08
 
-/* What is left of the multifrontal method's work on so many threads. */
-static inline double tli_share_on_threads(int threads) {
-    const double serial = 0.12;
-    return serial + (1 - serial) / threads;
+/* The multifrontal method's work on so many threads: of its arithmetic, and of all the rest. */
+static inline double tli_work_on_threads(double arithmetic, double rest, int threads) {
+    double serial = 0.1 * arithmetic + 0.3 * rest;
+    return serial + (arithmetic + rest - serial) / threads;
 }
 
 /* An ordering with its elimination tree: by minimum degree, by the quick dissection, and by METIS. Edges

@@ -171,7 +171,8 @@ static void large_null_space(void) {
         double residual = true_residual(A, b, solution(&F, b));
         CHECK(residual < 1e-10, "kind %d, variant %d: residual %g", k, variant, residual);
         if (variant == 2) continue;
-        CHECK(F.added == NULLITY && !F.definite, "kind %d: %d added", k, F.added);
+        int sign = k != self_adjoint ? 0 : variant == 1 ? -1 : 1;
+        CHECK(F.added == NULLITY && F.definite == sign, "kind %d: %d added, sign %d", k, F.added, F.definite);
         CHECK(F.packed.entries < 1.2 * F.cost.entries * (k == GENERAL ? 1 : 2),
               "kind %d: null pivots were delayed", k);
         for (const tli_local_entry *e = F.additions; k == self_adjoint && e < F.additions + F.added; e++)

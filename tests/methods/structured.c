@@ -209,16 +209,17 @@ static void new_values(void) {
     }
 }
 
-/* The history names no other method, so none was built. */
+/* The first solver that is built is exact, or nearly so: ILU is, on some of these. */
 static void reached_by_default(void) {
-    matrix (*const makers[])(int, bool) = {star,       floating_pairs, level_queue,
-                                           triangular, wave_chain,     periodic_band};
+    matrix (*const makers[])(int, bool) = {star, floating_pairs, level_queue, triangular, wave_chain, shuffled_tree};
     EACH(k, makers) {
         state = (uint64_t)k;
         client c = plain_client(matrix_tidy(makers[k](12000, false)));
-        if (set_up(&c, ""))
-            CHECK(in_force(&c, "method=direct") && !figure(&c, "rejected_seconds"), "system %d: %s", k,
-                  tl_options(c.p));
+        if (set_up(&c, "")) {
+            result r = solve_for(&c, matrix_times(c.whole, any_vector(&c, 1)));
+            CHECK(!r.code && r.iterations <= 3 && !figure(&c, "rejected_seconds"), "system %d: %d iterations: %s", k,
+                  r.iterations, tl_history(c.p));
+        }
         tl_destroy(&c.p);
         pool_release();
     }

@@ -13,10 +13,11 @@ static inline int tli_direct_threads(const tli_problem *problem) {
     return problem->survey->nonzeros > LENDING_ENTRIES ? TLI_MAX(h->threads, h->threads_alone) : h->threads;
 }
 
-/* What is left of a large factorization's work on rank 0's threads, or by MUMPS on all ranks. */
-static inline double tli_direct_share(const tli_problem *problem) {
-    double on_threads = tli_share_on_threads(tli_direct_threads(problem));
-    return TLI_HAVE_MUMPS ? fmin(on_threads, 1 / tli_mumps_speedup(problem->A->arena.h->size)) : on_threads;
+/* A large factorization on rank 0's threads, or by MUMPS on all ranks. */
+static inline double tli_shared_work(const tli_problem *problem, double arithmetic, double rest) {
+    double on_threads = tli_work_on_threads(arithmetic, rest, tli_direct_threads(problem));
+    double by_mumps = (arithmetic + rest) / tli_mumps_speedup(problem->A->arena.h->size);
+    return TLI_HAVE_MUMPS ? fmin(on_threads, by_mumps) : on_threads;
 }
 
 /* To scale A, which all ranks share, and to bring it to rank 0. Finding the scales of an unsymmetric matrix

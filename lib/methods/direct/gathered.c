@@ -95,7 +95,7 @@ static void share_cost(gathered *g) {
 
 /* No factorization that fits in the room takes more flops than a dense one of that size. */
 static double flop_limit(const tli_problem *problem) {
-    double per_flop = TLI_FRONTAL_PER_FLOP * tli_direct_share(problem);
+    double per_flop = tli_shared_work(problem, TLI_FRONTAL_PER_FLOP, 0);
     double by_work = problem->allowance > 0 ? problem->allowance / per_flop : INFINITY;
     double ranks = TLI_HAVE_MUMPS ? problem->A->arena.h->size : 1;
     double by_memory =

@@ -11,6 +11,8 @@
 #define ANALYSIS_SHARE 0.25
 /* A set-up that costs no more is taken whatever the others cost, since it is exact. */
 #define NEGLIGIBLE_WORK 3e6
+/* The share of the iterations that a method expects which it takes where all goes well. */
+#define LUCKY_ITERATIONS 0.5
 /* A forecast or an analysis is made again only for a limit that has grown so many times. */
 #define LIMIT_GROWTH 2.0
 
@@ -65,11 +67,19 @@ static tli_agreed analyse(direct_search *s, const tli_problem *problem, double l
     return TL_OK;
 }
 
+/* A rival that has yet to be built promises its iterations with caution, and can be left if they do not come
+ * true. A factorization is paid for in full, so it must beat the rival's better case. */
+static double doubt_beside(const tli_standing *standing) {
+    if (!standing->stake || isinf(standing->rival)) return 1;
+    return standing->rival / (standing->stake + LUCKY_ITERATIONS * (standing->rival - standing->stake));
+}
+
 static tli_offer next(tli_search *search, const tli_problem *problem, const tli_standing *standing) {
     direct_search *s = (direct_search *)search;
     tli_findings *findings = search->findings;
     if (search->alone || search->steps || standing->solver) return FN(offer_once)(search, problem, standing);
-    double limit = standing->rival ? fmax(standing->rival, NEGLIGIBLE_WORK) : 0;
+    double doubt = doubt_beside(standing);
+    double limit = standing->rival ? fmax(standing->rival / doubt, NEGLIGIBLE_WORK) : 0;
     if (!s->priced && is_worth_analysing(s, problem, limit) && analyse(s, problem, limit))
         return TLI_NO_OFFER;
     if (!s->priced) return TLI_NO_OFFER;
@@ -82,7 +92,7 @@ static tli_offer next(tli_search *search, const tli_problem *problem, const tli_
     findings->direct_price = tli_price(problem, offer);
     bool is_negligible =
         findings->direct_price + FN(analysis_work)(problem, &search->given) <= NEGLIGIBLE_WORK;
-    if (is_negligible && !problem->refreshes) offer.doubt = 0;
+    offer.doubt = is_negligible && !problem->refreshes ? 0 : doubt;
     return offer;
 }
 
