@@ -80,7 +80,8 @@ static int analyse(gathered *g) { return FN(parts_analyse)(&g->policy, &g->whole
 /* Rank 0's cost becomes every rank's. Until there are factors, the set-up is only what is left of it. */
 static void share_cost(gathered *g) {
     tli_context *h = g->solver.arena.h;
-    tli_parts_cost own = FN(parts_cost)(&g->policy, &g->factors, g->policy.threads);
+    tli_parts_cost own = FN(parts_cost)(&g->policy, &g->factors, tli_lent_factor(h, g->policy.threads));
+    own.peak_bytes = FN(parts_cost)(&g->policy, &g->factors, g->policy.threads).peak_bytes;
     double spent = g->width ? g->gather_work + g->factors.work : 0;
     double matrix_bytes = (double)g->size.entries * (sizeof(scalar) + sizeof(int));
     double refill = FN(parts_may_refactor)(&g->factors) && !g->whole.layout.moves
