@@ -46,6 +46,8 @@ tli_agreed FN(import_values)(const tl_matrix *given, int block_size, const tli_g
 void FN(restore_values)(tli_system_matrix *m);
 /* Local. Later values are compared with the present ones. */
 void FN(mark_values)(tli_system_matrix *m);
+/* The same, and frees the other arrays of values. */
+void FN(drop_old_values)(tli_system_matrix *m);
 
 /* How far the present values lie from the marked ones, over all ranks. */
 typedef struct {

@@ -56,7 +56,10 @@ static void refresh(tl_preconditioner *p, bool is_suspect) {
     bool keeps_basis = e->stale;
     e->refreshes++;
     e->run.refreshes++;
-    FN(plan_again)(&e->planner, p->context.options.reuse, keeps_basis, is_suspect || needs_test(e));
+    bool tests = is_suspect || needs_test(e);
+    /* A factorization may have taken all the memory that there is. */
+    if (e->planner.solver && e->planner.solver->method->exact) FN(drop_old_values)(&e->system);
+    FN(plan_again)(&e->planner, p->context.options.reuse, keeps_basis, tests);
 }
 
 /* The caller's residual on A's rows, or NULL unless all ranks that have rows give a finite one. */

@@ -308,6 +308,12 @@ void FN(mark_values)(tli_system_matrix *m) {
     m->marked = m->A.value;
 }
 
+void FN(drop_old_values)(tli_system_matrix *m) {
+    FN(mark_values)(m);
+    tli_drop(&m->A.arena, m->spare);
+    m->spare = NULL;
+}
+
 /* ---- How far they have moved ---- */
 
 typedef struct {

@@ -209,16 +209,18 @@ static void new_values(void) {
     }
 }
 
-/* The first solver that is built serves: a direct one, or ILU, which is exact or nearly so on some of these. */
+/* The first solver that is built serves: a direct one, or ILU, which is exact or nearly so on some of these.
+ */
 static void reached_by_default(void) {
-    matrix (*const makers[])(int, bool) = {star, floating_pairs, level_queue, triangular, wave_chain, shuffled_tree};
+    matrix (*const makers[])(int, bool) = {star,       floating_pairs, level_queue,
+                                           triangular, wave_chain,     shuffled_tree};
     EACH(k, makers) {
         state = (uint64_t)k;
         client c = plain_client(matrix_tidy(makers[k](12000, false)));
         if (set_up(&c, "")) {
             result r = solve_for(&c, matrix_times(c.whole, any_vector(&c, 1)));
-            CHECK(!r.code && r.iterations <= 10 && !figure(&c, "rejected_seconds"), "system %d: %d iterations: %s", k,
-                  r.iterations, tl_history(c.p));
+            CHECK(!r.code && r.iterations <= 10 && !figure(&c, "rejected_seconds"),
+                  "system %d: %d iterations: %s", k, r.iterations, tl_history(c.p));
         }
         tl_destroy(&c.p);
         pool_release();

@@ -13,14 +13,17 @@ static inline int tli_direct_threads(const tli_problem *problem) {
     return problem->survey->nonzeros > LENDING_ENTRIES ? TLI_MAX(h->threads, h->threads_alone) : h->threads;
 }
 
-/* Every method has a rank's own threads, so work does not count them. It counts by how many times the lent cores
- * multiply them. */
-static inline int tli_lent_factor(const tli_context *h, int threads) { return TLI_MAX(1, threads / h->threads); }
+/* Every method has a rank's own threads, so work does not count them. It counts by how many times the lent
+ * cores multiply them. */
+static inline int tli_lent_factor(const tli_context *h, int threads) {
+    return TLI_MAX(1, threads / h->threads);
+}
 
 /* A large factorization on rank 0's threads, or by MUMPS on all ranks. */
 static inline double tli_shared_work(const tli_problem *problem, double arithmetic, double rest) {
     const tli_context *h = problem->A->arena.h;
-    double on_threads = tli_work_on_threads(arithmetic, rest, tli_lent_factor(h, tli_direct_threads(problem)));
+    double on_threads =
+        tli_work_on_threads(arithmetic, rest, tli_lent_factor(h, tli_direct_threads(problem)));
     double by_mumps = (arithmetic + rest) / tli_mumps_speedup(h->size);
     return TLI_HAVE_MUMPS ? fmin(on_threads, by_mumps) : on_threads;
 }

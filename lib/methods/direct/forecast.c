@@ -124,7 +124,8 @@ static tli_cost extrapolate(const tli_problem *problem, sample s, double power) 
     const tli_context *h = problem->A->arena.h;
     double times = (double)problem->A->global_rows / s.rows, entries_times = pow(times, 0.7 + 0.3 * power);
     double arithmetic = TLI_FRONTAL_PER_FLOP * s.cost.flops;
-    double factor = tli_shared_work(problem, arithmetic * pow(times, power), (s.cost.factor - arithmetic) * entries_times);
+    double factor = tli_shared_work(problem, arithmetic * pow(times, power),
+                                    (s.cost.factor - arithmetic) * entries_times);
     tli_cost least = least_cost(problem);
     double setup = FN(gather_work)(problem) + s.analysis * times + factor;
     double solve = tli_carrying_work(h, problem->A->global_rows) + s.cost.solve * entries_times;
