@@ -1,237 +1,251 @@
-/* The released calls on a handle, its figures and its error codes. Like most programs, these set no option
- * where they need none, so they meet whatever the defaults have become. */
+/* Every released call, constant and struct of the C interface, once. The other suites test what they do. Like
+ * most programs, this one sets no option where it needs none, so it meets whatever the defaults have become.
+ */
+#include "fortran_glue.h"
 #include "steps.h"
 
-/* Two results of the same operator agree to this, with factors in single precision too. */
-static const double SAME_OPERATOR = 1e-4;
+static void test_constants(void) {
+    const int codes[] = {TL_OK,           TL_ERR_ARGUMENT,  TL_ERR_OPTION,
+                         TL_ERR_STATE,    TL_ERR_MATRIX,    TL_ERR_VALUE,
+                         TL_ERR_MEMORY,   TL_ERR_SINGULAR,  TL_ERR_UNSUPPORTED,
+                         TL_ERR_CALLBACK, TL_NOT_CONVERGED, TL_INTERRUPTED};
+    const int flags[] = {TL_COMPLEX,        TL_ONE_BASED,      TL_ROW_START_64, TL_COLUMN_64,
+                         TL_SYMMETRIC_HALF, TL_HERMITIAN_HALF, TL_BLOCKS,       TL_BLOCKS_BY_COLUMNS,
+                         TL_LOCAL_COLUMNS,  TL_SHARED_ROWS,    TL_EXACT_NULL,   TL_THREAD_SAFE,
+                         TL_INEXACT};
+    const int kinds[] = {TL_PLAIN,    TL_TRANSPOSE,    TL_ADJOINT, TL_SINGULAR_VECTORS, TL_PENCIL, TL_DONE,
+                         TL_MULTIPLY, TL_PRECONDITION, TL_CHECK};
+    for (int k = 0; k < COUNT(codes); k++) CHECK(codes[k] == k, "code %d", k);
+    for (int k = 0; k < COUNT(flags); k++) CHECK(flags[k] == 1 << k, "flag %d", k);
+    CHECK(!memcmp(kinds, (int[]){0, 1, 2, 0, 1, 0, 1, 2, 3}, sizeof kinds), "the kinds");
+    CHECK(!strcmp(tl_error_name(TL_NOT_CONVERGED), "TL_NOT_CONVERGED"), "a code's name");
+    CHECK(strverscmp(tl_version(), TL_VERSION) >= 0, "%s", tl_version());
+}
 
 static void check_figures(tl_preconditioner *p, const model *m) {
-    static const char *const positive[] = {"nonzeros",
-                                           "subdomains",
-                                           "largest_subdomain",
-                                           "block_size",
-                                           "levels",
-                                           "grid_complexity",
-                                           "setup_seconds",
-                                           "operator_complexity",
-                                           "predicted_iterations",
-                                           "iterations",
-                                           "solve_seconds",
-                                           "threads",
-                                           "memory_bytes",
-                                           "peak_memory_bytes",
-                                           "apply_traffic_bytes"};
-    static const char *const not_negative[] = {
-        "symmetric",      "overlap",        "coarse_size",      "vectors_min",       "vectors_max",
-        "vectors_mean",   "input_seconds",  "matching_seconds", "partition_seconds", "overlap_seconds",
-        "factor_seconds", "basis_seconds",  "coarse_seconds",   "check_seconds",     "setup_messages",
-        "setup_bytes",    "apply_messages", "apply_bytes",      "apply_collectives", "factor_flops",
-        "basis_flops"};
-    for (int k = 0; k < COUNT(positive); k++) CHECK(figure(p, positive[k]) > 0, "%s", positive[k]);
-    for (int k = 0; k < COUNT(not_negative); k++)
-        CHECK(figure(p, not_negative[k]) >= 0, "%s", not_negative[k]);
+    char names[] =
+        "nonzeros subdomains local_subdomains largest_subdomain block_size levels grid_complexity "
+        "operator_complexity predicted_iterations iterations threads ranks memory_bytes peak_memory_bytes "
+        "symmetric overlap coarse_size vectors_min vectors_max vectors_mean refreshes setup_work "
+        "setup_seconds solve_seconds rejected_seconds input_seconds matching_seconds partition_seconds "
+        "overlap_seconds factor_seconds basis_seconds coarse_seconds check_seconds setup_messages "
+        "setup_bytes apply_messages apply_bytes apply_collectives apply_traffic_bytes factor_flops "
+        "basis_flops backward_error level_rows[0] level_nonzeros[0] level_ranks[0] iterations[0] "
+        "residual[0] backward_error[0] converged[0]";
+    for (char *rest = names, *name; (name = strsep(&rest, " "));) CHECK(figure(p, name) >= 0, "%s", name);
     CHECK(figure(p, "rows") == m->global_rows && figure(p, "local_rows") == m->rows, "the rows");
     CHECK(figure(p, "complex") == m->is_complex && figure(p, "is_complex") == m->is_complex, "the type");
-    CHECK(figure(p, "ranks") == test_size, "the ranks");
     CHECK(figure(p, "converged") == 1 && figure(p, "residual") <= SOLVED, "the last solve");
-
-    double sums[2] = {figure(p, "local_subdomains"), 0};
-    for (int i = 0; i < sums[0]; i++) {
-        char name[32];
-        snprintf(name, sizeof name, "vectors[%d]", i);
-        sums[1] += figure(p, name);
-    }
-    MPI_Allreduce(MPI_IN_PLACE, sums, 2, MPI_DOUBLE, MPI_SUM, MPI_COMM_WORLD);
-    CHECK(sums[0] == figure(p, "subdomains") && sums[1] == figure(p, "coarse_size"),
-          "%g subdomains with %g vectors", sums[0], sums[1]);
-}
-
-/* u^T v, or u^H v, as two numbers. */
-static void product(const model *m, bool conjugate, const double *u, const double *v, double sum[2]) {
-    sum[0] = sum[1] = 0;
-    for (int i = 0; i < length(m); i += width(m)) {
-        double u_imaginary = m->is_complex ? (conjugate ? -u[i + 1] : u[i + 1]) : 0;
-        double v_imaginary = m->is_complex ? v[i + 1] : 0;
-        sum[0] += u[i] * v[i] - u_imaginary * v_imaginary;
-        sum[1] += u[i] * v_imaginary + u_imaginary * v[i];
-    }
-    MPI_Allreduce(MPI_IN_PLACE, sum, 2, MPI_DOUBLE, MPI_SUM, MPI_COMM_WORLD);
-}
-
-/* On the pair (b, x), with a gap between the two. */
-static void check_applications(tl_preconditioner *p, const model *m) {
-    enum { GAP = 3 };
-    int stride = m->rows + GAP, second = stride * width(m);
-    double *r = test_allocate(2 * second, sizeof *r), *z = test_allocate(2 * second, sizeof *z);
-    double *Mb = test_allocate(second, sizeof *Mb);
-    memcpy(r, m->b, length(m) * sizeof *r);
-    memcpy(r + second, m->x, length(m) * sizeof *r);
-    CHECK_OK(p, tl_apply(p, m->b, Mb));
-    CHECK_OK(p, tl_apply_many(p, TL_PLAIN, 2, r, z, stride));
-    CHECK(model_distance(m, z, Mb) < SAME_OPERATOR, "a block's first vector");
-
-    /* <x, M b> = <op(M) x, b> */
-    for (int op = TL_TRANSPOSE; op <= TL_ADJOINT; op++) {
-        double left[2], right[2];
-        CHECK_OK(p, tl_apply_many(p, op, 2, r, z, stride));
-        product(m, op == TL_ADJOINT, m->x, Mb, left);
-        product(m, op == TL_ADJOINT, z + second, m->b, right);
-        CHECK(hypot(left[0] - right[0], left[1] - right[1]) < SAME_OPERATOR * hypot(left[0], left[1]),
-              "op %d", op);
-    }
-
-    CHECK_OK(p, tl_apply(p, r, r));
-    CHECK(model_distance(m, r, Mb) == 0, "tl_apply in place");
-    CHECK_OK(p, tl_multiply(p, r + second, r + second));
-    CHECK(model_distance(m, r + second, m->b) <= SOLVED, "tl_multiply in place");
-    free(r);
-    free(z);
-    free(Mb);
 }
 
 static void test_life_cycle(const char *name) {
     model m = make_model(MPI_COMM_WORLD, name);
+    int (*const take_values[])(tl_preconditioner *, const tl_matrix *) = {tl_setup, tl_refresh, tl_update,
+                                                                          tl_advance};
     tl_preconditioner *p = create("");
-    CHECK(figure(p, "block_size") == -1, "auto, before a set-up");
-    CHECK_OK(p, tl_setup(p, &m.A));
-    CHECK(!*tl_message(p) || strstr(tl_message(p), "threads"), "%s: %s", name, tl_message(p));
-    check_solves(p, &m, name);
-    check_applications(p, &m);
+    CHECK_CODE(p, tl_apply(p, m.b, m.x), TL_ERR_STATE);
+    for (int call = 0; call < COUNT(take_values); call++) {
+        for (int k = 0; k < m.row_start[m.rows] * width(&m); k++) m.value[k] *= 3;
+        CHECK_OK(p, take_values[call](p, &m.A));
+        check_solves(p, &m, name);
+    }
+    CHECK_OK(p, tl_multiply(p, m.x, m.x));
+    CHECK(model_distance(&m, m.x, m.b) <= SOLVED, "tl_multiply");
+    CHECK_OK(p, tl_solve_many(p, TL_PLAIN, 1, m.b, m.x, m.rows));
+    CHECK(model_residual(&m) <= SOLVED, "tl_solve_many");
+    CHECK_OK(p, tl_apply_many(p, TL_PLAIN, 1, m.b, m.x, m.rows));
+    CHECK_OK(p, tl_apply(p, m.b, m.b));
+    CHECK(model_distance(&m, m.x, m.b) < 1e-4, "tl_apply and tl_apply_many");
     check_figures(p, &m);
+    CHECK(*tl_history(p), "the history");
 
-    for (int k = 0; k < m.row_start[m.rows] * width(&m); k++) m.value[k] *= 3;
-    CHECK_OK(p, tl_refresh(p, &m.A));
-    check_solves(p, &m, "after a refresh");
+    /* A program may start from the options of one set-up, change one of them, and set up again. */
     CHECK_OK(p, tl_set(p, tl_options(p)));
-    tl_destroy(&p);
-    CHECK(!p, "tl_destroy clears the handle");
-    tl_destroy(&p);
-    free_model(&m);
-}
-
-static void test_figures_of_the_bound(void) {
-    model m = make_model(MPI_COMM_WORLD, "poisson");
-    tl_preconditioner *p = create("preset=cg krylov=cg coarse_space=splitting lumping=absolute subdomains=9 "
-                                  "correction=additive threshold=0.3 max_vectors=1000 eigen_tolerance=0");
-    CHECK_OK(p, tl_setup(p, &m.A));
-    check_solves(p, &m, "CG");
-    CHECK(figure(p, "symmetric") == 1 && figure(p, "k_c") > 1 && figure(p, "k_m") > 1, "the constants");
-    CHECK(figure(p, "condition_estimate") > 1 && figure(p, "condition_estimate") < figure(p, "bound"),
-          "the bound");
-    tl_destroy(&p);
-    free_model(&m);
-}
-
-/* A program may start from the options of one set-up, change one of them, and set up again. */
-static void test_amended_options(void) {
-    model m = make_model(MPI_COMM_WORLD, "poisson");
-    tl_preconditioner *first = create("");
-    CHECK_OK(first, tl_setup(first, &m.A));
-    tl_preconditioner *p = create(tl_options(first));
     CHECK_OK(p, tl_set(p, "subdomains=7"));
     CHECK_OK(p, tl_setup(p, &m.A));
-    check_solves(p, &m, tl_options(first));
-    CHECK(figure(p, "subdomains") == 7, "%s", tl_options(p));
-    tl_destroy(&first);
+    CHECK(figure(p, "subdomains") == 7 && figure(p, "vectors[0]") >= 0, "%s", tl_options(p));
+    CHECK_OK(p, tl_improve(p, NULL));
+    check_solves(p, &m, "after tl_improve");
     tl_destroy(&p);
+    CHECK(!p, "tl_destroy clears the handle");
     free_model(&m);
 }
 
-static void test_near_null(void) {
+static void test_what_comes_before_a_setup(void) {
     model m = make_model(MPI_COMM_WORLD, "neumann");
     tl_preconditioner *p = create("");
-    for (int i = 0; i < m.rows; i++) m.x[i] = 1;
+    int64_t *label = test_allocate(m.rows, sizeof *label);
+    for (int i = 0; i < m.rows; i++) label[i] = m.first + i, m.x[i] = 1;
+    CHECK_OK(p, tl_set_numbering(p, m.rows, label, 0));
     CHECK_OK(p, tl_set_near_null(p, m.rows, 1, m.x, TL_EXACT_NULL));
-    CHECK_OK(p, tl_setup(p, &m.A));
-    check_solves(p, &m, "a declared null vector");
-    free_model(&m);
-
-    m = make_model(MPI_COMM_WORLD, "helmholtz");
-    CHECK_OK(p, tl_set(p, "coarse_space=harmonic subdomains=6 threshold=1e6 enrich=0"));
-    for (int count = 1; count >= 0; count--) {
-        CHECK_OK(p, tl_set_near_null(p, m.rows, count, m.b, TL_COMPLEX));
-        CHECK_OK(p, tl_setup(p, &m.A));
-        CHECK(figure(p, "coarse_size") == 6 * (1 + count), "the constants and %d vectors", count);
-    }
+    CHECK_OK(p, tl_set_coordinates(p, m.rows, 1, m.b));
+    tl_matrix A = TL_CSR(m.rows, m.row_start, m.column, m.value, 0);
+    CHECK_OK(p, tl_setup(p, &A));
+    check_solves(p, &m, "with labels, a null vector and coordinates");
     tl_destroy(&p);
+    free(label);
     free_model(&m);
 }
 
-static void test_partition(void) {
-    enum { PARTS = 4 };
-    model m = make_model(MPI_COMM_SELF, "system");
+static void test_serial_handles(void) {
+    model m = make_model(MPI_COMM_SELF, "poisson");
     tl_preconditioner *p = NULL;
-    int32_t *part = test_allocate(m.rows, sizeof *part);
-    CHECK_OK(p, tl_create(MPI_COMM_SELF, &p));
-    CHECK_OK(p, tl_partition(p, &m.A, PARTS, part));
-    for (int k = 0; k < PARTS; k++) {
-        int rows = 0;
-        for (int i = 0; i < m.rows; i++) rows += part[i] == k && part[i - i % m.block] == k;
-        CHECK(abs(PARTS * rows - m.rows) < m.rows / 4, "part %d has %d rows in whole nodes", k, rows);
-    }
+    tl_krylov *k = NULL;
+    int32_t *part = test_allocate(m.rows, sizeof *part), second = 0;
+    CHECK_OK(p, tl_create_serial(&p));
+    CHECK_OK(p, tl_partition(p, &m.A, 2, part));
+    for (int i = 0; i < m.rows; i++) second += part[i];
+    CHECK(abs(2 * second - m.rows) < m.rows / 4, "%d rows in the second part", second);
+    CHECK(tl_krylov_create_serial(m.rows, 0, &k) == TL_OK, "%s", tl_krylov_message(k));
+    tl_krylov_destroy(&k);
     tl_destroy(&p);
     free(part);
     free_model(&m);
 }
 
-static void test_error_codes(void) {
+/* ---- Callbacks: the identity as a local solver, and T x for one x as a basis ---- */
+
+typedef struct {
+    tl_preconditioner *to_interrupt;
+    int factored, released, eigenproblems, last_iteration, wrong;
+} tally;
+
+static int factor(void *data, const tl_matrix *A, void **factors) {
+    tally *seen = *factors = data;
+    seen->factored++;
+    seen->wrong += A->flags || A->rows < 1 || ((const int32_t *)A->row_start)[0];
+    return TL_OK;
+}
+
+static int solve(void *data, void *factors, int op, int count, void *x) {
+    ((tally *)data)->wrong += factors != data || op < TL_PLAIN || op > TL_ADJOINT || count < 1 || !x;
+    return TL_OK;
+}
+
+static void release(void *data, void *factors) { ((tally *)data)->released += factors == data; }
+
+static int sample_range(void *data, const tl_eigenproblem *problem, int *count, void *vectors) {
+    tally *seen = data;
+    seen->eigenproblems++;
+    seen->wrong += problem->kind != TL_SINGULAR_VECTORS || problem->flags || problem->rows < 1 ||
+                   problem->max_vectors < 1 || problem->threshold != 0.25;
+    double *x = test_allocate(problem->columns, sizeof *x);
+    for (int j = 0; j < problem->columns; j++) x[j] = sin((double)j * j + 1);
+    int code = problem->multiply(problem, TL_PLAIN, 1, x, vectors);
+    free(x);
+    *count = 1;
+    return code;
+}
+
+static void watch(void *data, const char *stage, int iteration, double residual) {
+    tally *seen = data;
+    seen->wrong += strcmp(stage, "solve") ? iteration != -1 : iteration < 0 || !(residual >= 0);
+    seen->last_iteration = iteration;
+    tl_interrupt(seen->to_interrupt);
+}
+
+static void test_callbacks(void) {
     model m = make_model(MPI_COMM_WORLD, "convection");
-    tl_preconditioner *p = create("");
-    double value;
-    CHECK_CODE(p, tl_setup(p, NULL), TL_ERR_ARGUMENT);
-    CHECK_CODE(p, tl_set(p, "no_such_option=1"), TL_ERR_OPTION);
-    CHECK(strstr(tl_message(p), "no_such_option"), "%s", tl_message(p));
-    CHECK_CODE(p, tl_get(p, "no_such_figure", &value), TL_ERR_OPTION);
-    CHECK_CODE(p, tl_apply(p, m.b, m.x), TL_ERR_STATE);
+    tally seen = {0};
+    tl_preconditioner *p = create("subdomains=6 coarse_space=harmonic threshold=0.25 enrich=0 restart=200");
+    CHECK_OK(p, tl_set_local_solver(p, &(tl_local_solver){&seen, TL_INEXACT, factor, solve, release}));
+    CHECK_OK(p, tl_set_eigensolver(p, &(tl_eigensolver){&seen, 0, sample_range}));
+    CHECK_OK(p, tl_set_monitor(p, watch, &seen));
     CHECK_OK(p, tl_setup(p, &m.A));
+    check_solves(p, &m, "with callbacks");
+    CHECK(seen.eigenproblems == figure(p, "local_subdomains") &&
+              seen.last_iteration == figure(p, "iterations"),
+          "%d eigenproblems, %d iterations", seen.eigenproblems, seen.last_iteration);
+    seen.to_interrupt = p;
+    CHECK_CODE(p, tl_setup(p, &m.A), TL_INTERRUPTED);
+    tl_destroy(&p);
+    CHECK(seen.factored && seen.released == seen.factored && !seen.wrong, "%d of %d released, %d wrong",
+          seen.released, seen.factored, seen.wrong);
+    free_model(&m);
+}
 
-    model bad = make_model(MPI_COMM_WORLD, "convection");
-    bad.value[0] = NAN;
-    CHECK_CODE(p, tl_setup(p, &bad.A), TL_ERR_VALUE);
-    memset(bad.value, 0, bad.row_start[1] * sizeof *bad.value);
-    CHECK_CODE(p, tl_setup(p, &bad.A), TL_ERR_SINGULAR);
-    bad.column[0] = m.global_rows;
-    CHECK_CODE(p, tl_setup(p, &bad.A), TL_ERR_MATRIX);
-    free_model(&bad);
-    check_solves(p, &m, "a refused matrix leaves the set-up in force");
-
-    CHECK_OK(p, tl_set(p, "subdomains=16 coarse_space=none max_iterations=2"));
+static void test_reverse_communication(void) {
+    model m = make_model(MPI_COMM_WORLD, "hermitian");
+    tl_preconditioner *p = create("krylov=cg");
     CHECK_OK(p, tl_setup(p, &m.A));
-    memset(m.x, 0, length(&m) * sizeof *m.x);
-    CHECK_CODE(p, tl_solve(p, m.b, m.x), TL_NOT_CONVERGED);
-    CHECK(figure(p, "iterations") == 2 && figure(p, "converged") == 0, "the limit");
-    CHECK(model_residual(&m) < 1, "x holds the best iterate");
-    CHECK_OK(p, tl_set(p, "max_memory=1K"));
-    CHECK_CODE(p, tl_setup(p, &m.A), TL_ERR_MEMORY);
+    tl_krylov *k = NULL;
+    int code = tl_krylov_create(MPI_COMM_WORLD, m.rows, m.A.flags, &k);
+    if (!code) code = tl_krylov_set(k, "krylov=cg");
+    if (!code) code = tl_krylov_start(k, m.b, m.x);
+    tl_request request = {0};
+    while (!code && !(code = tl_krylov_next(k, &request)) && request.what != TL_DONE) {
+        if (request.what == TL_MULTIPLY) model_multiply(&m, request.in, request.out);
+        if (request.what == TL_PRECONDITION) code = tl_apply(p, request.in, request.out);
+    }
+    double iterations = 0, residual = model_residual(&m);
+    CHECK(!code && request.converged && request.residual <= SOLVED && residual <= SOLVED, "%s",
+          tl_krylov_message(k));
+    CHECK(!tl_krylov_get(k, "iterations", &iterations) && iterations == request.iterations, "the figure");
+    tl_krylov_destroy(&k);
     tl_destroy(&p);
     free_model(&m);
 }
 
-static void test_names(void) {
-#define CHECK_NAME(code) CHECK(!strcmp(tl_error_name(code), #code), "%s", tl_error_name(code))
-    CHECK_NAME(TL_OK);
-    CHECK_NAME(TL_ERR_ARGUMENT);
-    CHECK_NAME(TL_ERR_OPTION);
-    CHECK_NAME(TL_ERR_STATE);
-    CHECK_NAME(TL_ERR_MATRIX);
-    CHECK_NAME(TL_ERR_VALUE);
-    CHECK_NAME(TL_ERR_MEMORY);
-    CHECK_NAME(TL_ERR_SINGULAR);
-    CHECK_NAME(TL_ERR_UNSUPPORTED);
-    CHECK_NAME(TL_ERR_CALLBACK);
-    CHECK_NAME(TL_NOT_CONVERGED);
-    CHECK(strverscmp(tl_version(), TL_VERSION) >= 0, "%s", tl_version());
+/* ---- The released Fortran module is installed as source, and what was compiled from it makes these calls
+ * ---- */
+
+static tl_fortran_array array_of(void *address, int length, int bytes) {
+    return (tl_fortran_array){address, length, .columns = 1, .bytes = bytes, .contiguous = 1};
+}
+
+static int32_t *from_one(const int32_t *from_zero, int count) {
+    int32_t *copy = test_allocate(count, sizeof *copy);
+    for (int k = 0; k < count; k++) copy[k] = from_zero[k] + 1;
+    return copy;
+}
+
+static void test_fortran_arrays(void) {
+    model m = make_model(MPI_COMM_WORLD, "convection");
+    int entries = m.row_start[m.rows], comm = (int)MPI_Comm_c2f(MPI_COMM_WORLD);
+    int32_t *row_start = from_one(m.row_start, m.rows + 1), *column = from_one(m.column, entries);
+    tl_fortran_matrix A = {.row_start = array_of(row_start, m.rows + 1, 4),
+                           .column = array_of(column, entries, 4),
+                           .value = array_of(m.value, entries, 8)};
+    double *room = test_allocate(m.rows, sizeof *room);
+    tl_fortran_array b = array_of(m.b, m.rows, 8), x = array_of(m.x, m.rows, 8);
+    tl_fortran_array copy = array_of(room, m.rows, 8), too_short = array_of(room, m.rows - 1, 8);
+
+    tl_preconditioner *p = NULL;
+    CHECK_OK(p, tl_fortran_create(comm, &p));
+    CHECK_CODE(p, tl_fortran_partition(p, &A, 2, &too_short), TL_ERR_ARGUMENT);
+    CHECK_OK(p, tl_fortran_setup(p, &A, (const int[2]){0, 0}));
+    CHECK_OK(p, tl_fortran_refresh(p, &A));
+    CHECK_OK(p, tl_fortran_update(p, &A));
+    CHECK_OK(p, tl_fortran_advance(p, &A));
+    CHECK_OK(p, tl_fortran_solve_many(p, TL_PLAIN, &b, &x));
+    CHECK(model_residual(&m) <= SOLVED, "Fortran's arrays");
+    CHECK_CODE(p, tl_fortran_check_vectors(p, "tl_apply", &b, &too_short), TL_ERR_ARGUMENT);
+    CHECK_OK(p, tl_fortran_apply_many(p, TL_PLAIN, &b, &copy));
+    CHECK_OK(p, tl_apply(p, m.b, m.x));
+    CHECK(model_distance(&m, room, m.x) == 0, "a block of one vector");
+    tl_destroy(&p);
+
+    tl_krylov *k = NULL;
+    CHECK(tl_fortran_krylov_create(comm, m.rows, 0, &k) == TL_OK, "a Krylov solver");
+    CHECK(tl_fortran_krylov_start(k, &b, &x, &copy) == TL_OK, "%s", tl_krylov_message(k));
+    CHECK(model_distance(&m, room, m.b) == 0, "b is copied");
+    CHECK(tl_fortran_check_request(k, 16, 8) == TL_ERR_ARGUMENT, "a request of the other type");
+    tl_krylov_destroy(&k);
+    free(room);
+    free(row_start);
+    free(column);
+    free_model(&m);
 }
 
 int main(int argc, char **argv) {
-    static const char *const models[] = {"poisson", "convection", "helmholtz", "system", "swapped", "cube"};
+    static const char *const models[] = {"poisson", "helmholtz", "system", "cube"};
     test_begin(&argc, &argv);
+    test_constants();
     for (int k = 0; k < COUNT(models); k++) test_life_cycle(models[k]);
-    test_figures_of_the_bound();
-    test_amended_options();
-    test_near_null();
-    test_partition();
-    test_error_codes();
-    test_names();
+    test_what_comes_before_a_setup();
+    test_serial_handles();
+    test_callbacks();
+    test_reverse_communication();
+    test_fortran_arrays();
     return test_end();
 }

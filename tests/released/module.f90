@@ -124,6 +124,7 @@ program released_module
     call test_real_calls()
     call test_complex_calls()
     call test_callbacks()
+    call test_serial_handles()
     call tl_destroy(p=p)
     call MPI_Finalize(stat)
 
@@ -172,6 +173,13 @@ contains
         call ok('tl_setup')
         call tl_refresh(p=p, row_start=int(row_start, 8), column=column, value=value, stat=stat, flags=0, rows=n)
         call ok('tl_refresh')
+        call tl_update(p=p, row_start=row_start, column=column, value=2 * value, stat=stat, flags=0, rows=n)
+        call ok('tl_update')
+        call tl_advance(p=p, row_start=row_start, column=column, value=value, stat=stat, flags=0, rows=n)
+        call ok('tl_advance')
+        z = 0
+        call tl_solve_many(p=p, op=TL_PLAIN, b=reshape(b, [n, 1]), x=z, stat=stat)
+        call check(stat == TL_OK .and. all(abs(z - 1) < 1d-9) .and. tl_history(p=p) /= '', 'tl_solve_many')
         call check(index(tl_options(p=p), 'tolerance=1e-12') > 0, 'tl_options')
         x = 0
         call tl_solve(p=p, b=b, x=x, stat=stat)
@@ -232,6 +240,22 @@ contains
         call check(request%converged .and. all(abs(x - 1) < 1d-6), 'complex reverse communication')
         call tl_krylov_destroy(k=k)
         call tl_set_near_null(p=p, v=z(:, :0), stat=stat)
+    end subroutine
+
+    subroutine test_serial_handles()
+        type(tl_krylov) :: k
+        call tl_destroy(p=p)
+        call tl_create_serial(p=p, stat=stat)
+        call tl_set(p, 'subdomains=3', stat)
+        call tl_set_coordinates(p=p, xyz=reshape([(1d0 * i, i=1, n)], [1, n]), stat=stat)
+        call ok('tl_set_coordinates')
+        call tl_interrupt(p=p)
+        call tl_setup(p, row_start, column, value, stat)
+        call tl_improve(p=p, r=b, stat=stat)
+        call ok('tl_improve')
+        call tl_krylov_create_serial(k=k, rows=n, stat=stat, flags=0)
+        call check(stat == TL_OK .and. TL_INTERRUPTED == 11, 'tl_krylov_create_serial')
+        call tl_krylov_destroy(k=k)
     end subroutine
 
     subroutine test_callbacks()

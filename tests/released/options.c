@@ -5,6 +5,9 @@
 static const struct {
     const char *name, *values;
 } released[] = {
+    {"method", "auto aggregation spectral direct"},
+    {"solves", "1 1000"},
+    {"recycle", "0 10"},
     {"preset", "none paper cg"},
     {"subdomains", "auto 1 7"},
     {"overlap", "auto 0 3"},
@@ -26,12 +29,12 @@ static const struct {
     {"repartition", "auto off on"},
     {"enrich", "auto 0 12"},
     {"eigen_tolerance", "0 0.01 1"},
-    {"kernel", "auto plain avx2 avx512"},
+    {"kernel", "auto plain avx2 avx512 neon"},
     {"threads", "auto 1 2"},
     {"hold_blas", "off on"},
     {"max_memory", "auto 500000000 500000K 500M 4G 1T"},
     {"verbosity", "auto 0 1 9"},
-    {"krylov", "gmres fgmres cg bicgstab"},
+    {"krylov", "auto gmres fgmres cg bicgstab"},
     {"restart", "1 10000"},
     {"tolerance", "1e-8 1e-11"},
     {"absolute_tolerance", "0 1e-12"},

@@ -1,7 +1,7 @@
 /* Texts that the released tl_options printed still give the preconditioner that they describe.
  *
- *     stored_options FILE                  replays the lines of FILE that are for this number of ranks
- *     stored_options MODEL SETTINGS        prints such a line, with the library that it is linked to
+ *     stored_options FILE...                   replays the lines that are for this number of ranks
+ *     stored_options --record MODEL SETTINGS   prints such a line, with the library that it is linked to
  *
  * A line is "MODEL RANKS ITERATIONS COARSE_SIZE TEXT". */
 #include "steps.h"
@@ -36,7 +36,8 @@ static void replay(const char *name, double iterations, double coarse_size, char
     CHECK(about(figure(p, "iterations"), iterations, 2) && about(figure(p, "coarse_size"), coarse_size, 0),
           "%s: %g iterations for %g, coarse size %g for %g: %s", name, figure(p, "iterations"), iterations,
           figure(p, "coarse_size"), coarse_size, text);
-    CHECK(has_option(tl_options(p), "method=spectral"), "%s", tl_options(p));
+    /* The first release had one method, and did not name it. */
+    CHECK(strstr(text, "method=") || has_option(tl_options(p), "method=spectral"), "%s", tl_options(p));
     check_in_force(tl_options(p), text);
     tl_destroy(&p);
     free_model(&m);
@@ -71,7 +72,8 @@ static void record(const char *name, const char *settings) {
 
 int main(int argc, char **argv) {
     test_begin(&argc, &argv);
-    if (argc == 2) replay_file(argv[1]);
-    if (argc == 3) record(argv[1], argv[2]);
+    bool records = argc == 4 && !strcmp(argv[1], "--record");
+    if (records) record(argv[2], argv[3]);
+    for (int k = 1; k < argc && !records; k++) replay_file(argv[k]);
     return test_end();
 }

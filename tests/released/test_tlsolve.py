@@ -1,4 +1,5 @@
 """The released flags and exit codes of tlsolve, and the keys and types of the reports that it wrote."""
+import itertools
 import json
 import os
 import struct
@@ -15,7 +16,7 @@ SIDE = 12
 ROWS = SIDE * SIDE
 PETSC_VECTOR = 1211214
 
-# The file in reports/ that the released tlsolve wrote with these flags, and on how many ranks.
+# The file in reports_N/ that release N wrote with these flags, and on how many ranks.
 RECORDED = {
     "default": (1, ""),
     "ranks": (2, "--rhs b.mtx"),
@@ -81,14 +82,17 @@ class Released(unittest.TestCase):
                 self.assert_same_types(item, recorded[0], place + "[]")
 
     def test_reports(self) -> None:
-        for name, (ranks, flags) in RECORDED.items():
-            with self.subTest(name):
-                recorded = json.loads((HERE / "reports" / f"{name}.json").read_text())
-                found = json.loads(self.tlsolve(f"a.mtx --report - {flags}", ranks))
+        reports = {
+            name: json.loads(self.tlsolve(f"a.mtx --report - {flags}", ranks))
+            for name, (ranks, flags) in RECORDED.items()
+        }
+        for release, (name, found) in itertools.product((1, 2), reports.items()):
+            with self.subTest(name, release=release):
+                recorded = json.loads((HERE / f"reports_{release}" / f"{name}.json").read_text())
                 self.assert_same_types(found, recorded, name)
                 for key in FIXED_KEYS:
                     self.assertEqual(found[key], recorded[key], key)
-                self.assertEqual(len(found["peak_bytes"]), ranks)
+                self.assertEqual(len(found["peak_bytes"]), found["ranks"])
                 self.assertEqual(len(found["vectors"]), found["subdomains"])
                 self.assertEqual(len(found["solves"][0]["history"]), found["iterations"] + 1)
 
@@ -105,7 +109,7 @@ class Released(unittest.TestCase):
         self.assertEqual(self.tlsolve("-h"), self.tlsolve("--help"))
 
     def test_every_option_is_a_flag(self) -> None:
-        stored = json.loads((HERE / "reports" / "bound.json").read_text())["options"].split()
+        stored = json.loads((HERE / "reports_2" / "bound.json").read_text())["options"].split()
         stored += ["max_memory=1G", "repartition=off", "reuse=layout", "coarse_solver=frontal"]
         flags = " ".join("--" + option.replace("_", "-").replace("=", " ") for option in stored)
         found = json.loads(self.tlsolve(f"a.mtx --report - {flags}", ranks=2))

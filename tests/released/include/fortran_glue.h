@@ -29,14 +29,18 @@ TL_API int tl_fortran_create(int comm, tl_preconditioner **p);
 /* callback_bytes: the scalar size that the local solver and the eigen-solver are written for, or 0. */
 TL_API int tl_fortran_setup(tl_preconditioner *p, const tl_fortran_matrix *A, const int callback_bytes[2]);
 TL_API int tl_fortran_refresh(tl_preconditioner *p, const tl_fortran_matrix *A);
+TL_API int tl_fortran_update(tl_preconditioner *p, const tl_fortran_matrix *A);
+TL_API int tl_fortran_advance(tl_preconditioner *p, const tl_fortran_matrix *A);
 TL_API int tl_fortran_partition(tl_preconditioner *p, const tl_fortran_matrix *A, int parts,
                                 const tl_fortran_array *part);
 /* Whether both arrays have the handle's scalar type and room for its rows. */
 TL_API int tl_fortran_check_vectors(tl_preconditioner *p, const char *call, const tl_fortran_array *in,
                                     const tl_fortran_array *out);
-/* r and z may have columns of different lengths. */
+/* In both, the two blocks may have columns of different lengths. */
 TL_API int tl_fortran_apply_many(tl_preconditioner *p, int op, const tl_fortran_array *r,
                                  const tl_fortran_array *z);
+TL_API int tl_fortran_solve_many(tl_preconditioner *p, int op, const tl_fortran_array *b,
+                                 const tl_fortran_array *x);
 
 TL_API int tl_fortran_krylov_create(int comm, int64_t rows, unsigned flags, tl_krylov **k);
 /* b may be an expression, gone after the call, so the solve reads `copy`, which has the solver's rows

@@ -12,7 +12,10 @@
 #ifndef TWOLEVEL_H
 #define TWOLEVEL_H
 
+/* A build without MPI defines TL_NO_MPI here. A serial program may define it for any build. */
+#ifndef TL_NO_MPI
 #include <mpi.h>
+#endif
 #include <stdint.h>
 
 #define TL_VERSION "0.1.0"
@@ -41,7 +44,11 @@ typedef struct {
 } tl_matrix;
 
 /* Reads the environment variable TL_OPTIONS. If that is wrong, *p is still set, for tl_message. */
+#ifndef TL_NO_MPI
 TL_API int tl_create(MPI_Comm comm, tl_preconditioner **p);
+#endif
+/* The same for a program without MPI, in any build. The handle makes no MPI call. */
+TL_API int tl_create_serial(tl_preconditioner **p);
 /* "threshold=0.1 overlap=2". All of the text is taken, or none. It holds from the next set-up or solve. */
 TL_API int tl_set(tl_preconditioner *p, const char *options);
 /* A's arrays may be freed afterwards. If A is refused, an earlier set-up stays in force. */
@@ -67,7 +74,8 @@ enum {
     TL_ERR_SINGULAR = 7,    /* the matrix is singular by its structure, or a block cannot be factorized */
     TL_ERR_UNSUPPORTED = 8, /* this build or this callback cannot do it */
     TL_ERR_CALLBACK = 9,    /* a callback or a dependency failed */
-    TL_NOT_CONVERGED = 10   /* the iteration limit or a breakdown; x holds the best iterate */
+    TL_NOT_CONVERGED = 10,  /* the iteration limit or a breakdown; x holds the best iterate */
+    TL_INTERRUPTED = 11     /* by tl_interrupt */
 };
 
 /* Flags. Each call says which ones it takes. */
@@ -97,14 +105,29 @@ enum { TL_PLAIN = 0, TL_TRANSPOSE = 1, TL_ADJOINT = 2 };
 
 /* New values on the pattern of the last set-up; the option `reuse` says what is kept. */
 TL_API int tl_refresh(tl_preconditioner *p, const tl_matrix *A);
+/* New values on that pattern, for tl_solve and tl_multiply; the preconditioner stays as it is. */
+TL_API int tl_update(tl_preconditioner *p, const tl_matrix *A);
+/* One call for each step of a time loop: tl_update, or tl_refresh once the iterations that the old
+ * preconditioner has lost would have paid for that. */
+TL_API int tl_advance(tl_preconditioner *p, const tl_matrix *A);
 /* op(M^-1) on `count` vectors that start `stride` entries apart; z may be r. */
 TL_API int tl_apply_many(tl_preconditioner *p, int op, int count, const void *r, void *z, int64_t stride);
 /* A whole solve with the last A. x holds the guess. */
 TL_API int tl_solve(tl_preconditioner *p, const void *b, void *x);
+/* op(A) X = B for `count` vectors that start `stride` entries apart. X holds the guesses. */
+TL_API int tl_solve_many(tl_preconditioner *p, int op, int count, const void *b, void *x, int64_t stride);
+/* For a solve that stalls: moves to the next stronger plan, so M changes. r is the residual that is left, or
+ * NULL. TL_ERR_STATE if no plan is left; M then stays as it is. */
+TL_API int tl_improve(tl_preconditioner *p, const void *r);
 /* y = A x; y may be x. With shared rows, x is alike on all copies and the copies of y add up to A x. */
 TL_API int tl_multiply(tl_preconditioner *p, const void *x, void *y);
+/* Local, and safe in a signal handler or another thread. The call that is running on p ends soon, on all
+ * ranks, with TL_INTERRUPTED. */
+TL_API void tl_interrupt(tl_preconditioner *p);
 /* Local. The options in force, `auto` resolved, as tl_set takes them. Valid until the next call on p. */
 TL_API const char *tl_options(const tl_preconditioner *p);
+/* Local. A line for each plan that set-up tried: its cost, and why it was left. Valid as tl_options is. */
+TL_API const char *tl_history(const tl_preconditioner *p);
 
 /* Before tl_setup. number[i] is the caller's label for local index i: any value >= 0, gaps allowed.
  * The rows come first. A count of 0 on every rank restores consecutive numbering.
@@ -116,6 +139,9 @@ TL_API int tl_set_numbering(tl_preconditioner *p, int64_t count, const int64_t *
 /* Before tl_setup: `count` vectors that A nearly annihilates, such as rigid body modes; 0 forgets them.
  * Flags: TL_COMPLEX; TL_EXACT_NULL if A v = 0. */
 TL_API int tl_set_near_null(tl_preconditioner *p, int64_t rows, int count, const void *v, unsigned flags);
+/* Before tl_setup: `dimension` coordinates for each of this rank's nodes, node by node; 0 forgets them.
+ * They give the rows of a node, and the rigid body modes if its first unknowns are displacements. */
+TL_API int tl_set_coordinates(tl_preconditioner *p, int64_t nodes, int dimension, const double *xyz);
 /* For a program that holds a whole matrix, with p on MPI_COMM_SELF: part[i] receives the rank, below
  * `parts`, that should own row i. Few couplings are cut, and the rows of a node stay together. */
 TL_API int tl_partition(tl_preconditioner *p, const tl_matrix *A, int parts, int32_t *part);
@@ -192,7 +218,10 @@ typedef struct {
 } tl_request;
 
 /* flags: TL_COMPLEX. */
+#ifndef TL_NO_MPI
 TL_API int tl_krylov_create(MPI_Comm comm, int64_t rows, unsigned flags, tl_krylov **k);
+#endif
+TL_API int tl_krylov_create_serial(int64_t rows, unsigned flags, tl_krylov **k);
 /* "krylov=gmres restart=30 tolerance=1e-8 check=each" */
 TL_API int tl_krylov_set(tl_krylov *k, const char *options);
 /* x holds the guess. Both arrays stay in place until TL_DONE. */
