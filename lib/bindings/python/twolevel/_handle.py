@@ -19,7 +19,12 @@ from ._library import Remark
 Value = Union[str, int, float, bool, None]
 T = TypeVar("T")
 
-_SCIPY_NAMES = {"rtol": "tolerance", "tol": "tolerance", "atol": "absolute_tolerance", "maxiter": "max_iterations"}
+_SCIPY_NAMES = {
+    "rtol": "tolerance",
+    "tol": "tolerance",
+    "atol": "absolute_tolerance",
+    "maxiter": "max_iterations",
+}
 
 
 def _destroy(library: ctypes.CDLL, pointer: ctypes.c_void_p, mpi: Any) -> None:
