@@ -162,6 +162,9 @@ TL_API int tl_set_near_null(tl_preconditioner *p, int64_t rows, int count, const
 /* Before tl_setup: `dimension` coordinates for each of this rank's nodes, node by node; 0 forgets them.
  * They give the rows of a node, and the rigid body modes if its first unknowns are displacements. */
 TL_API int tl_set_coordinates(tl_preconditioner *p, int64_t nodes, int dimension, const double *xyz);
+/* Before tl_setup, where set-up cannot tell: field[i] is 1 for a pressure or a multiplier, and otherwise 0.
+ * No rows on any rank forgets them. */
+TL_API int tl_set_fields(tl_preconditioner *p, int64_t rows, const int32_t *field);
 /* For a program that holds a whole matrix, with p on MPI_COMM_SELF: part[i] receives the rank, below
  * `parts`, that should own row i. Few couplings are cut, and the rows of a node stay together. */
 TL_API int tl_partition(tl_preconditioner *p, const tl_matrix *A, int parts, int32_t *part);

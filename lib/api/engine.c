@@ -111,7 +111,8 @@ static tli_agreed accept_matrix(tl_preconditioner *p, const tl_matrix *A, tli_en
         e->spare[k] = TLI_NEW(&e->arena, scalar, e->system.A.rows);
     if (h->size > 1) e->stand_in = TLI_NEW(&e->arena, scalar, e->system.rows);
     int block_size = e->given_block_size;
-    if (FN(take_near_null)(p, e, &block_size) || settle_block_size(&e->system.A, &block_size))
+    if (FN(take_near_null)(p, e, &block_size) || FN(take_fields)(p, e) ||
+        settle_block_size(&e->system.A, &block_size))
         return h->status;
     if (candidates->plan.block_size == TLI_AUTO) candidates->plan.block_size = block_size;
     return FN(note_values)(e, survey);

@@ -118,5 +118,7 @@ tli_agreed FN(engine_report)(tl_preconditioner *p, const tli_survey *survey);
 /* Hands the caller's vectors, and the rigid body modes of its coordinates, to the planner's problem. It may
  * settle the block size. */
 tli_agreed FN(take_near_null)(const tl_preconditioner *p, tli_engine *e, int *block_size);
+/* Likewise the caller's fields. */
+tli_agreed FN(take_fields)(const tl_preconditioner *p, tli_engine *e);
 
 #endif

@@ -40,8 +40,8 @@ int tli_create(tli_comm comm, tl_preconditioner **p) {
     if (p) *p = made;
     if (!made) return h.status;
     *made = (tl_preconditioner){.context = h, .machine = machine};
-    made->numbering.arena = made->near_null.arena = made->coordinates.arena = made->lists.arena =
-        (tli_arena){.h = &made->context};
+    made->numbering.arena = made->near_null.arena = made->coordinates.arena = made->fields.arena =
+        made->lists.arena = (tli_arena){.h = &made->context};
     tli_clear_figures(made);
     const char *text = getenv("TL_OPTIONS");
     return tli_set_options(&made->context, text ? text : "", TLI_FOR_SETUP, "TL_OPTIONS: ");
@@ -68,6 +68,7 @@ void tl_destroy(tl_preconditioner **p) {
     tli_release(&(*p)->numbering.arena);
     tli_release(&(*p)->near_null.arena);
     tli_release(&(*p)->coordinates.arena);
+    tli_release(&(*p)->fields.arena);
     tli_context_close(&(*p)->context);
     free(*p);
     *p = NULL;
@@ -160,6 +161,30 @@ int tl_set_coordinates(tl_preconditioner *p, int64_t nodes, int dimension, const
                      (long long)(k / dimension), h->rank);
     return keep_vectors(h, (tli_given_vectors){{.h = h}, nodes, dimension, (double *)xyz, 0}, numbers,
                         &p->coordinates);
+}
+
+int tl_set_fields(tl_preconditioner *p, int64_t rows, const int32_t *field) {
+    if (!p) return TL_ERR_ARGUMENT;
+    TLI_GUARD_FLOATS;
+    tli_context *h = &p->context;
+    if (tli_enter(h)) return h->status;
+    if (rows < 0 || rows > INT32_MAX || (rows && !field))
+        tli_fail(h, TL_ERR_ARGUMENT, "tl_set_fields on rank %d: %lld rows at %s", h->rank, (long long)rows,
+                 field ? "an array" : "NULL");
+    TLI_SCRATCH(scratch, h);
+    int64_t numbers = h->status ? 0 : rows;
+    double *value = TLI_NEW(&scratch, double, numbers);
+    for (int64_t i = 0; field && i < numbers && !h->status; i++) {
+        value[i] = field[i];
+        if (field[i] != 0 && field[i] != 1)
+            tli_fail_about(
+                h, (tli_subject){TLI_LOCAL_ROW, h->rank, i}, TL_ERR_VALUE,
+                "the field of {} is %d; it must be 1 for a pressure or a multiplier, and otherwise 0",
+                (int)field[i]);
+    }
+    int count = tli_any(h, rows > 0);
+    return keep_vectors(h, (tli_given_vectors){{.h = h}, rows, count, value, 0}, h->status ? 0 : numbers,
+                        &p->fields);
 }
 
 static int check_table(tli_context *h, const char *call, bool given, bool complete, unsigned flags,

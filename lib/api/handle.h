@@ -92,7 +92,7 @@ struct tl_preconditioner {
 
     /* For the next set-up. A table without its first callback is the built-in one. */
     tli_given_numbering numbering;
-    tli_given_vectors near_null, coordinates;
+    tli_given_vectors near_null, coordinates, fields;
     tl_local_solver local_solver;
     tl_eigensolver eigensolver;
     tli_monitor monitor;

@@ -1,4 +1,4 @@
-/* What the caller declares of A: near-null and null vectors, coordinates, and that CG will serve. */
+/* What the caller declares of A: near-null and null vectors, coordinates, fields, and that CG will serve. */
 #include "api/engine.h"
 
 /* Column j of V, from a vector on the caller's rows. */
@@ -75,6 +75,25 @@ tli_agreed FN(take_near_null)(const tl_preconditioner *p, tli_engine *e, int *bl
         take_column(e, column, V, given->count + axis);
     }
     e->declared = tli_columns(V, 0, exact);
+    return TL_OK;
+}
+
+tli_agreed FN(take_fields)(const tl_preconditioner *p, tli_engine *e) {
+    tli_context *h = e->arena.h;
+    TLI_SCRATCH(scratch, h);
+    const tli_given_vectors *given = &p->fields;
+    if (!given->count) return TL_OK;
+    if (given->rows != e->system.rows)
+        tli_fail(h, TL_ERR_ARGUMENT, "the fields have %lld rows on rank %d, and the matrix has %d",
+                 (long long)given->rows, h->rank, e->system.rows);
+    int32_t *field = TLI_NEW(&e->arena, int32_t, e->system.A.rows);
+    scalar *column = TLI_NEW(&scratch, scalar, given->rows);
+    tli_dense taken = FN(dense_new)(&scratch, e->system.A.rows, 1);
+    if (tli_agree(h)) return h->status;
+    for (int i = 0; i < given->rows; i++) column[i] = given->value[i];
+    take_column(e, column, taken, 0);
+    for (int i = 0; i < taken.rows; i++) field[i] = *tli_row(taken, i) != 0;
+    e->planner.problem.field = field;
     return TL_OK;
 }
 

@@ -1,4 +1,5 @@
 twice += files('check.c', 'method.c', 'problem.c', 'table.c')
 subdir('direct')
 subdir('aggregation')
+subdir('fields')
 subdir('spectral')

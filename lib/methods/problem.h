@@ -32,6 +32,7 @@ struct tli_problem {
     tli_survey *survey;     /* a method adds the scaling and the weights if it needs them */
     tli_dense near_null;    /* on A's rows, without the constants */
     tli_dense null_space;   /* orthonormal; as far as it is known */
+    const int32_t *field;   /* NULL, or the caller's word on each row: 1 for a pressure */
     bool singular;          /* A is known to have null vectors */
     bool nonzeros_moved;    /* since the solver was built, an entry has become or ceased to be 0 */
     bool same_values;       /* the solver has just been refreshed for these */

@@ -30,6 +30,10 @@ static const tl_option own_flags[FLAG_COUNT] = {
     [FLAG_INPUT + NEAR_NULL_VECTORS] = {"near_null", "FILE", NULL,
                                         "Vectors that A nearly annihilates, such as rigid body modes: one to "
                                         "a column, in any form that --rhs takes. Further files may follow."},
+    [FLAG_INPUT +
+        FIELDS] = {"fields", "FILE", NULL,
+                   "For each row, 1 if it is a pressure or a multiplier and otherwise 0, in any form "
+                   "that --rhs takes. Only needed where set-up cannot tell."},
     [FLAG_INPUT + COORDINATES] = {"coordinates", "FILE", NULL,
                                   "A row of 2 or 3 coordinates for each node, in the same forms. They give "
                                   "the rigid body modes and the block size."},
@@ -193,7 +197,7 @@ static void print_flag(const tl_option *option) {
 
 void print_help(void) {
     puts("Usage: [mpirun -n P] tlsolve MATRIX [--rhs FILE] [--output FILE] [--report FILE]\n"
-         "                             [--near-null FILE] [--coordinates FILE]\n"
+         "                             [--near-null FILE] [--coordinates FILE] [--fields FILE]\n"
          "                             [--plot FILE.svg] [--OPTION VALUE]...\n\n"
          "Solves A x = b with a Schwarz preconditioner or a factorization. MATRIX is a\n"
          "Matrix Market, Harwell-Boeing, Rutherford-Boeing, PETSc binary, hypre IJ or\n"

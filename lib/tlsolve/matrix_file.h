@@ -48,7 +48,7 @@ typedef enum {
 typedef enum { FILE_WHOLE, FILE_SYMMETRIC_HALF, FILE_HERMITIAN_HALF } file_half;
 
 /* What the columns of a file stand for. */
-typedef enum { RIGHT_HAND_SIDES, NEAR_NULL_VECTORS, COORDINATES, COLUMN_ROLES } column_role;
+typedef enum { RIGHT_HAND_SIDES, NEAR_NULL_VECTORS, COORDINATES, FIELDS, COLUMN_ROLES } column_role;
 
 /* The path "-" is standard input. `rhs`, unless NULL, receives the file's own right-hand sides, if any. */
 bool read_matrix_file(const char *path, file_scalar scalar, file_matrix *A, file_vectors *rhs,

@@ -73,6 +73,20 @@ static bool read_coordinates(const arguments *args, const file_matrix *A, int *b
     return true;
 }
 
+static bool read_fields(const arguments *args, const file_matrix *A, file_vectors *v, char *message) {
+    const char *path = args->input[FIELDS];
+    if (!read_columns_file(path, args->scalar, FIELDS, A->rows, v, message)) return false;
+    if (v->count != 1 || !make_real(v))
+        return refuse(message, "%.1024s: the fields must be one real column", path);
+    for (int64_t i = 0; i < v->rows; i++)
+        if (v->value[i] != 0 && v->value[i] != 1)
+            return refuse(message,
+                          "%.1024s: the field of row %" PRId64
+                          " is %g; it must be 1 for a pressure or a multiplier, and otherwise 0",
+                          path, i + 1, v->value[i]);
+    return true;
+}
+
 bool read_near_null(const arguments *args, const file_matrix *A, int *block_size, near_null_files *files,
                     results *r, char message[FILE_MESSAGE_SIZE]) {
     if (args->input[NEAR_NULL_VECTORS]) {
@@ -86,6 +100,10 @@ bool read_near_null(const arguments *args, const file_matrix *A, int *block_size
     }
     if (args->input[COORDINATES]) {
         if (!read_coordinates(args, A, block_size, &files->coordinates, message)) return false;
+        add_warning(r, message);
+    }
+    if (args->input[FIELDS]) {
+        if (!read_fields(args, A, &files->fields, message)) return false;
         add_warning(r, message);
     }
     return true;
@@ -132,12 +150,23 @@ static bool set_coordinates(tl_preconditioner *p, team comm, const file_vectors 
     return good;
 }
 
+static bool set_fields(tl_preconditioner *p, team comm, const file_vectors *column, char *message) {
+    if (!column->count) return true;
+    int32_t *field = calloc((size_t)column->rows + 1, sizeof *field);
+    for (int64_t i = 0; field && i < column->rows; i++) field[i] = (int32_t)column->value[i];
+    bool good = all_good(comm, field || refuse(message, "no memory for the fields"), message) &&
+                (!tl_set_fields(p, column->rows, field) || refuse(message, "--fields: %s", tl_message(p)));
+    free(field);
+    return good;
+}
+
 bool set_near_null(tl_preconditioner *p, const distributed_matrix *D, const near_null_files *files,
                    char message[FILE_MESSAGE_SIZE]) {
     near_null_files local = {0};
     bool good = scatter_columns(D, &files->vectors, &local.vectors, message) &&
                 scatter_columns(D, &files->coordinates, &local.coordinates, message) &&
-                set_vectors(p, &local.vectors, message) &&
+                scatter_columns(D, &files->fields, &local.fields, message) &&
+                set_fields(p, D->comm, &local.fields, message) && set_vectors(p, &local.vectors, message) &&
                 set_coordinates(p, D->comm, &local.coordinates, message);
     free_near_null(&local);
     return good;
@@ -146,4 +175,5 @@ bool set_near_null(tl_preconditioner *p, const distributed_matrix *D, const near
 void free_near_null(near_null_files *files) {
     free_file_vectors(&files->vectors);
     free_file_vectors(&files->coordinates);
+    free_file_vectors(&files->fields);
 }

@@ -1,4 +1,4 @@
-/* The files of --near-null and --coordinates, from the disk to the library. */
+/* The files of --near-null, --coordinates and --fields, from the disk to the library. */
 #ifndef NEAR_NULL_H
 #define NEAR_NULL_H
 
@@ -10,6 +10,7 @@
 typedef struct {
     file_vectors vectors;
     file_vectors coordinates; /* real, with a row for each node */
+    file_vectors fields;      /* one real column */
 } near_null_files;
 
 /* On rank 0. Reads those that are given, and checks them against A. *block_size comes as the option, 0 for

@@ -180,6 +180,12 @@
             integer(c_int64_t), value :: nodes
             integer(c_int), value :: dimension
         end function
+        integer(c_int) function c_set_fields(p, rows, field) bind(c, name='tl_set_fields')
+            import
+            type(c_ptr), value :: p
+            integer(c_int64_t), value :: rows
+            integer(c_int32_t), intent(in) :: field(*)
+        end function
         integer(c_int) function c_set_local_solver(p, table) bind(c, name='tl_set_local_solver')
             import
             type(c_ptr), value :: p, table

@@ -3,7 +3,7 @@
     public :: tl_create, tl_set, tl_get, tl_message, tl_options, tl_destroy, tl_set_numbering
     public :: tl_setup, tl_refresh, tl_partition, tl_apply, tl_apply_many, tl_solve, tl_multiply
     public :: tl_set_near_null, tl_monitor, tl_set_monitor, tl_set_local_solver, tl_set_eigensolver
-    public :: tl_set_coordinates, tl_improve, tl_history, tl_option_at, tl_version, tl_error_name
+    public :: tl_set_coordinates, tl_set_fields, tl_improve, tl_history, tl_option_at, tl_version, tl_error_name
     public :: tl_create_serial, tl_update, tl_advance, tl_solve_many, tl_interrupt, tl_remark_at
 
     abstract interface
@@ -55,6 +55,11 @@
     ! Without the coordinates, it forgets them.
     interface tl_set_coordinates
         module procedure set_coordinates, forget_coordinates
+    end interface
+
+    ! Without the fields, it forgets them.
+    interface tl_set_fields
+        module procedure set_fields, forget_fields
     end interface
 
     ! All ranks pass the residual that is left, or none does.
@@ -157,6 +162,20 @@ contains
         type(tl_preconditioner), intent(in) :: p
         integer, intent(out) :: stat
         stat = c_set_coordinates(p%handle, 0_c_int64_t, 0_c_int, c_null_ptr)
+    end subroutine
+
+    ! field(rows), with exactly this rank's rows.
+    subroutine set_fields(p, field, stat)
+        type(tl_preconditioner), intent(in) :: p
+        integer(c_int32_t), intent(in) :: field(:)
+        integer, intent(out) :: stat
+        stat = c_set_fields(p%handle, size(field, kind=c_int64_t), field)
+    end subroutine
+
+    subroutine forget_fields(p, stat)
+        type(tl_preconditioner), intent(in) :: p
+        integer, intent(out) :: stat
+        stat = c_set_fields(p%handle, 0_c_int64_t, [0_c_int32_t])
     end subroutine
 
     subroutine set_numbering_64(p, number, stat, flags)

@@ -161,6 +161,7 @@ tli_agreed FN(hierarchy_build)(tli_hierarchy *H, const tli_problem *problem, boo
         !FN(blocks_from_rows)(&B, H->block, &d.A) && H->block == 1)
         tli_adopt(&d.A.nodes.arena, &B.arena);
     tli_release(&B.arena);
+    if (!h->status) FN(add_rotations)(H, problem, &d.A, again, &d.arena, &d.modes);
     while (!h->status && d.A.size) {
         descent next = {.arena = {.h = h}, .group = d.group};
         /* A level is the same as before if it lies on the same ranks, which its size decides. */

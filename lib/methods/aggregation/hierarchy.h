@@ -43,7 +43,8 @@ typedef struct {
     int block; /* of the first level */
     bool hermitian, single;
     tli_layout layout;
-    bool permutes; /* the layout is not the caller's */
+    float *coordinates; /* NULL, or what stands for them in the layout, if it has found rotations */
+    bool permutes;      /* the layout is not the caller's */
 
     tli_arena structure; /* what a refresh keeps: the aggregates and the patterns */
     tli_arena values, adjoints, vectors;
@@ -76,6 +77,10 @@ tli_agreed FN(hierarchy_build)(tli_hierarchy *H, const tli_problem *problem, boo
 /* Local. Frees all that depends on the values of A. */
 void FN(hierarchy_clear)(tli_hierarchy *H);
 
+/* If A is an elastic body's and the modes are only the constants, it finds the rotations and appends them.
+ * With `again` it takes those that it has. The modes are allocated from `a`. */
+tli_agreed FN(add_rotations)(tli_hierarchy *H, const tli_problem *problem, const tli_blocks *A, bool again,
+                             tli_arena *a, tli_modes *modes);
 /* Drops the modes that, on most aggregates, depend on those before them. */
 tli_agreed FN(select_modes)(tli_context *h, const tli_grid *grid, const tli_members *members,
                             tli_modes *modes);

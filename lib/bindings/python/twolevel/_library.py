@@ -50,6 +50,7 @@ _SIGNATURES: dict[str, list[Any]] = {
     "tl_interrupt": [None, c_void_p],
     "tl_set": [c_int, c_void_p, c_char_p],
     "tl_set_near_null": [c_int, c_void_p, c_int64, c_int, c_void_p, c_uint],
+    "tl_set_fields": [c_int, c_void_p, c_int64, c_void_p],
     "tl_set_coordinates": [c_int, c_void_p, c_int64, c_int, c_void_p],
     "tl_apply_many": [c_int, c_void_p, c_int, c_int, c_void_p, c_void_p, c_int64],
     "tl_get": [c_int, c_void_p, c_char_p, POINTER(c_double)],

@@ -40,6 +40,7 @@ class Preconditioner(LinearOperator):  # type: ignore
     near_null    vectors that A nearly annihilates, one in each column
     null_space   vectors that A annihilates, in place of near_null
     coordinates  a row for each node, from which the rigid body modes follow
+    fields       for each row, 1 or True if it is a pressure or a multiplier, where set-up cannot tell
     comm         an mpi4py communicator. A and all vectors then hold this rank's rows, A with global
                  columns, and every call is collective.
     options      see `twolevel.options()`
@@ -73,6 +74,7 @@ class Preconditioner(LinearOperator):  # type: ignore
         near_null: ArrayLike | None = None,
         null_space: ArrayLike | None = None,
         coordinates: ArrayLike | None = None,
+        fields: ArrayLike | None = None,
         comm: Any = None,
         **options: Value,
     ) -> None:
@@ -87,6 +89,7 @@ class Preconditioner(LinearOperator):  # type: ignore
                 handle.set({"block_size": block_size})
             self._pass_vectors(near_null, null_space)
             self._pass_coordinates(coordinates)
+            self._pass_fields(fields)
             self._take(handle.library.tl_setup, rows, self._is_complex)
         except BaseException:
             handle.close()
@@ -126,6 +129,20 @@ class Preconditioner(LinearOperator):  # type: ignore
         xyz = handle.agreed(lambda: _arrays.points(np.empty((0, 0)) if coordinates is None else coordinates))
         with handle.held() as p:
             handle.check(handle.library.tl_set_coordinates(p, *xyz.shape, xyz.ctypes.data))
+
+    def _pass_fields(self, fields: ArrayLike | None) -> None:
+        def prepare() -> Array:
+            if fields is None:
+                return np.empty(0, np.int32)
+            given = _arrays.vectors(fields, self.shape[0], "fields")
+            if _arrays.count(given) != 1 or not np.isin(given, (0, 1)).all():
+                raise ValueError("fields must be one vector: 1 for a pressure or a multiplier, and else 0")
+            return np.ascontiguousarray(given.ravel() == 1, np.int32)
+
+        handle = self._handle
+        field = handle.agreed(prepare)
+        with handle.held() as p:
+            handle.check(handle.library.tl_set_fields(p, len(field), field.ctypes.data))
 
     def _take(self, call: Any, rows: _arrays.Rows, is_complex: bool) -> None:
         handle = self._handle
@@ -290,6 +307,7 @@ def solve(
     near_null: ArrayLike | None = None,
     null_space: ArrayLike | None = None,
     coordinates: ArrayLike | None = None,
+    fields: ArrayLike | None = None,
     comm: Any = None,
     **options: Value,
 ) -> Array:
@@ -298,6 +316,6 @@ def solve(
     if isinstance(b, np.ndarray) and _arrays.count(b) > 1:
         options.setdefault("solves", _arrays.count(b))
     with Preconditioner(
-        A, near_null=near_null, null_space=null_space, coordinates=coordinates, comm=comm, **options
+        A, near_null=near_null, null_space=null_space, coordinates=coordinates, fields=fields, comm=comm, **options
     ) as M:
         return M.solve(b, x0, trans)
