@@ -26,7 +26,7 @@ static double inverse(double size) {
 /* ---- In the caller's units ---- */
 
 /* Each is a maximum over the rows. The last two leave out the fixed ones. */
-enum { ANY_FIXED, ANY_WEAK, LARGEST_DIAGONAL, NEGATED_LEAST_DIAGONAL, FINDINGS };
+enum { ANY_FIXED, ANY_COUPLED, ANY_WEAK, LARGEST_DIAGONAL, NEGATED_LEAST_DIAGONAL, FINDINGS };
 
 typedef struct {
     tli_balance *balance;
@@ -39,7 +39,7 @@ TLI_CLONES static void look_at_rows(void *data, int begin, int end) {
     const double *restrict diagonal = look->balance->diagonal;
     double *restrict weight = look->balance->row_weight, largest = 0, least = DBL_MAX;
     uint8_t *restrict fixed = look->balance->fixed;
-    int fixed_rows = 0, weak_rows = 0;
+    int fixed_rows = 0, coupled_rows = 0, weak_rows = 0;
     for (int i = begin; i < end; i++) {
         double couplings = weight[i];
         fixed[i] = couplings == 0                    ? TLI_UNCOUPLED_ROW
@@ -47,12 +47,13 @@ TLI_CLONES static void look_at_rows(void *data, int begin, int end) {
                                                      : TLI_FREE_ROW;
         weight[i] = inverse(diagonal[i] + couplings);
         fixed_rows |= fixed[i];
+        coupled_rows += couplings > 0;
         weak_rows += diagonal[i] < WEAK * couplings;
         if (fixed[i]) continue;
         largest = TLI_MAX(largest, diagonal[i]);
         least = TLI_MIN(least, diagonal[i]);
     }
-    const double found[FINDINGS] = {fixed_rows, weak_rows, largest, -least};
+    const double found[FINDINGS] = {fixed_rows, coupled_rows, weak_rows, largest, -least};
 #pragma omp critical(tli_balance)
     for (int k = 0; k < FINDINGS; k++) look->found[k] = TLI_MAX(look->found[k], found[k]);
 }
@@ -206,6 +207,7 @@ tli_agreed FN(update_balance)(tli_sparse *A, bool transposed, tli_balance *b) {
     tli_for_range(h, A->rows, look_at_rows, &look);
     tli_reduce(h, look.found, FINDINGS, TLI_MAX_DOUBLE);
     b->has_fixed = look.found[ANY_FIXED] > 0;
+    b->is_diagonal = look.found[ANY_COUPLED] == 0;
 
     bool any_weak = look.found[ANY_WEAK] > 0,
          one_unit = look.found[LARGEST_DIAGONAL] / ONE_UNIT <= -look.found[NEGATED_LEAST_DIAGONAL];

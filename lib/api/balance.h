@@ -20,6 +20,7 @@ typedef struct {
 
     uint8_t *fixed;    /* each row's kind */
     bool has_fixed;    /* on any rank */
+    bool is_diagonal;  /* no row has couplings */
     bool has_contrary; /* some have the other sign, so that CG needs them solved first; set with new values */
 
     /* Weak couplings leave the units open. These are the weights of other likely ones; 0 in fixed rows. */

@@ -12,9 +12,10 @@ tli_agreed FN(lift_fixed_rows)(tli_solve *s) {
     tli_sparse *A = &s->e->system.A;
     const uint8_t *fixed = s->e->balance.fixed;
     const scalar *b = s->b;
+    s->is_lifted = true;
+    if (s->e->balance.is_diagonal) return TL_OK; /* keep_uncoupled_rows makes one iteration exact */
     scalar *y = TLI_ZERO(s->arena, scalar, A->rows), *left = TLI_NEW(s->arena, scalar, A->rows);
     if (tli_agree(s->h)) return s->h->status;
-    s->is_lifted = true;
 
     bool any_value = false;
     for (int i = 0; i < A->rows; i++) {

@@ -61,6 +61,36 @@ static void sweep(const share *A, const char *options, int most, int step) {
     CHECK(refused && outcome == SOLVED, "'%s': %d refusals, and then %d", options, refused, outcome);
 }
 
+/* With room for a few Krylov bases, 16 columns go in smaller batches, whose vectors are then freed. */
+static int solve_columns_within(const share *A, int megabytes) {
+    enum { COLUMNS = 16 };
+    tl_preconditioner *p = NULL;
+    double *b = POOL(double, COLUMNS * A->rows), *x = POOL(double, COLUMNS * A->rows), before = 0, after = 0;
+    for (int i = 0; i < COLUMNS * A->rows; i++) b[i] = sin(i);
+    test_failures = 0;
+    if (tl_create_serial(&p) ||
+        tl_set(p, "threads=1 method=spectral subdomains=60 coarse_space=none tolerance=1e-3") ||
+        tl_setup(p, &A->csr) || tl_get(p, "memory_bytes", &before))
+        return WRONG;
+    struct rlimit limit;
+    getrlimit(RLIMIT_AS, &limit);
+    limit.rlim_cur = mapped_bytes() + (rlim_t)megabytes * MIB;
+    if (setrlimit(RLIMIT_AS, &limit)) return WRONG;
+    CHECK(!tl_solve_many(p, TL_PLAIN, COLUMNS, b, x, A->rows), "with %d MiB: %s", megabytes, tl_message(p));
+    CHECK(!tl_get(p, "memory_bytes", &after) && after < before + MIB, "%g bytes are kept", after - before);
+    return test_failures ? WRONG : SOLVED;
+}
+
+static void many_columns(const share *A) {
+    for (int megabytes = 6; megabytes <= 24; megabytes *= 4) {
+        int status = 0;
+        pid_t child = fork();
+        if (!child) _exit(solve_columns_within(A, megabytes));
+        waitpid(child, &status, 0);
+        CHECK(WIFEXITED(status) && WEXITSTATUS(status) == SOLVED, "16 columns with %d MiB", megabytes);
+    }
+}
+
 /* There is room for one thread, and not for the stack of a second. */
 static void large_stacks(const share *A) {
     const char *const sizes[] = {"2G", " 2048 m", "2097152"};
@@ -80,6 +110,7 @@ int main(int argc, char **argv) {
     sweep(&A, "threads=1 method=direct", 400, 1);
     sweep(&A, "threads=1 method=spectral", 400, 2);
     sweep(&A, "threads=3 method=spectral", 1200, 5);
+    many_columns(&A);
     large_stacks(&A);
     printf("%d checks, %d wrong\n", test_checks, test_failures);
     return test_failures != 0;

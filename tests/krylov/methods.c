@@ -147,6 +147,17 @@ static void absolute_tolerance(void) {
     }
 }
 
+static void reduction(void) {
+    EACH_VARIANT {
+        trial t = trial_of(suited_to(method, 8, is_complex));
+        solve(&t, method, "tolerance=1e-3");
+        t.guess = t.x;
+        double fall = 1 / true_residual(t.A.whole, t.b, t.guess);
+        fall *= solve(&t, method, "reduction=1e-2");
+        CHECK(!t.code && fall <= 1e-2 && fall > 1e-4, "%s: %g", method_option[method], fall);
+    }
+}
+
 static void condition_estimate(void) {
     for (int is_complex = 0; is_complex < 2; is_complex++) {
         trial t = trial_of(definite(12, 12, is_complex));
@@ -239,11 +250,18 @@ static void random_systems(void) {
 }
 
 int main(int argc, char **argv) {
-    static const test_case cases[] = {CASE(known_solutions),         CASE(iterates_match_dense_algebra),
-                                      CASE(finite_termination),      CASE(full_gmres_stays_orthogonal),
-                                      CASE(work_is_as_stated),       CASE(extreme_scales),
-                                      CASE(absolute_tolerance),      CASE(condition_estimate),
-                                      CASE(flexible_preconditioner), CASE(estimate_is_not_trusted),
-                                      CASE(caller_overrules),        CASE(random_systems)};
+    static const test_case cases[] = {CASE(known_solutions),
+                                      CASE(iterates_match_dense_algebra),
+                                      CASE(finite_termination),
+                                      CASE(full_gmres_stays_orthogonal),
+                                      CASE(work_is_as_stated),
+                                      CASE(extreme_scales),
+                                      CASE(absolute_tolerance),
+                                      CASE(condition_estimate),
+                                      CASE(flexible_preconditioner),
+                                      CASE(estimate_is_not_trusted),
+                                      CASE(caller_overrules),
+                                      CASE(random_systems),
+                                      CASE(reduction)};
     return test_main(argc, argv, cases, COUNT(cases));
 }

@@ -334,6 +334,31 @@ static void reduction_counts_from_the_guess(void) {
     }
 }
 
+/* ---- What a solve costs ---- */
+
+/* A stale M stalls, so the solve rebuilds it while recycling holds the BLAS to one thread. */
+static void rebuild_within_a_solve_keeps_the_threads(void) {
+    matrix A = matrix_tidy(laplacian(40, 40)), B = matrix_tidy(A);
+    uint64_t seed = 1;
+    for (int i = 0; i < B.rows; i++) matrix_add(&B, i, i, pow(10, 6 * test_random(&seed) - 3));
+    client c = plain_client(A);
+    set_up(&c, "recycle=5");
+    double threads = figure(&c, "threads");
+    give_values(&c, c.whole = matrix_tidy(B), UPDATE);
+    check_solution(&c, "new values", 1e-4);
+    CHECK(figure(&c, "refreshes") == 1 && figure(&c, "threads") == threads,
+          "%g refreshes, on %g threads of %g", figure(&c, "refreshes"), figure(&c, "threads"), threads);
+    tl_destroy(&c.p);
+}
+
+static void application_makes_one_reduction(void) {
+    client c = plain_client(laplacian(40, 40));
+    set_up(&c, "method=aggregation");
+    applied(&c, TL_PLAIN, any_vector(&c, 1));
+    CHECK(figure(&c, "apply_collectives") == (test_size > 1), "%g", figure(&c, "apply_collectives"));
+    tl_destroy(&c.p);
+}
+
 int main(int argc, char **argv) {
     static const test_case cases[] = {CASE(error_is_that_of_the_plain_formulation),
                                       CASE(null_vectors_are_tested_against_each_matrix),
@@ -342,6 +367,8 @@ int main(int argc, char **argv) {
                                       CASE(singular_system_passes_at_the_floor),
                                       CASE(well_determined_x_passes_at_the_floor),
                                       CASE(inconsistent_system_fails),
-                                      CASE(reduction_counts_from_the_guess)};
+                                      CASE(reduction_counts_from_the_guess),
+                                      CASE(rebuild_within_a_solve_keeps_the_threads),
+                                      CASE(application_makes_one_reduction)};
     return test_main(argc, argv, cases, COUNT(cases));
 }

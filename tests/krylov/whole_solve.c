@@ -9,7 +9,10 @@ typedef struct {
     bool probe;
     int threads, stop_at, fail_at; /* 0: never */
     int64_t memory_limit;
+    bool fails_alone; /* on the last rank, in the context */
+    tli_context *h;
     int calls, observed;
+    int64_t reductions;
     double history[64];
     tli_outcome outcome;
 } job;
@@ -23,6 +26,10 @@ static int multiply(void *data, const void *in, void *out) {
 static int precondition(void *data, const void *in, void *out) {
     job *j = data;
     apply_matrix(&j->t.A, j->t.inverse, in, out);
+    if (j->fails_alone) {
+        if (++j->calls == j->fail_at && test_rank == test_size - 1) tli_fail(j->h, TL_ERR_CALLBACK, "alone");
+        return TL_OK;
+    }
     return ++j->calls == j->fail_at ? TL_ERR_CALLBACK : TL_OK;
 }
 
@@ -48,10 +55,14 @@ static int run(job *j, int method, const char *options) {
                          precondition,
                          observe,
                          j->weight ? j->weight + A->first : NULL,
-                         .probe = j->probe};
+                         .probe = j->probe,
+                         .fails_alone = j->fails_alone};
+    j->h = &h;
     double *x = j->probe ? NULL : share_take(A, j->t.guess);
     j->calls = j->observed = 0;
     int code = tli_krylov_solve(&h, &h.options, &system, share_take(A, j->t.b), x, &j->outcome);
+    j->reductions = h.reductions;
+    j->h = NULL;
     if (!j->probe) j->t.x = share_gather(A, x);
     CHECK(!h.memory && test_alike(MPI_COMM_WORLD, code, h.message), "%lld bytes are left: %s",
           (long long)h.memory, h.message);
@@ -168,6 +179,22 @@ static void early_ends(void) {
     }
 }
 
+/* GMRES has two in an iteration, CG three and BiCGStab four. The status rides on them. */
+static void failures_take_no_reduction(void) {
+    static const int own[METHODS] = {2, 2, 3, 4};
+    for (int method = 0; method < METHODS; method++) {
+        job j = {.t = trial_of(laplacian(12, 12)), .fails_alone = true};
+        run(&j, method, "max_iterations=4");
+        int64_t early = j.reductions;
+        run(&j, method, "max_iterations=14");
+        CHECK(j.reductions - early <= 10 * own[method] + 2, "%s: %d in 10 iterations", method_option[method],
+              (int)(j.reductions - early));
+        for (j.fail_at = 1; j.fail_at < 12; j.fail_at += 2)
+            CHECK(run(&j, method, "") == TL_ERR_CALLBACK && true_residual(j.t.A.whole, j.t.b, j.t.x) <= 1,
+                  "%s: call %d fails", method_option[method], j.fail_at);
+    }
+}
+
 static void threads_change_no_bit(void) {
     EACH_VARIANT {
         if (method == FGMRES) continue;
@@ -187,7 +214,8 @@ static void threads_change_no_bit(void) {
 }
 
 int main(int argc, char **argv) {
-    static const test_case cases[] = {CASE(row_units), CASE(penalty_rows), CASE(rows_without_weight),
-                                      CASE(probes),    CASE(early_ends),   CASE(threads_change_no_bit)};
+    static const test_case cases[] = {
+        CASE(row_units),  CASE(penalty_rows),          CASE(rows_without_weight),       CASE(probes),
+        CASE(early_ends), CASE(threads_change_no_bit), CASE(failures_take_no_reduction)};
     return test_main(argc, argv, cases, COUNT(cases));
 }
