@@ -57,7 +57,8 @@ TL_API int tl_setup(tl_preconditioner *p, const tl_matrix *A);
 TL_API int tl_apply(tl_preconditioner *p, const void *r, void *z);
 /* Local. A figure by its name: "coarse_size", "setup_seconds", "iterations", ... */
 TL_API int tl_get(tl_preconditioner *p, const char *name, double *value);
-/* Local. The last error or warning, in words; "" if there is none since the last set-up began. */
+/* Local. The last error and then the warnings, in words; "" if there are none. A call that takes a matrix
+ * clears them. */
 TL_API const char *tl_message(const tl_preconditioner *p);
 /* Sets *p to NULL. Takes NULL too. */
 TL_API void tl_destroy(tl_preconditioner **p);
@@ -89,6 +90,10 @@ enum {
     TL_HERMITIAN_HALF = 1 << 5, /* one triangle is given, and a_ji = conj(a_ij) */
     TL_BLOCKS = 1 << 6,         /* rows and indices count nodes; an entry is a block of block_size, by rows */
     TL_BLOCKS_BY_COLUMNS = 1 << 7, /* the same, each block by columns */
+    TL_LABEL_COLUMNS = 1 << 13,    /* columns are labels even under TL_LOCAL_COLUMNS */
+    /* tl_assemble */
+    TL_ELEMENTS = 1 << 14,            /* a list with no columns is a dense element matrix, by rows */
+    TL_ELEMENTS_BY_COLUMNS = 1 << 15, /* the same, by columns */
     /* tl_set_numbering */
     TL_LOCAL_COLUMNS = 1 << 8,
     TL_SHARED_ROWS = 1 << 9,
@@ -103,12 +108,13 @@ enum {
 
 enum { TL_PLAIN = 0, TL_TRANSPOSE = 1, TL_ADJOINT = 2 };
 
-/* New values on the pattern of the last set-up; the option `reuse` says what is kept. */
+/* New values on the pattern of the last set-up; the option `reuse` says what is kept. If the rebuild fails,
+ * the handle keeps the values, and the next call that needs M builds it. */
 TL_API int tl_refresh(tl_preconditioner *p, const tl_matrix *A);
 /* New values on that pattern, for tl_solve and tl_multiply; the preconditioner stays as it is. */
 TL_API int tl_update(tl_preconditioner *p, const tl_matrix *A);
-/* One call for each step of a time loop: tl_update, or tl_refresh once the iterations that the old
- * preconditioner has lost would have paid for that. */
+/* The only call that a time loop needs for its matrices. It sets up at the first call and for a new pattern
+ * or size. Otherwise it keeps or refreshes the preconditioner, whichever pays. */
 TL_API int tl_advance(tl_preconditioner *p, const tl_matrix *A);
 /* op(M^-1) on `count` vectors that start `stride` entries apart; z may be r. */
 TL_API int tl_apply_many(tl_preconditioner *p, int op, int count, const void *r, void *z, int64_t stride);
@@ -148,6 +154,21 @@ typedef struct {
 
 /* Local. Remark `index`, from 0; the error comes first. TL_ERR_ARGUMENT past the last. */
 TL_API int tl_remark_at(const tl_preconditioner *p, int index, tl_remark *remark);
+
+/* Entries in any order, numbered as a tl_matrix's columns are; duplicates are summed, and an entry may lie in
+ * another rank's row. A NULL `row` and `column` stand for this rank's diagonal. With TL_ELEMENTS, a NULL
+ * `column` alone stands for an element: `value` is its dense matrix on the `count` indices in `row`. */
+typedef struct {
+    int64_t count;
+    const void *row, *column, *value;
+} tl_entries;
+
+/* Fills A, with this rank's `rows`, from lists of entries, such as triplets, or the D, L and U of a
+ * face-based code. It takes the flags of a tl_matrix; in a half, each coupling may come from either of its
+ * ends. A's arrays belong to p until the next such call succeeds. With the same indices again, only values
+ * move. */
+TL_API int tl_assemble(tl_preconditioner *p, int64_t rows, int lists, const tl_entries *list, unsigned flags,
+                       tl_matrix *A);
 
 /* Before tl_setup. number[i] is the caller's label for local index i: any value >= 0, gaps allowed.
  * The rows come first. A count of 0 on every rank restores consecutive numbering.

@@ -1,7 +1,5 @@
 /* When a run should change its preconditioner: tl_advance's choice between keeping and refreshing it, and the
  * review of the plan as the solves add up. */
-#include <string.h>
-
 #include "api/engine.h"
 #include "base/random.h"
 #include "sparse/null_space.h"
@@ -122,10 +120,7 @@ static bool needs_refresh(tli_engine *e, double applications) {
 static bool has_new_numbering(tl_preconditioner *p) {
     const tli_given_numbering *now = &p->numbering, *then = &((const tli_engine *)p->engine)->numbering;
     if (!now->given && !then->given) return false;
-    bool differs =
-        now->given != then->given || now->flags != then->flags || now->count != then->count ||
-        (now->count && memcmp(now->label, then->label, (size_t)now->count * sizeof *now->label) != 0);
-    return tli_any(&p->context, differs);
+    return tli_any(&p->context, !tli_same_numbering(now, then));
 }
 
 static tli_reason reason_to_rebuild(tli_engine *e, bool has_news, double applications) {

@@ -25,6 +25,12 @@ typedef struct {
     unsigned flags;
 } tl_fortran_matrix;
 
+/* A list of tl_assemble. An index array that is left out has no address, and a negative length. */
+typedef struct {
+    int64_t count;
+    tl_fortran_array row, column, value;
+} tl_fortran_entries;
+
 TL_API int tl_fortran_create(int comm, tl_preconditioner **p);
 /* callback_bytes: the scalar size that the local solver and the eigen-solver are written for, or 0. */
 TL_API int tl_fortran_setup(tl_preconditioner *p, const tl_fortran_matrix *A, const int callback_bytes[2]);
@@ -33,6 +39,14 @@ TL_API int tl_fortran_update(tl_preconditioner *p, const tl_fortran_matrix *A);
 TL_API int tl_fortran_advance(tl_preconditioner *p, const tl_fortran_matrix *A);
 TL_API int tl_fortran_partition(tl_preconditioner *p, const tl_fortran_matrix *A, int parts,
                                 const tl_fortran_array *part);
+/* Up to three lists, with one type of index and one of value. */
+TL_API int tl_fortran_assemble(tl_preconditioner *p, int64_t rows, int lists, const tl_fortran_entries *given,
+                               unsigned flags, tl_fortran_matrix *A);
+/* `nodes` has a column for each element, and `extent` is the shape of `matrices`. */
+TL_API int tl_fortran_assemble_elements(tl_preconditioner *p, int64_t rows, const tl_fortran_array *nodes,
+                                        const tl_fortran_array *matrices, const int64_t extent[3],
+                                        unsigned flags, tl_fortran_matrix *A);
+TL_API int tl_fortran_apply(tl_preconditioner *p, const tl_fortran_array *r, const tl_fortran_array *z);
 /* Whether both arrays have the handle's scalar type and room for its rows. */
 TL_API int tl_fortran_check_vectors(tl_preconditioner *p, const char *call, const tl_fortran_array *in,
                                     const tl_fortran_array *out);

@@ -3,6 +3,7 @@
 
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "base/creation.h"
 #include "base/settings.h"
@@ -65,6 +66,7 @@ void tl_destroy(tl_preconditioner **p) {
     if (!p || !*p) return;
     TLI_GUARD_FLOATS;
     tli_forget_setup(*p);
+    tli_forget_assembly(*p);
     tli_release(&(*p)->numbering.arena);
     tli_release(&(*p)->near_null.arena);
     tli_release(&(*p)->coordinates.arena);
@@ -107,6 +109,12 @@ int tl_set_numbering(tl_preconditioner *p, int64_t count, const int64_t *number,
     p->numbering = (tli_given_numbering){{.h = h}, tli_any(h, count > 0), count, label, flags};
     tli_adopt(&p->numbering.arena, &arena);
     return TL_OK;
+}
+
+bool tli_same_numbering(const tli_given_numbering *a, const tli_given_numbering *b) {
+    if (!a->given || !b->given) return a->given == b->given;
+    return a->flags == b->flags && a->count == b->count &&
+           (!a->count || !memcmp(a->label, b->label, (size_t)a->count * sizeof *a->label));
 }
 
 /* Replaces `kept` by a copy of `given`, unless a rank has failed. */

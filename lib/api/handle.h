@@ -49,6 +49,9 @@ typedef struct {
     unsigned flags;
 } tli_given_numbering;
 
+/* Local. */
+bool tli_same_numbering(const tli_given_numbering *a, const tli_given_numbering *b);
+
 typedef struct {
     tli_arena arena;
     int64_t rows;
@@ -97,6 +100,8 @@ struct tl_preconditioner {
     tl_eigensolver eigensolver;
     tli_monitor monitor;
 
+    struct tli_assembly *assembly; /* NULL, or that of the last tl_assemble */
+
     const tli_engine_calls *calls; /* NULL until a set-up has succeeded */
     void *engine;
     tli_options in_force;
@@ -110,6 +115,7 @@ struct tl_preconditioner {
 void tli_forget_setup(tl_preconditioner *p);
 /* Collective. The engine's `rebuild`, from within a call that is no set-up itself. */
 tli_agreed tli_rebuild_within_call(tl_preconditioner *p, tli_reason reason, const void *r);
+void tli_forget_assembly(tl_preconditioner *p);
 void tli_clear_figures(tl_preconditioner *p);
 
 #endif

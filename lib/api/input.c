@@ -10,7 +10,7 @@
 enum {
     HALF = TL_SYMMETRIC_HALF | TL_HERMITIAN_HALF,
     BLOCKS = TL_BLOCKS | TL_BLOCKS_BY_COLUMNS,
-    KNOWN = TL_COMPLEX | TL_ONE_BASED | TL_ROW_START_64 | TL_COLUMN_64 | HALF | BLOCKS
+    KNOWN = TL_COMPLEX | TL_ONE_BASED | TL_ROW_START_64 | TL_COLUMN_64 | TL_LABEL_COLUMNS | HALF | BLOCKS
 };
 
 static int check_flags(tli_context *h, int block_size, tli_input *in) {

@@ -33,7 +33,7 @@ static inline int64_t tli_input_raw_column(const tli_input *in, int64_t k) {
 }
 
 static inline bool tli_input_has_labels(const tli_input *in) {
-    return in->numbering && !(in->numbering->flags & TL_LOCAL_COLUMNS);
+    return in->numbering && (!(in->numbering->flags & TL_LOCAL_COLUMNS) || in->A.flags & TL_LABEL_COLUMNS);
 }
 
 /* Whether a matrix comes as whole scalar rows with global columns. */
@@ -65,5 +65,8 @@ tli_agreed tli_input_open(tli_arena *a, const tl_matrix *A, bool is_complex, int
                           const tli_given_numbering *numbering, tli_input *in);
 /* Collective; part of tli_input_open. Sets the ranges and the numbers from the labels. */
 tli_agreed tli_resolve_labels(tli_input *in);
+/* Collective; may be entered after a local failure. Each value is a claim to its label, or -1 for a question,
+ * and is replaced by the lowest claiming rank's. Only `shared` labels may be claimed twice. */
+tli_agreed tli_consult_labels(tli_context *h, int count, const int64_t *label, bool shared, int64_t *value);
 
 #endif

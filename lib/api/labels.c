@@ -25,7 +25,7 @@ static void answer(tli_arena *a, const tli_mail *mail, bool shared, int64_t *ans
                                 : tli_index_insert(&known, notes[k].label);
                 if (at < 0) {
                     tli_fail(h, TL_ERR_MATRIX,
-                             "label %lld, a column on rank %d, is owned by nobody: no rank has it as a row",
+                             "label %lld, an index on rank %d, is owned by nobody: no rank has it as a row",
                              (long long)notes[k].label, rank);
                     return;
                 }
@@ -40,8 +40,7 @@ static void answer(tli_arena *a, const tli_mail *mail, bool shared, int64_t *ans
             }
 }
 
-/* Collective; may be entered after a local failure. Replaces each value by the answer for its label. */
-static tli_agreed consult(tli_context *h, int count, const int64_t *label, bool shared, int64_t *value) {
+tli_agreed tli_consult_labels(tli_context *h, int count, const int64_t *label, bool shared, int64_t *value) {
     TLI_SCRATCH(scratch, h);
     note *notes = TLI_NEW(&scratch, note, count);
     int *home = TLI_NEW(&scratch, int, count);
@@ -84,7 +83,8 @@ tli_agreed tli_resolve_labels(tli_input *in) {
 
     /* Of the ranks that share a row, the lowest owns it. */
     for (int i = 0; i < count; i++) number[i] = i < in->rows ? h->rank : -1;
-    if (in->numbering->flags & TL_SHARED_ROWS && consult(h, in->rows, label, true, number)) return h->status;
+    if (in->numbering->flags & TL_SHARED_ROWS && tli_consult_labels(h, in->rows, label, true, number))
+        return h->status;
     in->owned = 0;
     for (int i = 0; i < in->rows; i++) {
         if (number[i] == h->rank) in->owned_row[in->owned++] = i;
@@ -93,5 +93,5 @@ tli_agreed tli_resolve_labels(tli_input *in) {
     in->ranges = tli_ranges(in->arena, in->owned);
     if (!in->ranges) return h->status;
     for (int k = 0; k < in->owned; k++) number[in->owned_row[k]] = in->ranges[h->rank] + k;
-    return consult(h, count, label, false, number);
+    return tli_consult_labels(h, count, label, false, number);
 }

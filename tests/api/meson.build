@@ -2,7 +2,7 @@
 api_support = static_library('api_support', '../support/problems.c', dependencies: twolevel_dep.partial_dependency(includes: true, compile_args: true))
 wrapped = ['-Wl,--wrap=malloc,--wrap=free,--wrap=mmap64,--wrap=munmap']
 
-foreach name : ['layouts', 'refusals', 'matrices', 'operator', 'refresh', 'callbacks', 'resources', 'host']
+foreach name : ['layouts', 'assembly', 'refusals', 'matrices', 'operator', 'refresh', 'callbacks', 'resources', 'host']
   if name == 'resources' and not (cc.has_function('mmap64') and cc.has_multi_link_arguments('-Wl,--wrap=malloc'))
     continue
   endif

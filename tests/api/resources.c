@@ -116,12 +116,20 @@ static long runs_of_sweep(long usual) {
 
 static double peak_of_setup;
 
+/* With an entry in the first row, which is another rank's for most. */
+static int assemble_diagonal(const client *c, const double *values) {
+    int64_t first = c->labelled && !(c->label_flags & TL_LOCAL_COLUMNS) ? label_of(0) : 0;
+    const tl_entries lists[] = {{c->rows, .value = values}, {c->rows > 0, &first, &first, values}};
+    return tl_assemble(c->p, c->rows, 2, lists, TL_COLUMN_64, &(tl_matrix){0});
+}
+
 /* Every call that allocates, up to the first error. */
 static int whole_life(client *c, const char *options) {
     double *two = POOL(double, 4 * c->rows);
     int code = prepare(c, options);
     if (!code)
         code = tl_set_near_null(c->p, c->rows, 1, take(c, constants(c), false), c->csr.flags & TL_COMPLEX);
+    if (!code) code = assemble_diagonal(c, two);
     if (!code) code = tl_setup(c->p, &c->csr);
     if (!code) peak_of_setup = figure(c, "peak_memory_bytes");
     if (!code) code = tl_refresh(c->p, &c->csr);

@@ -92,7 +92,8 @@ contains
         solver%broken = .false.
         call tl_set_local_solver(p, solver, stat)
         solver%broken = .true. ! the library has its own copy
-        call set_up(p)
+        call tl_advance(p, row_start, column, value, stat)
+        call check_ok(p, stat, 'tl_advance sets up with a new local solver')
         call check(near(applied(p, b), built_in), 'an exact local solver gives the built-in operator')
         call tl_refresh(p, row_start, column, value, stat)
         call check_ok(p, stat, 'refresh with a local solver')

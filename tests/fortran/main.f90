@@ -1,4 +1,5 @@
 program module_tests
+    use assembly_tests
     use callback_tests
     use krylov_tests
     use loop_tests
@@ -15,6 +16,9 @@ program module_tests
     call test_refresh()
     call test_blocks()
     call test_numbering()
+    call test_triplets()
+    call test_faces()
+    call test_elements()
     call test_near_null()
     call test_coordinates()
     call test_improve()

@@ -15,8 +15,8 @@ fortran_checks = fc.get_supported_arguments('-fcheck=bounds,pointer', '-Werror=r
 
 foreach name, is_complex : {'real': '0', 'complex': '1'}
   program = executable('module_' + name,
-    'fixture.F90', 'callbacks.F90', 'krylov.F90', 'loops.F90', 'matrices.F90', 'planning.F90', 'refusals.F90',
-    'traps.F90', 'vectors.F90', 'main.f90',
+    'fixture.F90', 'assembly.F90', 'callbacks.F90', 'krylov.F90', 'loops.F90', 'matrices.F90', 'planning.F90',
+    'refusals.F90', 'traps.F90', 'vectors.F90', 'main.f90',
     fortran_args: ['-DIS_COMPLEX=' + is_complex, fortran_checks],
     override_options: ['optimization=0'],
     dependencies: twolevel_fortran_dep)

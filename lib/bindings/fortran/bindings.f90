@@ -12,6 +12,11 @@
         integer(c_int) :: rows_given = 0, flags = 0
     end type
 
+    type, bind(c) :: c_entries
+        integer(c_int64_t) :: count
+        type(c_array) :: row, column, value
+    end type
+
     type, bind(c) :: c_matrix
         integer(c_int64_t) :: rows
         type(c_ptr) :: row_start, column, value
@@ -105,15 +110,34 @@
             integer(c_int), value :: parts
             type(c_array), intent(in) :: part
         end function
+        integer(c_int) function c_assemble(p, rows, lists, list, flags, A) bind(c, name='tl_fortran_assemble')
+            import
+            type(c_ptr), value :: p
+            integer(c_int64_t), value :: rows
+            integer(c_int), value :: lists, flags
+            type(c_entries), intent(in) :: list(*)
+            type(c_given_matrix), intent(inout) :: A
+        end function
+        integer(c_int) function c_assemble_elements(p, rows, nodes, matrices, extent, flags, A) &
+            bind(c, name='tl_fortran_assemble_elements')
+            import
+            type(c_ptr), value :: p
+            integer(c_int64_t), value :: rows
+            type(c_array), intent(in) :: nodes, matrices
+            integer(c_int64_t), intent(in) :: extent(3)
+            integer(c_int), value :: flags
+            type(c_given_matrix), intent(inout) :: A
+        end function
         integer(c_int) function c_check_vectors(p, name, in, out) bind(c, name='tl_fortran_check_vectors')
             import
             type(c_ptr), value :: p
             character(kind=c_char), intent(in) :: name(*)
             type(c_array), intent(in) :: in, out
         end function
-        integer(c_int) function c_apply(p, r, z) bind(c, name='tl_apply')
+        integer(c_int) function c_apply(p, r, z) bind(c, name='tl_fortran_apply')
             import
-            type(c_ptr), value :: p, r, z
+            type(c_ptr), value :: p
+            type(c_array), intent(in) :: r, z
         end function
         integer(c_int) function c_solve(p, b, x) bind(c, name='tl_solve')
             import

@@ -2,8 +2,7 @@
 
 #include <string.h>
 
-#include "base/floats.h"
-#include "base/memory.h"
+#include "api/handle.h"
 
 enum { REAL_BYTES = 8, COMPLEX_BYTES = 16 };
 
@@ -47,19 +46,37 @@ static int64_t count_entries(const tl_fortran_array *row_start, int64_t rows) {
     return last - 1;
 }
 
+/* The caller's flags, and those that follow from the types of its arrays. */
+static unsigned flags_for(tli_context *h, const char *call, unsigned given, int start_bytes, int index_bytes,
+                          int value_bytes) {
+    unsigned typed =
+        tl_matrix_from(0, NULL, start_bytes, NULL, index_bytes, NULL, value_bytes, TL_ONE_BASED).flags;
+    if (given & ~typed & (TL_COMPLEX | TL_ROW_START_64 | TL_COLUMN_64))
+        tli_fail(h, TL_ERR_ARGUMENT,
+                 "%s: the flags contradict the arrays' types on rank %d; leave out TL_COMPLEX, "
+                 "TL_ROW_START_64 and TL_COLUMN_64",
+                 call, h->rank);
+    return given | typed;
+}
+
+static int64_t block_of(unsigned flags, int block_size) {
+    return flags & (TL_BLOCKS | TL_BLOCKS_BY_COLUMNS) ? TLI_MAX(block_size, 1) : 1;
+}
+
+static int64_t scalars_in(int64_t entries, unsigned flags, int block_size) {
+    int64_t block = block_of(flags, block_size);
+    return __builtin_mul_overflow(entries, block * block, &entries) ? INT64_MAX : entries;
+}
+
 /* Local. The tl_matrix of a Fortran caller's arrays; fails if they are too short to hold it. */
 static tl_matrix take_matrix(tli_context *h, const char *call, const tl_fortran_matrix *given,
                              int block_size) {
     const tl_fortran_array *start = &given->row_start, *column = &given->column, *value = &given->value;
     int64_t rows = given->rows_given ? given->rows : TLI_MAX(start->length - 1, 0);
-    tl_matrix A = tl_matrix_from(rows, start->address, start->bytes, column->address, column->bytes,
-                                 value->address, value->bytes, TL_ONE_BASED);
-    if (given->flags & ~A.flags & (TL_COMPLEX | TL_ROW_START_64 | TL_COLUMN_64))
-        tli_fail(h, TL_ERR_ARGUMENT,
-                 "%s: the flags contradict the arrays' types on rank %d; leave out TL_COMPLEX, "
-                 "TL_ROW_START_64 and TL_COLUMN_64",
-                 call, h->rank);
-    A.flags |= given->flags;
+    if (!value->bytes)
+        tli_fail(h, TL_ERR_ARGUMENT, "%s: tl_assemble has not filled the matrix on rank %d", call, h->rank);
+    tl_matrix A = {rows, start->address, column->address, value->address,
+                   flags_for(h, call, given->flags, start->bytes, column->bytes, value->bytes)};
     if (start->length < 0 && !given->rows_given)
         tli_fail(h, TL_ERR_ARGUMENT, "%s: row_start has an assumed size on rank %d, so pass `rows` too", call,
                  h->rank);
@@ -68,9 +85,7 @@ static tl_matrix take_matrix(tli_context *h, const char *call, const tl_fortran_
 
     int64_t entries = count_entries(start, rows);
     need_length(h, call, "column", column, entries);
-    int64_t block = A.flags & (TL_BLOCKS | TL_BLOCKS_BY_COLUMNS) ? TLI_MAX(block_size, 1) : 1;
-    if (__builtin_mul_overflow(entries, block * block, &entries)) entries = INT64_MAX;
-    need_length(h, call, "value", value, entries);
+    need_length(h, call, "value", value, scalars_in(entries, A.flags, block_size));
     return A;
 }
 
@@ -128,13 +143,78 @@ int tl_fortran_partition(tl_preconditioner *p, const tl_fortran_matrix *A, int p
     return tl_partition(p, &matrix, parts, part->address);
 }
 
+/* ---- Lists of entries ---- */
+
+/* May be entered after a local failure. */
+static int assemble(tl_preconditioner *p, int64_t rows, int lists, const tl_entries *list, unsigned flags,
+                    tl_fortran_matrix *filled) {
+    tl_matrix A;
+    int status = tli_agree(context_of(p));
+    if (!status) status = tl_assemble(p, rows, lists, list, flags, &A);
+    if (status) return status;
+    const tl_fortran_array row_start = {(void *)A.row_start, -1, 1, A.flags & TL_ROW_START_64 ? 8 : 4, true},
+                           column = {(void *)A.column, -1, 1, A.flags & TL_COLUMN_64 ? 8 : 4, true},
+                           value = {(void *)A.value, -1, 1, A.flags & TL_COMPLEX ? COMPLEX_BYTES : REAL_BYTES,
+                                    true};
+    *filled = (tl_fortran_matrix){row_start, column, value, rows, true, A.flags};
+    return TL_OK;
+}
+
+int tl_fortran_assemble(tl_preconditioner *p, int64_t rows, int lists, const tl_fortran_entries *given,
+                        unsigned flags, tl_fortran_matrix *A) {
+    enum { FACE_LISTS = 3 };
+    static const char *const of_triplets[][3] = {{"row", "column", "value"}},
+                             *const of_faces[][3] = {{"", "", "diagonal"},
+                                                     {"neighbour", "owner", "lower"},
+                                                     {"owner", "neighbour", "upper"}};
+    if (!p || (lists != 1 && lists != FACE_LISTS)) return TL_ERR_ARGUMENT;
+    tli_context *h = context_of(p);
+    if (tli_enter(h)) return h->status;
+    flags = flags_for(h, "tl_assemble", flags, sizeof(int32_t), given->row.bytes, given->value.bytes);
+    tl_entries list[FACE_LISTS];
+    for (int l = 0; l < lists; l++, given++) {
+        const char *const *name = lists == FACE_LISTS ? of_faces[l] : of_triplets[0];
+        need_length(h, "tl_assemble", name[0], &given->row, given->count);
+        need_length(h, "tl_assemble", name[1], &given->column, given->count);
+        need_length(h, "tl_assemble", name[2], &given->value,
+                    scalars_in(given->count, flags, block_size_option(h)));
+        list[l] = (tl_entries){given->count, given->row.address, given->column.address, given->value.address};
+    }
+    return assemble(p, rows, lists, list, flags, A);
+}
+
+int tl_fortran_assemble_elements(tl_preconditioner *p, int64_t rows, const tl_fortran_array *nodes,
+                                 const tl_fortran_array *matrices, const int64_t extent[3], unsigned flags,
+                                 tl_fortran_matrix *A) {
+    if (!p) return TL_ERR_ARGUMENT;
+    tli_context *h = context_of(p);
+    if (tli_enter(h)) return h->status;
+    TLI_SCRATCH(scratch, h);
+    flags = flags_for(h, "tl_assemble", (flags & ~(unsigned)TL_ELEMENTS) | TL_ELEMENTS_BY_COLUMNS,
+                      sizeof(int32_t), nodes->bytes, matrices->bytes);
+    int elements = nodes->length ? nodes->columns : 0;
+    int64_t order = nodes->length * block_of(flags, block_size_option(h));
+    if (elements && (extent[0] != order || extent[1] != order || extent[2] < elements))
+        tli_fail(
+            h, TL_ERR_ARGUMENT,
+            "tl_assemble: `matrices` on rank %d has the shape (%lld, %lld, %lld) and needs (%lld, %lld, %d); "
+            "nodes with several unknowns need the option block_size and the flag TL_BLOCKS",
+            h->rank, (long long)extent[0], (long long)extent[1], (long long)extent[2], (long long)order,
+            (long long)order, elements);
+    tl_entries *list = TLI_NEW(&scratch, tl_entries, elements);
+    for (int e = 0; e < elements && !h->status; e++)
+        list[e] = (tl_entries){nodes->length, (char *)nodes->address + e * nodes->length * nodes->bytes, NULL,
+                               (char *)matrices->address + e * order * order * matrices->bytes};
+    return assemble(p, rows, elements, list, flags, A);
+}
+
 /* ---- Vectors ---- */
 
 /* Local. The length and scalar type of p's vectors; false if it is not set up. */
-static bool vector_model(tl_preconditioner *p, tl_fortran_array *model) {
-    double rows = 0, is_complex = 0;
-    if (!p || tl_get(p, "local_rows", &rows) || tl_get(p, "complex", &is_complex)) return false;
-    *model = (tl_fortran_array){.length = (int64_t)rows, .bytes = is_complex ? COMPLEX_BYTES : REAL_BYTES};
+static bool vector_model(const tl_preconditioner *p, tl_fortran_array *model) {
+    if (!p || !p->calls) return false;
+    *model = (tl_fortran_array){.length = (int64_t)p->figures.local_rows,
+                                .bytes = p->calls == &tli_z_engine_calls ? COMPLEX_BYTES : REAL_BYTES};
     return true;
 }
 
@@ -150,6 +230,20 @@ int tl_fortran_check_vectors(tl_preconditioner *p, const char *call, const tl_fo
         tli_fail(h, TL_ERR_ARGUMENT, "%s: the first block has %d columns on rank %d, but the second only %d",
                  call, in->columns, h->rank, out->columns);
     return tli_agree(h);
+}
+
+static bool fits(const tl_fortran_array *a, const tl_fortran_array *model) {
+    return a->bytes == model->bytes && (a->length < 0 || a->length >= model->length);
+}
+
+/* The check takes no reduction of its own: tl_apply refuses a NULL vector on all ranks, and only then do they
+ * look for the cause together. */
+int tl_fortran_apply(tl_preconditioner *p, const tl_fortran_array *r, const tl_fortran_array *z) {
+    tl_fortran_array model;
+    bool both_fit = vector_model(p, &model) && fits(r, &model) && fits(z, &model);
+    int status = tl_apply(p, both_fit ? r->address : NULL, both_fit ? z->address : NULL);
+    if (status == TL_ERR_ARGUMENT) tl_fortran_check_vectors(p, "tl_apply", r, z);
+    return status;
 }
 
 int tl_fortran_apply_many(tl_preconditioner *p, int op, const tl_fortran_array *r,

@@ -2,7 +2,7 @@
 
     public :: tl_create, tl_set, tl_get, tl_message, tl_options, tl_destroy, tl_set_numbering
     public :: tl_setup, tl_refresh, tl_partition, tl_apply, tl_apply_many, tl_solve, tl_multiply
-    public :: tl_set_near_null, tl_monitor, tl_set_monitor, tl_set_local_solver, tl_set_eigensolver
+    public :: tl_assemble, tl_set_near_null, tl_monitor, tl_set_monitor, tl_set_local_solver, tl_set_eigensolver
     public :: tl_set_coordinates, tl_set_fields, tl_improve, tl_history, tl_option_at, tl_version, tl_error_name
     public :: tl_create_serial, tl_update, tl_advance, tl_solve_many, tl_interrupt, tl_remark_at
 
@@ -35,6 +35,25 @@
         type(c_ptr) :: handle = c_null_ptr
         type(callbacks), pointer :: callbacks => null()
     end type
+
+    ! What tl_assemble fills. Its arrays belong to the handle until the next such call.
+    type, public :: tl_matrix
+        private
+        type(c_given_matrix) :: given
+    end type
+
+    interface tl_setup
+        module procedure setup_assembled
+    end interface
+    interface tl_refresh
+        module procedure refresh_assembled
+    end interface
+    interface tl_update
+        module procedure update_assembled
+    end interface
+    interface tl_advance
+        module procedure advance_assembled
+    end interface
 
     type, public :: tl_option
         character(:), allocatable :: name, values, default_value, help
@@ -323,9 +342,52 @@ contains
         stat = c_setup(p%handle, A, p%callbacks%bytes)
     end subroutine
 
-    ! tl_apply, tl_solve or tl_multiply, once all ranks have found their arrays fit for it.
+    ! A callback that waits for a set-up gets one, and so does one that the set-up must refuse for its type.
+    subroutine advance_given(p, A, stat)
+        type(tl_preconditioner), intent(in) :: p
+        type(c_given_matrix), intent(in) :: A
+        integer, intent(out) :: stat
+        stat = TL_ERR_ARGUMENT
+        if (.not. associated(p%callbacks)) return
+        if (allocated(p%callbacks%next_local_solver%object) .or. allocated(p%callbacks%next_eigensolver%object) &
+            .or. any(p%callbacks%bytes /= 0 .and. p%callbacks%bytes /= A%value%bytes)) then
+            call setup_given(p, A, stat)
+        else
+            stat = c_advance(p%handle, A)
+        end if
+    end subroutine
+
+    subroutine setup_assembled(p, A, stat)
+        type(tl_preconditioner), intent(in) :: p
+        type(tl_matrix), intent(in) :: A
+        integer, intent(out) :: stat
+        call setup_given(p, A%given, stat)
+    end subroutine
+
+    subroutine refresh_assembled(p, A, stat)
+        type(tl_preconditioner), intent(in) :: p
+        type(tl_matrix), intent(in) :: A
+        integer, intent(out) :: stat
+        stat = c_refresh(p%handle, A%given)
+    end subroutine
+
+    subroutine update_assembled(p, A, stat)
+        type(tl_preconditioner), intent(in) :: p
+        type(tl_matrix), intent(in) :: A
+        integer, intent(out) :: stat
+        stat = c_update(p%handle, A%given)
+    end subroutine
+
+    subroutine advance_assembled(p, A, stat)
+        type(tl_preconditioner), intent(in) :: p
+        type(tl_matrix), intent(in) :: A
+        integer, intent(out) :: stat
+        call advance_given(p, A%given, stat)
+    end subroutine
+
+    ! tl_solve or tl_multiply, once all ranks have found their arrays fit for it.
     integer function checked_call(operation, name, p, in, out) result(stat)
-        procedure(c_apply) :: operation
+        procedure(c_solve) :: operation
         character(*), intent(in) :: name
         type(tl_preconditioner), intent(in) :: p
         type(c_array), intent(in) :: in, out

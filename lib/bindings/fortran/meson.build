@@ -5,9 +5,11 @@ scalar_kinds = [
   {'TYPE': 'real', 'BITS': '64', 'BYTES': '8', 'TL': 'tl', 'FLAG': '0'},
   {'TYPE': 'complex', 'BITS': '128', 'BYTES': '16', 'TL': 'tl_complex', 'FLAG': 'TL_COMPLEX'},
 ]
+list_kinds = []
 matrix_kinds = []
 foreach scalar : scalar_kinds
   foreach start : ['32', '64']
+    list_kinds += scalar + {'INDEX': start}
     foreach column : ['32', '64']
       matrix_kinds += scalar + {'START': start, 'COLUMN': column}
     endforeach
@@ -19,6 +21,7 @@ module_parts = [
   ['bindings.f90', [{}]],
   ['handle.f90', [{}]],
   ['matrices.f90.in', matrix_kinds],
+  ['assembly.f90.in', list_kinds],
   ['vectors.f90.in', scalar_kinds],
   ['callbacks.f90.in', scalar_kinds],
   ['krylov.f90', [{}]],
