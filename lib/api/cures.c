@@ -13,11 +13,15 @@ enum {
  */
 #define PATIENCE (1. / 3)
 
-/* In iterations, with the solve after it; infinite if it is not known. */
+double FN(improve_price)(const tli_engine *e) {
+    const tli_planner *planner = &e->planner;
+    if (e->stale) return e->adapts ? planner->refresh_work + planner->best.cost.iterations : INFINITY;
+    if (planner->inherited) return planner->setup_work + planner->best.cost.iterations;
+    return e->may_improve ? planner->next_price : INFINITY;
+}
+
 static double price_of_cure(const tli_solve *s) {
-    const tli_planner *planner = &s->e->planner;
-    if (s->e->stale) return s->e->adapts ? planner->refresh_work + planner->best.cost.iterations : INFINITY;
-    return s->may_improve ? planner->next_price : INFINITY;
+    return s->e->stale || s->may_improve ? FN(improve_price)(s->e) : INFINITY;
 }
 
 /* A solve stalls if, at its recent rate, it would miss its limit or cost more than a cure. */

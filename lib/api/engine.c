@@ -60,7 +60,7 @@ static double tolerance_to_plan_for(const tli_options *o) {
 static tli_problem state_problem(const tli_options *o, tli_engine *e) {
     e->use = o->max_iterations < TLI_USABLE ? TLI_USE_APPLY : o->use;
     e->expected_solves = o->solves;
-    tli_form form = o->use == TLI_USE_APPLY && o->krylov == TLI_AUTO ? TLI_DEFINITE_IF_A_IS : TLI_ANY_FORM;
+    tli_form form = o->use != TLI_USE_SOLVE && o->krylov == TLI_AUTO ? TLI_DEFINITE_IF_A_IS : TLI_ANY_FORM;
     if (o->krylov == TLI_CG || o->plan.preset == TLI_PRESET_CG) form = TLI_DEFINITE;
     return (tli_problem){.A = &e->system.A,
                          .tolerance = tolerance_to_plan_for(o),

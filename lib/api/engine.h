@@ -89,6 +89,8 @@ tli_change FN(change_of)(tli_engine *e);
 /* Local. The first starts the record of a new plan. The second ends a step, and returns its applications. */
 void FN(begin_run)(tli_engine *e);
 double FN(close_step)(tli_engine *e);
+/* Of the next cure for a stall, in iterations and with the solve after it; infinite if it is not known. */
+double FN(improve_price)(const tli_engine *e);
 /* Asks the planner whether the run so far pays for another plan, and returns whether it has tried one. */
 bool FN(review)(tli_engine *e);
 /* To be called whenever A has new values: outdates the weights, and tells the planner of null vectors. */

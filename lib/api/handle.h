@@ -14,7 +14,7 @@
     X(subdomains) X(local_subdomains) X(largest_subdomain) X(overlap) \
     X(coarse_size) X(levels) X(grid_complexity) X(operator_complexity) \
     X(vectors_min) X(vectors_max) X(vectors_mean) X(k_c) X(k_m) X(bound) X(predicted_iterations) \
-    X(refreshes) X(setup_seconds) X(setup_work) X(rejected_seconds) X(setup_messages) X(setup_bytes) X(factor_flops) X(basis_flops) \
+    X(improve_price) X(refreshes) X(setup_seconds) X(setup_work) X(rejected_seconds) X(setup_messages) X(setup_bytes) X(factor_flops) X(basis_flops) \
     X(apply_messages) X(apply_bytes) X(apply_collectives) X(apply_traffic_bytes) \
     X(iterations) X(residual) X(backward_error) X(removed_from_b) X(converged) X(at_floor) X(condition_estimate) X(solve_seconds)
 // clang-format on

@@ -43,7 +43,7 @@ static double compound(double earlier, double later) { return (1 + earlier) * (1
  * tl_advance also has its own iterations to tell. */
 static bool needs_test(tli_engine *e) {
     const tli_solver *solver = e->planner.solver;
-    if (e->use == TLI_USE_SOLVE) return false;
+    if (e->use != TLI_USE_APPLY) return false;
     if (!solver || solver->trust == TLI_PROVEN) return true;
     tli_change change = FN(change_of)(e), *untested = &e->untested;
     *untested =
@@ -129,5 +129,7 @@ tli_agreed FN(end_values)(tl_preconditioner *p) {
     tli_engine *e = p->engine;
     tli_release(&e->survey.arena);
     e->survey = (tli_survey){0};
+    double price = FN(improve_price)(e);
+    p->figures.improve_price = isfinite(price) ? price : NAN;
     return p->context.status;
 }

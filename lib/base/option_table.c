@@ -24,10 +24,12 @@ const tli_option_entry tli_option_table[] = {
      "aggregation: light multilevel Schwarz, for elliptic problems. spectral: overlapping two-level Schwarz. "
      "direct: one factorization. fields: a block preconditioner for saddle points and reservoirs. auto: the "
      "cheapest that passes set-up's test."},
-    {SETUP(use, TLI_CHOICE), WORDS("apply|solve"), "apply",
+    {SETUP(use, TLI_CHOICE), WORDS("apply|solve|improve"), "apply",
      "apply: M is for your own loop, so it is tested, good for about 50 iterations or fewer, and definite if "
      "A is, unless krylov names another method than cg. solve: only tl_solve will follow, so the cheapest "
-     "plan will do."},
+     "plan will do. improve: as apply, for a loop that calls tl_improve when it stalls, so a light plan "
+     "needs "
+     "no test."},
     {SETUP(solves, TLI_INTEGER), "an integer, 1 or more", 1, INT_MAX, "1",
      "How many solves one set-up is expected to serve. It is a head start: the handle also counts them."},
     {PLAN(preset, TLI_CHOICE, SPECTRAL), WORDS("none|paper|cg"), "none",

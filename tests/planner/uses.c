@@ -72,11 +72,12 @@ static void other_uses_need_no_symmetry(void) {
 }
 
 static void solve_is_its_own_test(void) {
-    const char *const uses_of_M[] = {"use=apply", "use=solve"};
+    const char *const uses_of_M[] = {"use=apply", "use=solve", "use=improve"};
     EACH(u, uses_of_M) {
         client c = plain_client(laplacian(150, 150));
         set_up(&c, uses_of_M[u]);
-        CHECK((strstr(tl_history(c.p), "predicts") == NULL) == u, "%s: %s", uses_of_M[u], tl_history(c.p));
+        CHECK((strstr(tl_history(c.p), "predicts") == NULL) == (u > 0), "%s: %s", uses_of_M[u],
+              tl_history(c.p));
         CHECK(check_solution(&c, uses_of_M[u], 1e-4) <= 30, "%s", tl_history(c.p));
         tl_destroy(&c.p);
     }
