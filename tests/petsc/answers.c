@@ -161,8 +161,13 @@ static void test_true_residual(const char *type) {
     OK(MatShift(A, 1e-7));
     KSP ksp = solver_for(A, INEXACT "-ksp_rtol 1e-5");
     OK(KSPSetType(ksp, type));
-    PetscReal residual = residual_for_ones(ksp);
-    CHECK(reason_of(ksp) > 0 && residual <= 1e-3, "%s: %d, residual %g", type, reason_of(ksp), residual);
+    /* The later ones follow a solve whose residual was no trouble, in other units. */
+    for (int k = 0; k < 3; k++) {
+        PetscReal residual = residual_for_ones(ksp);
+        CHECK(reason_of(ksp) > 0 && residual <= 1e-3, "%s: %d, residual %g", type, reason_of(ksp), residual);
+        CHECK(solve_and_measure(ksp, PETSC_FALSE) <= 1e-3, "%s, on a rough b", type);
+        OK(MatScale(A, 1e8));
+    }
     finish(ksp, A);
 }
 
@@ -179,6 +184,76 @@ static void test_inconsistent(const char *type) {
           (int)iterations_of(ksp));
     OK(VecDestroy(&b));
     OK(VecDestroy(&x));
+    finish(ksp, A);
+}
+
+/* ---- A time loop ---- */
+
+/* Small changes keep M, and no jump leaves a solve with an M that fails it. */
+static void test_time_loop(const char *options) {
+    Mat A = model_matrix(windy);
+    KSP ksp = solver_for(A, options);
+    SOLVES(ksp, PETSC_FALSE);
+    for (int step = 0; step < 2; step++) {
+        OK(MatShift(A, 1e-6));
+        SOLVES(ksp, PETSC_FALSE);
+    }
+    SHOWS(ksp, "set-ups: 1, new values since the last: 2, refreshes: 0");
+    CHECK(!view_shows(ksp, "message:"), "a message with nothing to say");
+
+    Vec scale = some_vector(A, 3);
+    OK(VecAbs(scale));
+    OK(VecScale(scale, 8));
+    OK(VecExp(scale));
+    OK(MatDiagonalScale(A, NULL, scale));
+    SOLVES(ksp, PETSC_FALSE);
+    SHOWS(ksp, "set-ups: 1, new values since the last: 3, refreshes: 1");
+
+    /* Many programs make a new Mat in each step. */
+    Mat again;
+    OK(MatDuplicate(A, MAT_COPY_VALUES, &again));
+    OK(KSPSetOperators(ksp, again, again));
+    SOLVES(ksp, PETSC_FALSE);
+    SHOWS(ksp, "set-ups: 1,");
+    OK(MatDestroy(&again));
+    OK(VecDestroy(&scale));
+    finish(ksp, A);
+}
+
+/* ---- A solve as M's test ---- */
+
+/* Too large for a direct solve to pay. */
+static const model easy = {.side = 80, .fields = 1, .mass = 4};
+
+static void test_untested_only_if_watched(void) {
+    Mat A = model_matrix(easy);
+    KSP ksp = solver_for(A, "");
+    SOLVES(ksp, PETSC_FALSE);
+    SHOWS(ksp, "use=improve");
+    SHOWS(ksp, "set-ups: 1,");
+    OK(KSPSetType(ksp, KSPPGMRES));
+    SOLVES(ksp, PETSC_FALSE);
+    SHOWS(ksp, "use=apply");
+    OK(KSPDestroy(&ksp));
+
+    ksp = solver_for(A, "");
+    Vec r = some_vector(A, 1), z = some_vector(A, 0);
+    OK(PCApply(pc_of(ksp), r, z));
+    SHOWS(ksp, "use=apply");
+    OK(VecDestroy(&r));
+    OK(VecDestroy(&z));
+    finish(ksp, A);
+}
+
+/* The light plan that served the first values is hopeless for the second. */
+static void test_outgrown_plan(const char *options) {
+    Mat A = model_matrix(easy);
+    KSP ksp = solver_for(A, options);
+    SOLVES(ksp, PETSC_FALSE);
+    SHOWS(ksp, "levels=1");
+    OK(MatShift(A, -4.1));
+    SOLVES(ksp, PETSC_FALSE);
+    CHECK(iterations_of(ksp) < 60, "%d iterations", (int)iterations_of(ksp));
     finish(ksp, A);
 }
 
@@ -248,6 +323,11 @@ int main(int argc, char **argv) {
     test_true_residual(KSPCG);
     test_true_residual(KSPBCGS);
     test_inconsistent(KSPGMRES);
+    test_time_loop("-pc_twolevel_method direct");
+    test_time_loop("-pc_twolevel_method direct -ksp_type preonly");
+    test_untested_only_if_watched();
+    test_outgrown_plan("-ksp_max_it 10000");
+    test_outgrown_plan("-ksp_type bcgs");
     test_outer_cg(IN_BJACOBI "-sub_pc_twolevel_method spectral -sub_pc_twolevel_subdomains 4 "
                              "-sub_pc_twolevel_storage double",
                   KSPCG);

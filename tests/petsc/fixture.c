@@ -19,8 +19,8 @@ static void add_block(Mat A, model m, PetscInt i, PetscInt j, PetscScalar weight
 }
 
 static void add_node(Mat A, model m, PetscInt i) {
-    const PetscInt step[] = {-SIDE, -1, 1, SIDE};
-    const int inside[] = {i >= SIDE, i % SIDE > 0, i % SIDE < SIDE - 1, i < SIDE * (SIDE - 1)};
+    const PetscInt step[] = {-m.side, -1, 1, m.side};
+    const int inside[] = {i >= m.side, i % m.side > 0, i % m.side < m.side - 1, i < m.side * (m.side - 1)};
     add_block(A, m, i, i, m.mass);
     for (int k = 0; k < 4; k++) {
         if (!inside[k]) continue;
@@ -34,8 +34,9 @@ Mat model_matrix(model m) {
     PetscMPIInt rank, size;
     MPI_Comm_rank(PETSC_COMM_WORLD, &rank);
     MPI_Comm_size(PETSC_COMM_WORLD, &size);
+    if (!m.side) m.side = SIDE;
     if (!m.fields) m.fields = FIELDS;
-    PetscInt owners = m.idle_rank && size > 1 ? size - 1 : size, nodes = SIDE * SIDE;
+    PetscInt owners = m.idle_rank && size > 1 ? size - 1 : size, nodes = m.side * m.side;
     PetscInt first = nodes * PetscMin(rank, owners) / owners,
              end = nodes * PetscMin(rank + 1, owners) / owners;
 

@@ -14,6 +14,7 @@ enum { SIDE = 24, FIELDS = 2 };
  * complex build, unless `mass` is 0. */
 typedef struct {
     MatType type;        /* NULL: AIJ */
+    PetscInt side;       /* 0: SIDE */
     PetscInt fields;     /* 0: FIELDS */
     PetscReal mass;      /* 0 makes the constants of each field null */
     PetscReal wind;      /* 0 makes it symmetric, or Hermitian */

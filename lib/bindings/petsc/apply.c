@@ -145,7 +145,10 @@ static PetscErrorCode apply_to_vector(PC pc, PetscBool solves, int op, Vec r, Ve
 
 PetscErrorCode tli_apply_to_vector(PC pc, int op, Vec r, Vec z) {
     const tli_plugin *plugin = pc->data;
-    return apply_to_vector(pc, tli_solves(plugin) && !plugin->in_whole_solve, op, r, z);
+    PetscFunctionBegin;
+    if (plugin->relies_on_watch && !plugin->host.is_met) PetscCall(tli_suit_host(pc));
+    PetscCall(apply_to_vector(pc, tli_solves(plugin) && !plugin->in_whole_solve, op, r, z));
+    PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode tli_apply_to_block(PC pc, int op, Mat R, Mat Z) {
@@ -159,6 +162,7 @@ PetscErrorCode tli_apply_to_block(PC pc, int op, Mat R, Mat Z) {
         PetscCall(tli_pass_tolerance(pc));
     }
     plugin->host.about_to_solve = PETSC_FALSE;
+    if (plugin->relies_on_watch && !plugin->host.is_met) PetscCall(tli_suit_host(pc));
 
     PetscBool solves = tli_solves(plugin);
     PetscCall(library_suffices(pc, solves, &suffices));

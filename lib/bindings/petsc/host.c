@@ -76,6 +76,12 @@ PetscErrorCode tli_foresee_host(PC pc) {
         host->gives_answer = traits == TLI_APPLIES_ONCE;
     }
     PetscCall(look_up(pc, object->prefix, &host->traits, &host->rtol));
+
+    /* Most programs keep the default method, or choose another that can be watched. */
+    PetscInt limit = FEWEST_TO_WATCH;
+    PetscCall(PetscOptionsGetInt(object->options, object->prefix, "-ksp_max_it", &limit, NULL));
+    host->watched = !host->nested && !host->is_absent && limit >= FEWEST_TO_WATCH &&
+                    (!host->traits || host->traits & TLI_RESTARTS);
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -107,6 +113,9 @@ PetscErrorCode tli_pass_use(PC pc) {
     PetscFunctionBegin;
     plugin->built_for_cg = !solves && plugin->host.traits & TLI_NEEDS_DEFINITE;
     if (plugin->built_for_cg) PetscCall(tli_require(pc, tl_set(plugin->handle, "krylov=cg")));
+    plugin->relies_on_watch =
+        !solves && plugin->host.watched && !tli_is_given(plugin, "method") && !tli_is_given(plugin, "use");
+    if (plugin->relies_on_watch) PetscCall(tli_pass_default(pc, "use", "improve"));
     if (solves && tli_source(pc) == pc->mat)
         PetscCall(tli_pass_default(pc, "use", "solve"));
     else if (solves || plugin->host.traits & TLI_TAKES_ANY)
@@ -115,16 +124,34 @@ PetscErrorCode tli_pass_use(PC pc) {
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Sets up again if the Krylov method, which a program may choose in its code, cannot work with this M. */
-static PetscErrorCode suit_host(PC pc) {
-    tli_plugin *plugin = pc->data;
-    PetscFunctionBegin;
+static PetscBool has_method(const tli_plugin *plugin, const char *method) {
+    return strstr(tl_options(plugin->handle), method) != NULL;
+}
+
+/* A factorization is as definite as the matrix. */
+static PetscBool lacks_definiteness(const tli_plugin *plugin) {
     PetscBool wants_definite = plugin->host.traits & TLI_NEEDS_DEFINITE && !tli_solves(plugin);
-    if (!plugin->ready || !wants_definite || plugin->built_for_cg) PetscFunctionReturn(PETSC_SUCCESS);
-    /* A factorization is as definite as the matrix. */
-    if (tli_figure(plugin, "definite") > 0 || strstr(tl_options(plugin->handle), "method=direct"))
-        PetscFunctionReturn(PETSC_SUCCESS);
-    PetscCall(PetscInfo(pc, "Setting up again, since the KSP needs a definite preconditioner\n"));
+    return wants_definite && !plugin->built_for_cg && tli_figure(plugin, "definite") == 0 &&
+           !has_method(plugin, "method=direct");
+}
+
+/* A program may choose its Krylov method in its code, or have no KSP at all. The costly methods are tested in
+ * any case, so for them a new set-up can wait for new values. */
+PetscErrorCode tli_suit_host(PC pc) {
+    tli_plugin *plugin = pc->data;
+    tli_host *host = &plugin->host;
+    PetscFunctionBegin;
+    if (!plugin->ready) PetscFunctionReturn(PETSC_SUCCESS);
+    PetscBool needs_test = PETSC_FALSE;
+    if (!host->is_met) host->is_absent = PETSC_TRUE;
+    if (plugin->relies_on_watch && (host->is_absent || !host->watched) && !tli_solves(plugin)) {
+        plugin->relies_on_watch = PETSC_FALSE;
+        plugin->outdated = PETSC_TRUE;
+        needs_test = !has_method(plugin, "method=direct") && !has_method(plugin, "method=spectral");
+    }
+    if (!needs_test && !lacks_definiteness(plugin)) PetscFunctionReturn(PETSC_SUCCESS);
+    PetscCall(
+        PetscInfo(pc, "Setting up again, for a %s preconditioner\n", needs_test ? "tested" : "definite"));
     plugin->outdated = PETSC_TRUE;
     PetscCall(tli_set_up(pc));
     PetscFunctionReturn(PETSC_SUCCESS);
@@ -136,6 +163,7 @@ PetscErrorCode tli_meet_host(PC pc, KSP ksp) {
     PetscFunctionBegin;
     PetscCall(tli_foresee_host(pc));
     host->is_met = PETSC_TRUE;
+    host->is_absent = PETSC_FALSE;
     host->about_to_solve = PETSC_FALSE;
     host->traits = traits_of(((PetscObject)ksp)->type_name);
     /* preonly reads no tolerance from the database. */
@@ -146,6 +174,6 @@ PetscErrorCode tli_meet_host(PC pc, KSP ksp) {
 
     PetscCall(PCSetUp(pc)); /* for values that have changed in place, the KSP leaves this to PCApply */
     if (plugin->ready) PetscCall(tli_pass_tolerance(pc));
-    PetscCall(suit_host(pc));
+    PetscCall(tli_suit_host(pc));
     PetscFunctionReturn(PETSC_SUCCESS);
 }

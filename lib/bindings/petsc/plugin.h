@@ -32,13 +32,17 @@ enum {
 /* The KSP that uses the PC: by the options database at first, and by its last solve after that. */
 typedef struct {
     PetscBool is_met;
-    unsigned traits; /* 0 if its type is not known */
+    PetscBool is_absent; /* the PC has been applied before any solve */
+    unsigned traits;     /* 0 if its type is not known */
     PetscReal rtol;
     PetscBool nested;             /* it belongs to another preconditioner */
     PetscBool gives_answer;       /* no Krylov method around it corrects its result */
     PetscBool converges;          /* it iterates until a test is passed */
     PetscBool watched;            /* a solve that goes badly gets a better M, and goes on */
     PetscBool about_to_solve;     /* KSPSolve or KSPMatSolve has begun, and applied nothing yet */
+    PetscReal gain;               /* |r| over the KSP's norm, when a solve last measured it */
+    PetscReal relative_gain;      /* the same, with each of them over its value for x = 0 */
+    PetscInt unmeasured;          /* solves since then */
     PetscErrorCode (*solve)(KSP); /* its own, while the plug-in's stands in for it */
 } tli_host;
 
@@ -75,14 +79,15 @@ typedef struct {
     PetscObjectId matrix_id;
     PetscObjectState matrix_state;
 
-    PetscBool ready;          /* the handle has a set-up for that matrix */
-    PetscBool outdated;       /* options or coordinates have changed since, so a refresh will not do */
-    PetscBool built_for_cg;   /* that set-up was asked for a definite M */
-    PetscBool is_strongest;   /* no better M is left for these values */
-    PetscBool in_whole_solve; /* the plug-in's own KSP is applying M */
-    PetscBool hit_limit;      /* the last whole solve ended at the user's max_iterations */
-    PetscInt setups, updates; /* the second counts new values since the last set-up */
-    PetscInt improvements;    /* during solves */
+    PetscBool ready;           /* the handle has a set-up for that matrix */
+    PetscBool outdated;        /* options or coordinates have changed since, so a refresh will not do */
+    PetscBool built_for_cg;    /* that set-up was asked for a definite M */
+    PetscBool relies_on_watch; /* that set-up may have left its test to the solves */
+    PetscBool is_strongest;    /* no better M is left for these values */
+    PetscBool in_whole_solve;  /* the plug-in's own KSP is applying M */
+    PetscBool hit_limit;       /* the last whole solve ended at the user's max_iterations */
+    PetscInt setups, updates;  /* the second counts new values since the last set-up */
+    PetscInt improvements;     /* during solves */
     char message[TLI_MESSAGE_LENGTH]; /* the warnings of the set-up, or the last failure */
 } tli_plugin;
 
@@ -102,6 +107,8 @@ PetscErrorCode tli_apply_to_block(PC pc, int op, Mat R, Mat Z);
 /* host.c */
 PetscErrorCode tli_foresee_host(PC pc);
 PetscErrorCode tli_meet_host(PC pc, KSP ksp);
+/* Sets up again if M does not suit what is about to apply it. */
+PetscErrorCode tli_suit_host(PC pc);
 /* Whether an application is a whole solve. */
 PetscBool tli_solves(const tli_plugin *plugin);
 PetscErrorCode tli_pass_tolerance(PC pc);

@@ -43,6 +43,21 @@ PetscErrorCode tli_report(PC pc, int status, const char *message) {
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* After a success only the warnings count, since the library keeps the error of any earlier call. */
+static PetscErrorCode report_set_up(PC pc, int status) {
+    tli_plugin *plugin = pc->data;
+    char warnings[TLI_MESSAGE_LENGTH] = "";
+    tl_remark remark;
+    PetscFunctionBegin;
+    for (int k = 0; !tl_remark_at(plugin->handle, k, &remark); k++) {
+        if (!remark.is_warning) continue;
+        PetscCall(PetscStrlcat(warnings, *warnings ? "\nwarning: " : "warning: ", sizeof warnings));
+        PetscCall(PetscStrlcat(warnings, remark.text, sizeof warnings));
+    }
+    PetscCall(tli_report(pc, status, status ? tl_message(plugin->handle) : warnings));
+    PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* ---- Set-up ---- */
 
 Mat tli_source(PC pc) { return ((tli_plugin *)pc->data)->from_operator ? pc->mat : pc->pmat; }
@@ -96,6 +111,7 @@ static PetscErrorCode set_up_anew(PC pc, int *status) {
     PetscCall(tli_restore_rows(&rows));
     PetscCall(note_matrix(pc, &rows, *status));
     plugin->outdated = PETSC_FALSE;
+    plugin->host.gain = 0;
     plugin->setups++;
     plugin->updates = 0;
     PetscFunctionReturn(PETSC_SUCCESS);
@@ -148,7 +164,7 @@ PetscErrorCode tli_set_up(PC pc) {
     if (plugin->ready && !plugin->outdated && !new_spaces && block_size == plugin->block_size)
         PetscCall(take_new_values(pc, &status));
     if (status == TL_ERR_MATRIX) PetscCall(set_up_anew(pc, &status));
-    PetscCall(tli_report(pc, status, tl_message(plugin->handle)));
+    PetscCall(report_set_up(pc, status));
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -172,14 +188,37 @@ PetscErrorCode tli_change_source(PC pc, PetscBool *changed) {
         plugin->from_operator = PETSC_FALSE;
         PetscCall(set_up_anew(pc, &status));
     }
-    PetscCall(tli_report(pc, status, tl_message(plugin->handle)));
+    PetscCall(report_set_up(pc, status));
+    PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether M all but inverts Pmat on r, so that no stronger plan for Pmat could help. */
+static PetscErrorCode inverts_pmat(PC pc, Vec r, PetscBool *inverts) {
+    const PetscReal nearly_exact = 0.01;
+    Vec z, left;
+    PetscReal of_r, of_left;
+    PetscFunctionBegin;
+    PetscCall(MatCreateVecs(pc->pmat, &z, &left));
+    PetscCall(tli_apply_to_vector(pc, TL_PLAIN, r, z));
+    PetscCall(MatResidual(pc->pmat, r, z, left));
+    PetscCall(VecNorm(r, NORM_2, &of_r));
+    PetscCall(VecNorm(left, NORM_2, &of_left));
+    *inverts = islessequal(of_left, nearly_exact * of_r);
+    PetscCall(VecDestroy(&z));
+    PetscCall(VecDestroy(&left));
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode tli_improve(PC pc, Vec r, PetscBool *improved) {
     tli_plugin *plugin = pc->data;
+    PetscBool blames_pmat = PETSC_FALSE;
     const PetscScalar *entries;
     PetscFunctionBegin;
+    *improved = PETSC_FALSE;
+    if (pc->mat != pc->pmat && !plugin->operator_tried) PetscCall(inverts_pmat(pc, r, &blames_pmat));
+    if (blames_pmat) PetscCall(tli_change_source(pc, improved));
+    if (*improved) PetscFunctionReturn(PETSC_SUCCESS);
+
     PetscCall(VecGetArrayRead(r, &entries));
     *improved = tl_improve(plugin->handle, entries) == TL_OK;
     PetscCall(VecRestoreArrayRead(r, &entries));

@@ -9,10 +9,13 @@
 #include "plugin.h"
 
 enum {
-    WINDOW = 20,    /* the iterations over which the rate is measured */
-    PATIENCE = 30,  /* GMRES often rests that long before it converges */
-    MOST_LEFT = 120 /* a solve stalls if it needs more iterations than this at that rate */
+    FEWEST_TO_JUDGE = 4, /* a rate is believed from so many iterations on */
+    WINDOW = 20,         /* and is measured over so many at most */
+    REST = 30,           /* GMRES often rests that long before it converges */
+    USUAL_PRICE = 120    /* of a better M, in iterations, where the library does not know it */
 };
+/* Before it pays for a better M, a solve spends this share of the price on the one at hand. */
+static const PetscReal PATIENCE = 1. / 3;
 /* The true residual may exceed rtol |b| by this factor. */
 static const PetscReal SLACK = 100;
 /* The true residual is measured again once the KSP's norm has fallen by the first factor at most, and is at
@@ -28,6 +31,7 @@ typedef struct {
     void *test_data;
 
     PetscBool may_improve;  /* otherwise no stall counts */
+    PetscReal price;        /* of a better M and the solve after it, in iterations */
     PetscReal best[WINDOW]; /* the least norm up to each of the last iterations */
     PetscInt seen;          /* iterations; GMRES tests one twice at a restart */
     PetscBool stalled;
@@ -39,18 +43,22 @@ typedef struct {
     PetscBool is_stuck;  /* r no longer follows that norm */
 } watch;
 
+/* Whether the rest of the solve, at its recent rate, would miss the KSP's limit or cost more than the price.
+ */
 static PetscBool stalls(watch *w, KSP ksp, PetscInt iteration, PetscReal norm) {
     if (iteration < w->seen) return PETSC_FALSE;
     w->seen = iteration + 1;
     PetscReal best = iteration ? PetscMin(norm, w->best[(iteration - 1) % WINDOW]) : norm;
-    PetscReal before = w->best[iteration % WINDOW];
+    PetscInt span = PetscMin(iteration / 2, WINDOW);
+    PetscReal before = w->best[(iteration - span) % WINDOW];
     w->best[iteration % WINDOW] = best;
     PetscReal goal = PetscMax(w->residual > 0 ? w->next_norm : ksp->ttol, ROUNDING * ksp->rnorm0);
-    if (!w->may_improve || iteration < PATIENCE || best <= goal || goal <= 0) return PETSC_FALSE;
+    if (!w->may_improve || iteration < FEWEST_TO_JUDGE || best <= goal || goal <= 0) return PETSC_FALSE;
 
-    /* left = WINDOW log(best / goal) / log(before / best) */
-    PetscInt most = PetscMin(MOST_LEFT, ksp->max_it - iteration);
-    return most > 0 && WINDOW * log(best / goal) > (double)most * log(before / best);
+    PetscReal left = best < before ? span * log(best / goal) / log(before / best) : INFINITY;
+    if (iteration >= PATIENCE * w->price && left > w->price) return PETSC_TRUE;
+    return iteration >= PetscMin(REST, PATIENCE * w->price) && iteration < ksp->max_it &&
+           iteration + left > ksp->max_it;
 }
 
 /* A new vector r = b - A x. */
@@ -80,15 +88,49 @@ static PetscErrorCode measure(KSP ksp, Vec x, PetscReal *residual) {
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A solve ends on a rough error, so |r| / |M^-1 r| is near |A| whatever b is; and over |b| / |M^-1 b| it
+ * stays the same when A is scaled. Where an earlier solve's ratios both put r far below the goal, the product
+ * with A is spared. */
+static PetscErrorCode is_evident(const watch *w, KSP ksp, PetscReal norm, PetscBool *evident) {
+    const PetscReal margin = 10;
+    const PetscInt most_unmeasured = 7;
+    tli_plugin *plugin = ksp->pc->data;
+    tli_host *host = &plugin->host;
+    PetscReal of_b;
+    PetscFunctionBegin;
+    *evident = PETSC_FALSE;
+    if (ksp->pc->mat != ksp->pc->pmat || plugin->in_whole_solve) PetscFunctionReturn(PETSC_SUCCESS);
+    PetscCall(VecNorm(ksp->vec_rhs, NORM_2, &of_b));
+    PetscBool is_far_below = margin * host->gain * norm <= w->goal * of_b &&
+                             margin * host->relative_gain * norm <= w->goal * ksp->rnorm0;
+    *evident = norm <= ROUNDING * ksp->rnorm0 ||
+               (host->gain > 0 && host->unmeasured < most_unmeasured && is_far_below);
+    if (*evident) host->unmeasured++;
+    PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode note_gain(KSP ksp, PetscReal residual, PetscReal norm) {
+    tli_host *host = &((tli_plugin *)ksp->pc->data)->host;
+    PetscReal of_b;
+    PetscFunctionBegin;
+    PetscCall(VecNorm(ksp->vec_rhs, NORM_2, &of_b));
+    host->gain = norm > 0 && isfinite(residual) ? residual * of_b / norm : 0;
+    host->relative_gain = host->gain > 0 ? residual * ksp->rnorm0 / norm : 0;
+    host->unmeasured = 0;
+    PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* For an iterate that has passed the KSP's test: whether its true residual should fall further, and can. */
 static PetscErrorCode should_go_on(watch *w, KSP ksp, PetscInt iteration, PetscReal norm, PetscBool *go_on) {
     PetscReal before = w->residual;
-    PetscBool at_end = norm <= ROUNDING * ksp->rnorm0, is_exact = at_end && ksp->pc->mat == ksp->pc->pmat;
+    PetscBool at_end = norm <= ROUNDING * ksp->rnorm0, evident = PETSC_FALSE;
     PetscFunctionBegin;
-    *go_on = w->goal > 0 && iteration < ksp->max_it && !is_exact;
+    if (w->goal > 0 && before == 0) PetscCall(is_evident(w, ksp, norm, &evident));
+    *go_on = w->goal > 0 && iteration < ksp->max_it && !evident;
     if (!*go_on || (before > 0 && norm > w->next_norm && !at_end)) PetscFunctionReturn(PETSC_SUCCESS);
 
     PetscCall(measure(ksp, NULL, &w->residual));
+    PetscCall(note_gain(ksp, w->residual, norm));
     *go_on = isgreater(w->residual, w->goal);
     if (!*go_on) PetscFunctionReturn(PETSC_SUCCESS);
     w->is_stuck = at_end || (before > 0 && w->residual > before * pow(norm / w->norm_then, FOLLOWED));
@@ -106,7 +148,7 @@ static PetscErrorCode test(KSP ksp, PetscInt iteration, PetscReal norm, KSPConve
     PetscCall(w->test(ksp, iteration, norm, reason, w->test_data));
     ksp->cnvP = w;
     if (*reason == KSP_CONVERGED_RTOL) {
-        PetscBool go_on;
+        PetscBool go_on = PETSC_FALSE;
         PetscCall(should_go_on(w, ksp, iteration, norm, &go_on));
         if (go_on) *reason = KSP_CONVERGED_ITERATING;
     }
@@ -126,12 +168,23 @@ static PetscReal goal_for(KSP ksp) {
     return PetscMin(SLACK * ksp->rtol, sqrt(ksp->rtol));
 }
 
+/* A stall may be the fault of a Pmat that is not the operator, and the library's price knows nothing of that.
+ */
+static PetscReal price_for(PC pc) {
+    PetscReal price = tli_figure(pc->data, "improve_price");
+    if (price == 0) return USUAL_PRICE;
+    return tli_source(pc) == pc->mat ? price : PetscMin(price, USUAL_PRICE);
+}
+
 /* One run of the KSP's own method, which raises no error for a breakdown while that can still be cured. */
 static PetscErrorCode run(KSP ksp, PetscBool may_improve, watch *w) {
     PetscBool wants_errors = ksp->errorifnotconverged;
     PetscFunctionBegin;
-    *w = (watch){
-        .test = ksp->converged, .test_data = ksp->cnvP, .may_improve = may_improve, .goal = goal_for(ksp)};
+    *w = (watch){.test = ksp->converged,
+                 .test_data = ksp->cnvP,
+                 .may_improve = may_improve,
+                 .price = price_for(ksp->pc),
+                 .goal = goal_for(ksp)};
     ksp->converged = test;
     ksp->cnvP = w;
     ksp->errorifnotconverged = PETSC_FALSE;
