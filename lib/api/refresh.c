@@ -53,13 +53,13 @@ static bool needs_test(tli_engine *e) {
 
 static void refresh(tl_preconditioner *p, bool is_suspect) {
     tli_engine *e = p->engine;
-    bool keeps_basis = e->stale;
+    tli_renewal renewal = {p->context.options.reuse, .keeps_basis = e->stale,
+                           .tests = is_suspect || needs_test(e), .watched = e->adapts && !is_suspect};
     e->refreshes++;
     e->run.refreshes++;
-    bool tests = is_suspect || needs_test(e);
     /* A factorization may have taken all the memory that there is. */
     if (e->planner.solver && e->planner.solver->method->exact) FN(drop_old_values)(&e->system);
-    FN(plan_again)(&e->planner, p->context.options.reuse, keeps_basis, tests);
+    FN(plan_again)(&e->planner, renewal);
 }
 
 /* The caller's residual on A's rows, or NULL unless all ranks that have rows give a finite one. */

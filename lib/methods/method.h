@@ -41,7 +41,6 @@ struct tli_solver {
     tli_arena arena;
     const tli_plan *plan; /* with the autos that `estimate` has settled */
     tli_cost cost;        /* predicted by `estimate`, and counted by `build` */
-    double refresh_work;  /* 0: TLI_REFRESH_SHARE of the set-up */
     tli_trust trust;
     const char *obstacle; /* why the method is unlikely to work here or its build has paused, or NULL */
     int rounds;           /* of improvement in place; each gets a test with other random numbers */

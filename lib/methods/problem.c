@@ -29,5 +29,5 @@ double FN(iteration_work)(const tli_problem *problem, double application) {
 
 double FN(running_work)(const tli_problem *problem, tli_cost cost) {
     return problem->solves * cost.iterations * FN(iteration_work)(problem, cost.application) +
-           problem->refreshes * TLI_REFRESH_SHARE * cost.setup;
+           problem->refreshes * tli_refresh_work(cost);
 }

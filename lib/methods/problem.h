@@ -61,10 +61,13 @@ typedef struct {
     double setup, application;
     double bytes; /* on the rank that holds most */
     double iterations;
+    double refresh; /* 0: the usual share of the set-up */
 } tli_cost;
 
-/* The share of a set-up's work that a refresh repeats. */
-#define TLI_REFRESH_SHARE 0.7
+static inline double tli_refresh_work(tli_cost cost) {
+    const double usual_share = 0.7;
+    return cost.refresh ? cost.refresh : usual_share * cost.setup;
+}
 
 /* The calls are local. */
 

@@ -335,9 +335,7 @@ tli_agreed FN(finish_planning)(tli_planner *p) {
         tli_warn(h, "the preconditioner may be weak: its own test predicts %s %.0f iterations. Try %s",
                  iterations > MOST_SHOWN ? "over" : "about", fmin(iterations, MOST_SHOWN), advice(p));
     p->setup_work = p->solver->cost.setup / iteration;
-    p->refresh_work =
-        (p->solver->refresh_work ? p->solver->refresh_work : TLI_REFRESH_SHARE * p->solver->cost.setup) /
-        iteration;
+    p->refresh_work = tli_refresh_work(p->solver->cost) / iteration;
     p->next_price = price_of_leaving(p);
     close_searches(p);
     return h->status;

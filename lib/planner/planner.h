@@ -26,7 +26,7 @@ typedef struct {
     tli_result best;
     bool holds_best; /* the solver is that result, or about as good */
     bool has_tested; /* in the last call */
-    bool inherited;  /* it rests on a basis for older values, with no test since */
+    bool inherited;  /* it rests on a basis for older values, which no test has found as good as new */
 
     /* A search for each row of the table, or NULL where that method is out of the question. */
     tli_arena searches;
@@ -49,9 +49,14 @@ typedef struct {
 void FN(planner_open)(tli_planner *p, const tli_machine *machine);
 /* From nothing. */
 tli_agreed FN(plan)(tli_planner *p);
-/* For new values, starting from what served the old ones. `reuse` is the option. Without `tests`, only a
- * doubtful solver is tested. */
-tli_agreed FN(plan_again)(tli_planner *p, int reuse, bool keeps_basis, bool tests);
+/* For new values, starting from what served the old ones. */
+typedef struct {
+    int reuse; /* the option */
+    bool keeps_basis;
+    bool tests;   /* else only a doubtful solver is tested */
+    bool watched; /* the caller counts what an ageing basis costs, and comes back once a new one pays */
+} tli_renewal;
+tli_agreed FN(plan_again)(tli_planner *p, tli_renewal renewal);
 /* After a stall. Fails with TL_ERR_STATE, and keeps the solver, if no stronger plan is left. */
 tli_agreed FN(plan_stronger)(tli_planner *p);
 /* For the problem's solves and refreshes, where real solves have taken these iterations. Returns whether the

@@ -25,29 +25,38 @@ static bool renew(tli_planner *p, bool keeps_basis) {
     return !p->h->status && p->holds_best;
 }
 
+/* Whether the solver, just refreshed with the old basis, is to stay. */
+static bool basis_serves(tli_planner *p, tli_result before, tli_renewal renewal) {
+    double iterations = p->verdict.steps ? p->verdict.iterations : 0;
+    bool is_as_good = iterations <= fmax(FEW_WITH_BASIS, BASIS_SERVES * before.cost.iterations + 1);
+    if (!is_as_good && p->solver->rebuilds) return p->best.serves;
+    bool is_cheaper =
+        renewal.watched && p->best.serves && iterations - before.cost.iterations < p->setup_work / 2;
+    if (!is_as_good && !is_cheaper) return false;
+
+    p->inherited = renewal.keeps_basis && !p->solver->rebuilds && !(p->verdict.steps && is_as_good);
+    /* Later refreshes are held to the same mark. */
+    if (before.verdict.steps) {
+        p->best.verdict = before.verdict;
+        p->best.cost.iterations = before.cost.iterations;
+    }
+    return true;
+}
+
 /* Returns whether the old plan, refreshed, is about as good as it was. */
-static bool refresh(tli_planner *p, int reuse, bool keeps_basis) {
+static bool refresh(tli_planner *p, tli_renewal renewal) {
     tli_result before = p->best;
     /* A search that no test guides cannot tell when a basis has gone stale. */
-    if (reuse == TLI_AUTO && p->candidates.plan.enrich != TLI_AUTO) reuse = TLI_REUSE_LAYOUT;
-    if (reuse != TLI_AUTO) p->problem.testing = TLI_TEST_NONE;
-    keeps_basis &= reuse != TLI_REUSE_LAYOUT;
-    if (keeps_basis || reuse != TLI_AUTO) {
-        if (!renew(p, keeps_basis)) return false;
-        bool tested = p->verdict.steps;
-        p->inherited = keeps_basis && !tested && !p->solver->rebuilds;
-        if (tested &&
-            p->verdict.iterations > fmax(FEW_WITH_BASIS, BASIS_SERVES * before.cost.iterations + 1)) {
-            if (p->solver->rebuilds) return p->best.serves;
-        } else {
-            /* Later refreshes are held to the same mark. */
-            if (before.verdict.steps) p->best.verdict = before.verdict;
-            if (before.verdict.steps) p->best.cost.iterations = before.cost.iterations;
-            return true;
-        }
+    if (renewal.reuse == TLI_AUTO && p->candidates.plan.enrich != TLI_AUTO) renewal.reuse = TLI_REUSE_LAYOUT;
+    if (renewal.reuse != TLI_AUTO) p->problem.testing = TLI_TEST_NONE;
+    renewal.keeps_basis &= renewal.reuse != TLI_REUSE_LAYOUT;
+    p->inherited = false;
+    if (renewal.keeps_basis || renewal.reuse != TLI_AUTO) {
+        if (!renew(p, renewal.keeps_basis)) return false;
+        if (basis_serves(p, before, renewal)) return true;
+        if (p->solver->rebuilds) return false;
         p->problem.same_values = true;
     }
-    p->inherited = false;
     bool renewed = !FN(open_searches)(p, 1u << before.method->id) && renew(p, false);
     p->problem.same_values = false;
     if (!renewed) return false;
@@ -57,13 +66,13 @@ static bool refresh(tli_planner *p, int reuse, bool keeps_basis) {
            p->best.cost.iterations <= fmax(FEW_WITH_LAYOUT, LAYOUT_SERVES * before.cost.iterations);
 }
 
-tli_agreed FN(plan_again)(tli_planner *p, int reuse, bool keeps_basis, bool tests) {
+tli_agreed FN(plan_again)(tli_planner *p, tli_renewal renewal) {
     p->history[0] = 0;
     p->rejected_seconds = 0;
     if (!p->solver) return FN(plan)(p);
     tli_testing testing = p->problem.testing;
-    p->problem.testing = tests ? TLI_TEST_UNPROVEN : TLI_TEST_DOUBTFUL;
-    bool serves = refresh(p, reuse, keeps_basis);
+    p->problem.testing = renewal.tests ? TLI_TEST_UNPROVEN : TLI_TEST_DOUBTFUL;
+    bool serves = refresh(p, renewal);
     p->problem.testing = testing;
     if (serves || p->h->status) return FN(finish_planning)(p);
     FN(tell)(p, "the old plan no longer serves");

@@ -91,12 +91,21 @@ static void own_loop(const client *c, int applications) {
     for (int k = 0; k < applications; k++) applied(c, TL_PLAIN, any_vector(c, 2));
 }
 
+/* A plane grid is factorized in the time of a few iterations, so a direct solve does well to refresh it at
+ * nearly every step. Weak couplings far across it make the factors costly. */
+static matrix heated_for(const char *method, double strength) {
+    enum { FAR = 6 * N + 11 };
+    matrix A = heated(false, strength);
+    for (int i = FAR; strstr(method, "direct") && i < A.rows; i++) matrix_add_edge(&A, i, i - FAR, 0.01);
+    return A;
+}
+
 static void advance_refreshes_when_that_pays(void) {
     enum { STEPS = 14 };
     EACH(m, methods) {
         int total[2] = {0, 0};
         for (int adapts = 0; adapts < 2; adapts++) {
-            client c = plain_client(heated(false, 0));
+            client c = plain_client(heated_for(methods[m], 0));
             set_up(&c, methods[m]);
             for (int step = 0; step < 4; step++) {
                 SUCCEEDS(c.p, tl_advance(c.p, &c.csr));
@@ -104,7 +113,7 @@ static void advance_refreshes_when_that_pays(void) {
             }
             CHECK(!figure(&c, "refreshes"), "%s: a refresh for nothing", methods[m]);
             for (int step = 0; step < STEPS; step++) {
-                change_to(&c, heated(false, 0.1 * pow(1.4, step)), 0);
+                change_to(&c, heated_for(methods[m], 0.1 * pow(1.4, step)), 0);
                 SUCCEEDS(c.p, (adapts ? tl_advance : tl_update)(c.p, &c.csr));
                 total[adapts] += check_solution(&c, methods[m], 1e-5);
             }

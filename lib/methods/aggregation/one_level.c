@@ -70,7 +70,7 @@ static void predict(one_level *o, const tli_problem *problem, const tli_forecast
                                 .application = TLI_WORK_PER_BYTE * bytes,
                                 .bytes = bytes,
                                 .iterations = fmin(likely, most)};
-    o->solver.refresh_work = o->solver.cost.setup - (is_diagonal(o) ? 0 : PATTERN_PER_ENTRY * size[0]);
+    o->solver.cost.refresh = o->solver.cost.setup - (is_diagonal(o) ? 0 : PATTERN_PER_ENTRY * size[0]);
     o->solver.trust = trust_in(o, problem);
 }
 

@@ -103,8 +103,8 @@ tli_agreed FN(spread_if_it_pays)(const tli_problem *problem, tli_solver **solver
     FN(solver_release)(solver);
     plan.coarse_solver = TLI_MUMPS;
     if (estimate(problem, &plan, solver)) return problem->A->arena.h->status;
-    (*solver)->cost =
-        (tli_cost){cost.setup / speedup, cost.application / speedup, cost.bytes / shrinkage, cost.iterations};
+    (*solver)->cost = (tli_cost){cost.setup / speedup, cost.application / speedup, cost.bytes / shrinkage,
+                                 .iterations = cost.iterations};
     return TL_OK;
 }
 

@@ -90,8 +90,7 @@ static void share_cost(gathered *g) {
     double cost[] = {spent + own.factor, tli_carrying_work(h, g->size.rows) + own.solve,
                      own.peak_bytes + matrix_bytes, refill + own.refresh};
     tli_reduce(h, cost, 4, TLI_MAX_DOUBLE);
-    g->solver.cost = (tli_cost){cost[0], cost[1], cost[2], 1};
-    g->solver.refresh_work = cost[3];
+    g->solver.cost = (tli_cost){cost[0], cost[1], cost[2], .iterations = 1, .refresh = cost[3]};
 }
 
 /* No factorization that fits in the room takes more flops than a dense one of that size. */

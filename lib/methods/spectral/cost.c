@@ -22,7 +22,8 @@ tli_cost FN(spectral_cost)(const tli_problem *problem) {
     double entries = PARTS * (double)problem->survey->nonzeros / ranks,
            rows = PARTS * (double)problem->A->global_rows / ranks;
     return (tli_cost){SETUP_PER_ENTRY * entries, APPLICATION_PER_ENTRY * entries,
-                      FN(spectral_bytes)(entries, rows), FN(iterations_for)(problem, USUAL_ITERATIONS)};
+                      FN(spectral_bytes)(entries, rows),
+                      .iterations = FN(iterations_for)(problem, USUAL_ITERATIONS)};
 }
 
 double FN(coarse_work)(const tli_level *l, int64_t size) {

@@ -134,7 +134,7 @@ static int pilot_count(const tli_level *l) {
 
 tli_agreed FN(level_renew_basis)(tli_level *l) {
     const int end[] = {pilot_count(l), l->layout.subdomains};
-    double budget = TLI_MAX(TLI_CHEAP_COARSE_WORK, TLI_REFRESH_SHARE * l->solver.cost.setup);
+    double budget = TLI_MAX(TLI_CHEAP_COARSE_WORK, tli_refresh_work(l->solver.cost));
     tli_release(&l->space.arena);
     for (int k = 0; k < 2 && !l->solver.obstacle; k++) {
         FN(level_pass)(l, k ? end[0] : 0, end[k], renew_basis, NULL, &l->space);
