@@ -193,6 +193,47 @@ class Solves(Case):
             M.advance(grid(wind=step + 1))
             self.assert_solves(grid(wind=step + 1), M.solve(b), b)
 
+    def test_advance_is_the_only_call(self):
+        M = twolevel.Preconditioner(tolerance=1e-10)
+        for A in (grid(8), grid(8, wind=2), grid(12), grid(5, shift=1j)):
+            M.advance(A)
+            self.assertEqual((M.shape, M.dtype), (A.shape, A.dtype))
+            self.assert_solves(A, M.solve(block(A)), block(A))
+        with self.assertRaises(twolevel.InputError):
+            M.advance(grid(30) * np.nan)
+        self.assert_solves(A, M.solve(block(A)), block(A))
+
+    def test_hints_follow_the_mesh(self):
+        (A, xy), (B, finer) = springs(6), springs(9)
+        M = twolevel.Preconditioner(coordinates=xy, tolerance=1e-10)
+        M.advance(A)
+        with self.assertRaisesRegex(twolevel.InputError, "coordinates"):
+            M.advance(B)
+        M.advance(B, coordinates=finer)
+        self.assertEqual(M.block_size, 2)
+        self.assert_solves(B, M.solve(block(B)), block(B))
+
+    def test_reduction(self):
+        A, b = grid(), block(grid())
+        M = twolevel.Preconditioner(A, **SPECTRAL)
+        guess = M.solve(b, tolerance=1e-3)
+        before = M.residual
+        M.solve(b, x0=guess, reduction=0.1)
+        self.assertTrue(1e-8 < M.residual <= 0.1 * before)
+
+    def test_assemble(self):
+        M, random = twolevel.Preconditioner(), np.random.default_rng(2)
+        i, j, nodes = (random.integers(9, size=size, dtype=np.int32) for size in (20, 20, (5, 3)))
+        for unit in (1, 2, 1j):
+            v, d, K = unit * random.random(20), random.random(9), random.random((5, 3, 3)).transpose(0, 2, 1)
+            dense = np.diag(d) + sp.coo_matrix((v, (i, j)), (9, 9)).toarray()
+            np.add.at(dense, (nodes[:, :, None], nodes[:, None, :]), K)
+            np.testing.assert_allclose(M.assemble(9, (i, j, v), d, (nodes, K)).toarray(), dense)
+        self.assertEqual((M.assemble(9, ([0], [1], [0.0])).nnz, M.assemble(0).shape), (1, (0, 0)))
+        for wrong in ((i, j[1:], v), (i + 9, j, v), (i + 0.5, j, v), d[1:], (nodes, K[1:]), ()):
+            with self.assertRaises(twolevel.InputError):
+                M.assemble(9, wrong)
+
     def test_recycling_saves_iterations(self):
         A = grid(40, wind=0.02)
         iterations = []
@@ -259,6 +300,13 @@ class Failures(Case):
         with self.assertRaises(twolevel.InputError) as caught:
             M.solve(b)
         self.assertEqual(M.remarks, [twolevel.Remark(str(caught.exception), False, "local row", 7, 0)])
+
+    def test_a_warning_gives_the_true_reason(self):
+        A = grid()
+        huge = 1e14 * (np.arange(A.shape[0]) % 24 == 0)
+        for B, reason in ((sp.diags(1 + huge) @ A, "mixed units"), (A + sp.diags(huge), "penalty rows")):
+            with self.assertWarnsRegex(twolevel.SolverWarning, reason):
+                twolevel.Preconditioner(B)
 
     def test_closed(self):
         with twolevel.Preconditioner(grid()) as M:

@@ -35,6 +35,13 @@ class Ranks(unittest.TestCase):
         x = twolevel.solve(mine(A, 2), mine(block(A), 2), coordinates=mine(xy), comm=comm, tolerance=1e-10)
         self.assert_solves(A, x, block(A))
 
+    def test_assemble_and_advance(self):
+        A, b = grid().tocoo(), block(grid())
+        dealt = slice(comm.rank, None, comm.size)
+        with twolevel.Preconditioner(comm=comm, tolerance=1e-10) as M:
+            M.advance(M.assemble(len(mine(b)), (A.row[dealt], A.col[dealt], A.data[dealt])))
+            self.assert_solves(A, M.solve(mine(b)), b)
+
     def test_one_rank_is_complex(self):
         A, b = grid(), block(grid())
         x = twolevel.solve(mine(A), mine(b) * (1j if comm.rank == 1 else 1), comm=comm, tolerance=1e-10)

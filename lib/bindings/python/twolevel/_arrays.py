@@ -30,9 +30,11 @@ def by_columns(array: Array, is_complex: bool) -> Array:
     return result if result.flags.aligned else result.copy(order="F")
 
 
-def vectors(array: ArrayLike, rows: int, name: str) -> Array:
-    """One vector, or one in each column."""
+def vectors(array: ArrayLike, rows: int | None, name: str) -> Array:
+    """One vector, or one in each column; of any length if `rows` is None."""
     result = numbers(array, name)
+    if rows is None:
+        rows = len(np.atleast_1d(result))
     if result.ndim not in (1, 2) or len(result) != rows:
         raise ValueError(f"{name} has the shape {result.shape}, and needs ({rows},) or ({rows}, k)")
     return result

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from ._errors import Error
 
-COMPLEX, ROW_START_64, COLUMN_64, EXACT_NULL = 1 << 0, 1 << 2, 1 << 3, 1 << 10
+COMPLEX, ROW_START_64, COLUMN_64, EXACT_NULL, ELEMENTS = 1 << 0, 1 << 2, 1 << 3, 1 << 10, 1 << 14
 OPS = {"N": 0, "T": 1, "H": 2}
 
 
@@ -52,6 +52,7 @@ _SIGNATURES: dict[str, list[Any]] = {
     "tl_set_near_null": [c_int, c_void_p, c_int64, c_int, c_void_p, c_uint],
     "tl_set_fields": [c_int, c_void_p, c_int64, c_void_p],
     "tl_set_coordinates": [c_int, c_void_p, c_int64, c_int, c_void_p],
+    "tl_assemble": [c_int, c_void_p, c_int64, c_int, c_void_p, c_uint, POINTER(Matrix)],
     "tl_apply_many": [c_int, c_void_p, c_int, c_int, c_void_p, c_void_p, c_int64],
     "tl_get": [c_int, c_void_p, c_char_p, POINTER(c_double)],
     "tl_message": [c_char_p, c_void_p],

@@ -1,6 +1,7 @@
 """The preconditioner as a LinearOperator, and the solver."""
 from __future__ import annotations
 
+import contextlib
 import math
 from typing import Any, Callable, Generic, Literal, TypeVar
 
@@ -8,10 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse.linalg import LinearOperator  # type: ignore
 
-from . import _arrays, _library
+from . import _arrays, _assembly, _library
 from ._arrays import Array
 from ._errors import InputError, NotConverged
 from ._handle import Handle, Value, watches_interrupts
+from ._hints import Hints
 
 Trans = Literal["N", "T", "H"]
 T = TypeVar("T")
@@ -36,6 +38,7 @@ class Preconditioner(LinearOperator):  # type: ignore
     """An approximate inverse of A: `M @ r` applies it, and `M.solve(b)` solves with it.
 
     A is a square sparse matrix or array in any format, real or complex. The library keeps its own copy.
+    Without A, the first `advance` sets up.
 
     near_null    vectors that A nearly annihilates, one in each column
     null_space   vectors that A annihilates, in place of near_null
@@ -49,6 +52,7 @@ class Preconditioner(LinearOperator):  # type: ignore
     """
 
     shape: tuple[int, int]
+    dtype: np.dtype[Any]
     rows = _Figure(int)
     nonzeros = _Figure(int)
     block_size = _Figure(int)
@@ -69,7 +73,7 @@ class Preconditioner(LinearOperator):  # type: ignore
 
     def __init__(
         self,
-        A: Any,
+        A: Any = None,
         *,
         near_null: ArrayLike | None = None,
         null_space: ArrayLike | None = None,
@@ -80,17 +84,14 @@ class Preconditioner(LinearOperator):  # type: ignore
     ) -> None:
         self._handle = handle = Handle(comm)
         try:
+            super().__init__(np.dtype(np.float64), (0, 0))
+            self._is_complex, self._may_take_block_size = False, coordinates is None
             handle.set(options)
-            rows, self._is_complex = self._rows_of(A)
-            super().__init__(np.dtype(_arrays.scalar_type(self._is_complex)), (rows.shape[0],) * 2)
-            block_size = min(handle.gather(rows.block_size))
-            is_settled = coordinates is not None or handle.is_given("block_size")
-            if 1 < block_size <= _LARGEST_BLOCK and not is_settled:
-                handle.set({"block_size": block_size})
-            self._pass_vectors(near_null, null_space)
-            self._pass_coordinates(coordinates)
-            self._pass_fields(fields)
-            self._take(handle.library.tl_setup, rows, self._is_complex)
+            hints = Hints(near_null, null_space, coordinates, fields)
+            if all(handle.gather(A is None)):
+                hints.give(handle, None)
+            else:
+                self._set_up(handle.library.tl_setup, A, hints)
         except BaseException:
             handle.close()
             raise
@@ -107,42 +108,28 @@ class Preconditioner(LinearOperator):  # type: ignore
                 raise InputError(f"A must be square, and has {total} rows and {columns} columns")
         return rows, any(is_complex for _, is_complex in parts)
 
-    def _pass_vectors(self, near_null: ArrayLike | None, null_space: ArrayLike | None) -> None:
-        def prepare() -> Array:
-            if null_space is None:
-                given = np.empty((self.shape[0], 0)) if near_null is None else near_null
-                return _arrays.vectors(given, self.shape[0], "near_null")
-            if near_null is not None:
-                raise ValueError("give near_null or null_space, not both; near_null may hold null vectors")
-            return _arrays.vectors(null_space, self.shape[0], "null_space")
-
+    def _set_up(self, call: Any, A: Any, hints: Hints | None) -> None:
+        """Takes a matrix that may have another size or type than the last."""
         handle = self._handle
-        V = handle.agreed(prepare)
-        is_complex = any(handle.gather(np.iscomplexobj(V)))
-        V = _arrays.by_columns(V, is_complex)
-        flags = _library.COMPLEX * is_complex | _library.EXACT_NULL * (null_space is not None)
-        with handle.held() as p:
-            handle.check(handle.library.tl_set_near_null(p, len(V), _arrays.count(V), V.ctypes.data, flags))
+        with handle.held():
+            rows, is_complex = self._rows_of(A)
+            if self._may_take_block_size and not handle.is_given("block_size"):
+                block_size = min(handle.gather(rows.block_size))
+                if 1 < block_size <= _LARGEST_BLOCK:
+                    handle.set({"block_size": block_size})
+            self._may_take_block_size = False
+            if hints:
+                hints.give(handle, rows.shape[0])
+            try:
+                self._take(call, rows, is_complex)
+            finally:
+                self._follow_library()
 
-    def _pass_coordinates(self, coordinates: ArrayLike | None) -> None:
-        handle = self._handle
-        xyz = handle.agreed(lambda: _arrays.points(np.empty((0, 0)) if coordinates is None else coordinates))
-        with handle.held() as p:
-            handle.check(handle.library.tl_set_coordinates(p, *xyz.shape, xyz.ctypes.data))
-
-    def _pass_fields(self, fields: ArrayLike | None) -> None:
-        def prepare() -> Array:
-            if fields is None:
-                return np.empty(0, np.int32)
-            given = _arrays.vectors(fields, self.shape[0], "fields")
-            if _arrays.count(given) != 1 or not np.isin(given, (0, 1)).all():
-                raise ValueError("fields must be one vector: 1 for a pressure or a multiplier, and else 0")
-            return np.ascontiguousarray(given.ravel() == 1, np.int32)
-
-        handle = self._handle
-        field = handle.agreed(prepare)
-        with handle.held() as p:
-            handle.check(handle.library.tl_set_fields(p, len(field), field.ctypes.data))
+    def _follow_library(self) -> None:
+        """After a failure, it may hold the old matrix, the new one or none."""
+        with contextlib.suppress(AttributeError):
+            rows, self._is_complex = int(self.figure("local_rows")), bool(self.figure("complex"))
+            self.shape, self.dtype = (rows, rows), np.dtype(_arrays.scalar_type(self._is_complex))
 
     def _take(self, call: Any, rows: _arrays.Rows, is_complex: bool) -> None:
         handle = self._handle
@@ -160,9 +147,34 @@ class Preconditioner(LinearOperator):  # type: ignore
         """Gives `solve` new values on the same pattern. M stays as it is."""
         self._take(self._handle.library.tl_update, *self._rows_of(A))
 
-    def advance(self, A: Any) -> None:
-        """For each step of a time loop: `update`, or `refresh` once the iterations lost would have paid."""
-        self._take(self._handle.library.tl_advance, *self._rows_of(A))
+    def advance(
+        self,
+        A: Any,
+        *,
+        near_null: ArrayLike | None = None,
+        null_space: ArrayLike | None = None,
+        coordinates: ArrayLike | None = None,
+        fields: ArrayLike | None = None,
+    ) -> None:
+        """The one call for each step of a time loop: it keeps M or refreshes it, whichever pays.
+
+        For a first matrix, or a new pattern or size, it sets up. Any keyword replaces all four for that.
+        """
+        hints = Hints(near_null, null_space, coordinates, fields)
+        has_hints = any(self._handle.gather(any(hint is not None for hint in hints)))
+        self._may_take_block_size &= coordinates is None
+        self._set_up(self._handle.library.tl_advance, A, hints if has_hints else None)
+
+    def assemble(self, rows: int, *parts: Any) -> Any:
+        """The CSR matrix that is the sum of the parts, with `rows` rows on this rank. A part is one of:
+
+        (i, j, values)       triplets, which may lie in the rows of any rank
+        diagonal             an entry for each of this rank's rows
+        (indices, matrices)  m elements with k unknowns each, in the shapes (m, k) and (m, k, k)
+
+        Zeros stay stored. With the same indices as last time, only values move.
+        """
+        return _assembly.assemble(self._handle, rows, parts)
 
     def improve(self, residual: ArrayLike | None = None) -> None:
         """For a solve that stalls at this residual: moves to the next stronger plan, or raises Error."""
@@ -176,8 +188,8 @@ class Preconditioner(LinearOperator):  # type: ignore
             return _arrays.by_columns(r, self._is_complex)
 
         handle = self._handle
-        r = handle.agreed(prepare)
         with handle.held() as p:
+            r = handle.agreed(prepare)
             known = handle.remarks()
             address = None if r is None else r.ctypes.data
             handle.check(handle.library.tl_python_improve(watches_interrupts(), p, address))
@@ -207,8 +219,9 @@ class Preconditioner(LinearOperator):  # type: ignore
 
     def apply(self, r: ArrayLike, trans: Trans = "N") -> Array:
         """`M @ r`, `M.T @ r` or `M.H @ r`, for a vector or for the columns of a block."""
-        handle, v = self._handle, self._operands("r", r, None, trans, np.empty)
+        handle = self._handle
         with handle.held() as p:
+            v = self._operands("r", r, None, trans, np.empty)
             handle.check(handle.library.tl_apply_many(p, *v.arguments(trans)))
         return v.result()
 
@@ -240,8 +253,9 @@ class Preconditioner(LinearOperator):  # type: ignore
         The columns of a two-dimensional b are solved together. The options hold for this solve alone.
         Raises NotConverged, which holds the best iterate.
         """
-        handle, v = self._handle, self._operands("b", b, x0, trans, np.zeros)
+        handle = self._handle
         with handle.held() as p, handle.overriding(options):
+            v = self._operands("b", b, x0, trans, np.zeros)
             known = handle.remarks()
             status = handle.library.tl_python_solve(watches_interrupts(), p, *v.arguments(trans))
             try:
@@ -270,7 +284,7 @@ class Preconditioner(LinearOperator):  # type: ignore
 
     @property
     def method(self) -> str:
-        """The method that set-up chose: aggregation, spectral or direct."""
+        """The method that set-up chose: aggregation, spectral, direct or fields."""
         return self.options.get("method", "auto")
 
     @property
@@ -315,7 +329,6 @@ def solve(
     options.setdefault("use", "solve")
     if isinstance(b, np.ndarray) and _arrays.count(b) > 1:
         options.setdefault("solves", _arrays.count(b))
-    with Preconditioner(
-        A, near_null=near_null, null_space=null_space, coordinates=coordinates, fields=fields, comm=comm, **options
-    ) as M:
+    with Preconditioner(None, comm=comm, **options) as M:
+        M.advance(A, near_null=near_null, null_space=null_space, coordinates=coordinates, fields=fields)
         return M.solve(b, x0, trans)

@@ -1,5 +1,5 @@
-python_sources = ['__init__.py', '_arrays.py', '_errors.py', '_handle.py', '_library.py', '_preconditioner.py',
-  '_process.py', 'py.typed']
+python_sources = ['__init__.py', '_arrays.py', '_assembly.py', '_errors.py', '_handle.py', '_hints.py', '_library.py',
+  '_preconditioner.py', '_process.py', 'py.typed']
 python_package = []
 python_install = {}
 if only_python
