@@ -1,6 +1,7 @@
 /* A host that traps floating-point exceptions, or reads their flags. The test's own arithmetic runs without
  * traps; only the library's calls get them. */
 #include <fenv.h>
+#include <float.h>
 #include <omp.h>
 
 #include "client.h"
@@ -60,6 +61,7 @@ static void every_call(matrix A, const char *options, bool is_solvable) {
               residual);
         WORKS(c, tl_get(c.p, "residual", &value));
         WORKS(c, (tl_options(c.p), tl_history(c.p), tl_message(c.p), TL_OK));
+        TRAPPED(tl_remark_at(c.p, 0, &(tl_remark){0}));
         WORKS(c, tl_apply(c.p, b, x));
         WORKS(c, tl_multiply(c.p, b, x));
         WORKS(c, tl_update(c.p, &c.csr));
@@ -74,7 +76,11 @@ static void every_call(matrix A, const char *options, bool is_solvable) {
     WORKS(c, (tl_destroy(&c.p), TL_OK));
 }
 
-static const char *const methods[] = {"", "method=aggregation", "method=direct",
+static const char *const methods[] = {"",
+                                      "method=aggregation",
+                                      "method=aggregation levels=1 smoother=ilu",
+                                      "method=aggregation levels=1 smoother=diagonal",
+                                      "method=direct",
                                       "method=spectral subdomains=6",
                                       "preset=paper subdomains=6 local_solver=klu"};
 
@@ -82,6 +88,7 @@ static void each_method(void) {
     REAL_AND_COMPLEX EACH(k, methods) every_call(convection(SIDE, SIDE, is_complex), methods[k], true);
     every_call(laplacian(SIDE, SIDE), "preset=cg subdomains=6 krylov=cg", true);
     every_call(laplacian(SIDE, SIDE), "krylov=gmres recycle=5 subdomains=6", true);
+    every_call(laplacian(SIDE, SIDE), "use=solve reduction=1e-10", true);
     if (TLI_HAVE_MUMPS) every_call(laplacian(SIDE, SIDE), "method=direct coarse_solver=mumps", true);
     if (TLI_HAVE_UMFPACK) every_call(laplacian(SIDE, SIDE), "subdomains=6 local_solver=umfpack", true);
 }
@@ -96,6 +103,38 @@ static void two_fields(void) {
         matrix_add(&A, i, VELOCITIES + i / 2, i % 2 ? 1 : -1);
     }
     every_call(A, "", true);
+    every_call(A, "method=fields", true);
+    every_call(A, "method=fields use=solve", true);
+    every_call(matrix_scaled(A, 0), "method=fields", false);
+}
+
+/* A reservoir: each cell has a pressure, and a saturation that the flow carries to the right. */
+static void cells(void) {
+    matrix L = laplacian(SIDE, SIDE), A = {.rows = 2 * L.rows};
+    for (const triplet *e = L.entry; e < L.entry + L.count; e++) {
+        matrix_add(&A, 2 * e->row, 2 * e->column, e->value);
+        matrix_add(&A, 2 * e->row + 1, 2 * e->column, 0.3 * e->value);
+    }
+    for (int i = 0; i < L.rows; i++) {
+        matrix_add(&A, 2 * i, 2 * i + 1, -1);
+        matrix_add(&A, 2 * i + 1, 2 * i + 1, 2);
+        if (i % SIDE) matrix_add(&A, 2 * i + 1, 2 * i - 1, -1);
+    }
+    every_call(A, "method=fields block_size=2", true);
+}
+
+/* A sum that overflows, and a signalling NaN. */
+static void assembly(void) {
+    client c = plain_client(laplacian(SIDE, SIDE));
+    double *diagonal = POOL(double, c.rows);
+    diagonal[0] = DBL_MAX;
+    diagonal[1] = __builtin_nans("");
+    const tl_entries twice[] = {{c.rows, NULL, NULL, diagonal}, {c.rows, NULL, NULL, diagonal}};
+    tl_matrix A;
+    WORKS(c, tl_create(c.comm, &c.p));
+    for (int turn = 0; turn < 2; turn++) WORKS(c, tl_assemble(c.p, c.rows, COUNT(twice), twice, 0, &A));
+    CHECK(TRAPPED(tl_advance(c.p, &A)) == TL_ERR_VALUE, "%s", tl_message(c.p));
+    tl_destroy(&c.p);
 }
 
 static void singular_and_invalid_input(void) {
@@ -113,6 +152,7 @@ static void vectors_and_coordinates(void) {
     WORKS(c, tl_create(c.comm, &c.p));
     WORKS(c, tl_set_near_null(c.p, c.rows, 1, v, 0));
     WORKS(c, tl_set_coordinates(c.p, c.rows, 1, v));
+    WORKS(c, tl_set_fields(c.p, c.rows, POOL(int32_t, c.rows)));
     v[0] = __builtin_nans("");
     CHECK(TRAPPED(tl_set_near_null(c.p, c.rows, 1, v, 0)) == TL_ERR_VALUE, "%s", tl_message(c.p));
     CHECK(TRAPPED(tl_set_coordinates(c.p, c.rows, 1, v)) == TL_ERR_VALUE, "%s", tl_message(c.p));
@@ -243,6 +283,8 @@ int main(int argc, char **argv) {
     static const test_case cases[] = {CASE(the_pool_belongs_to_the_host),
                                       CASE(each_method),
                                       CASE(two_fields),
+                                      CASE(cells),
+                                      CASE(assembly),
                                       CASE(singular_and_invalid_input),
                                       CASE(vectors_and_coordinates),
                                       CASE(reverse_communication),
