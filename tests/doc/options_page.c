@@ -29,6 +29,16 @@ static const char set_up[] =
     "These hold from the next `tl_setup`. Of them, `tl_refresh` reads only `reuse`, `max_memory`,\n"
     "`threads`, `hold_blas` and `verbosity` again.\n";
 
+static const char selection[] =
+    "\n## Which method takes which option\n"
+    "\n"
+    "With `method=auto`, set-up chooses among the methods that take every option that you have changed,\n"
+    "and takes the cheapest that suits `use`. So `overlap` selects `spectral`, while `coarse_solver`,\n"
+    "`matching` and `scaling` leave `direct` in the choice. `smoother` selects one level of `aggregation`.\n"
+    "`levels` alone, or a local solver or an eigen-solver of your own, selects `spectral`.\n"
+    "A method that you name refuses an option that it does not take.\n"
+    "\n";
+
 static const char solve[] =
     "\n## Krylov solvers\n"
     "\n"
@@ -38,7 +48,8 @@ static const char solve[] =
 static const char presets[] =
     "\n## Presets\n"
     "\n"
-    "With no preset, `krylov=cg` before `tl_setup` gives the spectral method `preset=cg`.\n"
+    "A preset selects the spectral method. Where M must be definite, that method takes the values of\n"
+    "`cg` by itself.\n"
     "\n"
     "| Preset | Stands for |\n"
     "|---|---|\n";
@@ -67,9 +78,9 @@ static void print_table(const char *heading, bool for_krylov) {
 }
 
 static void print_scope(int method) {
-    printf("- `method=%s` takes no", tli_method_name[method]);
+    printf("- `method=%s` takes all options", tli_method_name[method]);
     tl_option option;
-    const char *separator = " ";
+    const char *separator = " but ";
     for (int k = 0; tl_option_at(k, &option) == TL_OK; k++) {
         if (tli_option_table[k].methods >> method & 1) continue;
         printf("%s`%s`", separator, option.name);
@@ -81,10 +92,8 @@ static void print_scope(int method) {
 int main(void) {
     fputs(introduction, stdout);
     print_table(set_up, false);
-    puts("\nThe spectral method takes all of these. With `method=auto`, an option that another method does "
-         "not\ntake selects the spectral one.\n");
-    print_scope(TLI_AGGREGATION);
-    print_scope(TLI_DIRECT);
+    fputs(selection, stdout);
+    for (int method = 0; method < TLI_METHODS; method++) print_scope(method);
     print_table(solve, true);
     fputs(presets, stdout);
     printf("| `paper` | `%s` |\n", tli_preset_text[TLI_PRESET_PAPER]);
