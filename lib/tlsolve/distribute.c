@@ -212,8 +212,8 @@ static bool move_rows(file_matrix *whole, bool root, distributed_matrix *D, char
     return true;
 }
 
-bool distribute_matrix_as(team comm, file_matrix *whole, const distribution *how, distributed_matrix *D,
-                          char message[FILE_MESSAGE_SIZE]) {
+bool distribute_matrix(team comm, file_matrix *whole, const distribution *how, distributed_matrix *D,
+                       char message[FILE_MESSAGE_SIZE]) {
     *D = (distributed_matrix){.comm = comm};
     bool root = team_rank(comm) == 0;
     bool good = all_good(comm, !root || assign_rows(whole, how, D, message), message) &&
@@ -221,20 +221,6 @@ bool distribute_matrix_as(team comm, file_matrix *whole, const distribution *how
     if (root) free_file_matrix(whole);
     if (!good) free_distributed_matrix(D);
     return good;
-}
-
-bool distribute_matrix(team comm, file_matrix *whole, const char *options, distributed_matrix *D,
-                       char message[FILE_MESSAGE_SIZE]) {
-    return distribute_matrix_as(comm, whole, &(distribution){.options = options}, D, message);
-}
-
-bool distribute_file(team comm, const char *path, const char *options, distributed_matrix *D,
-                     char message[FILE_MESSAGE_SIZE]) {
-    file_matrix whole = {0};
-    *D = (distributed_matrix){.comm = comm};
-    message[0] = 0;
-    bool good = team_rank(comm) > 0 || read_matrix_file(path, FILE_SCALAR_AUTO, &whole, NULL, message);
-    return all_good(comm, good, message) && distribute_matrix(comm, &whole, options, D, message);
 }
 
 tl_matrix distributed_rows(const distributed_matrix *D) { return view_of(&D->local); }

@@ -24,16 +24,9 @@ typedef struct {
     double most_cut;
 } distribution;
 
-/* Rank 0 reads the file, then as distribute_matrix. */
-bool distribute_file(team comm, const char *path, const char *options, distributed_matrix *D,
-                     char message[FILE_MESSAGE_SIZE]);
-/* `whole` counts on rank 0 only, and is consumed, after a failure too. `options`, as tl_set takes them,
- * steer the partition; NULL is allowed. */
-bool distribute_matrix(team comm, file_matrix *whole, const char *options, distributed_matrix *D,
+/* `whole` and `how` count on rank 0 only. `whole` is consumed, after a failure too. */
+bool distribute_matrix(team comm, file_matrix *whole, const distribution *how, distributed_matrix *D,
                        char message[FILE_MESSAGE_SIZE]);
-/* The same, with more say. `how` counts on rank 0 only. */
-bool distribute_matrix_as(team comm, file_matrix *whole, const distribution *how, distributed_matrix *D,
-                          char message[FILE_MESSAGE_SIZE]);
 
 /* Local. This rank's rows, for tl_setup. */
 tl_matrix distributed_rows(const distributed_matrix *D);

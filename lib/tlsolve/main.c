@@ -172,7 +172,7 @@ static bool distribute(job *j, file_matrix *whole) {
         return refuse(j->message, "the coordinates have too few nodes for the matrix: %s", tl_message(j->p));
     }
     distribution how = {j->args.options, j->block_size, tolerated_cut(j)};
-    bool good = distribute_matrix_as(j->all, whole, &how, &j->A, j->message) &&
+    bool good = distribute_matrix(j->all, whole, &how, &j->A, j->message) &&
                 set_near_null(j->p, &j->A, &j->near_null, j->message);
     free_near_null(&j->near_null);
     return good;

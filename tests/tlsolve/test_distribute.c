@@ -68,7 +68,7 @@ static void check_vectors(const distributed_matrix *D, int n) {
         char message[FILE_MESSAGE_SIZE];
         file_matrix A = ring(n, D->local.is_complex);
         distributed_matrix alone;
-        CHECK(distribute_matrix(MPI_COMM_SELF, &A, NULL, &alone, message), "%s", message);
+        CHECK(distribute_matrix(MPI_COMM_SELF, &A, &(distribution){0}, &alone, message), "%s", message);
         seeded_vector(&alone, local);
         for (int i = 0; i < n * width; i++)
             CHECK(whole[i] == local[i] && whole[i] >= 0 && whole[i] < 1, "entry %d", i);
@@ -82,7 +82,8 @@ static void test_ring(int n, bool is_complex) {
     char message[FILE_MESSAGE_SIZE];
     file_matrix whole = test_rank ? (file_matrix){0} : ring(n, is_complex);
     distributed_matrix D;
-    bool good = distribute_matrix(MPI_COMM_WORLD, &whole, "block_size=1", &D, message);
+    bool good =
+        distribute_matrix(MPI_COMM_WORLD, &whole, &(distribution){.options = "block_size=1"}, &D, message);
     CHECK(good && !whole.value, "%s", good ? "" : message);
     if (!good) return;
     CHECK(D.global_rows == n && D.global_entries == PER_ROW * n && D.local.is_complex == is_complex, "n = %d",
@@ -101,7 +102,7 @@ static void test_nodes(double most_cut, bool expect_file_order) {
     file_matrix whole = test_rank ? (file_matrix){0} : ring(BLOCK * NODES, false);
     distributed_matrix D;
     distribution how = {.block_size = BLOCK, .most_cut = most_cut};
-    bool good = distribute_matrix_as(MPI_COMM_WORLD, &whole, &how, &D, message);
+    bool good = distribute_matrix(MPI_COMM_WORLD, &whole, &how, &D, message);
     CHECK(good, "%s", message);
     if (!good) return;
 
@@ -130,11 +131,5 @@ int main(int argc, char **argv) {
     test_nodes(0, false);
     test_nodes(0.001, false);
     test_nodes(0.01, true);
-
-    char message[FILE_MESSAGE_SIZE];
-    distributed_matrix D;
-    CHECK(!distribute_file(MPI_COMM_WORLD, "no such file", NULL, &D, message) &&
-              strstr(message, "cannot open"),
-          "%s", message);
     return test_end();
 }
