@@ -15,6 +15,8 @@ test_env = environment({
   'OMPI_MCA_btl_vader_single_copy_mechanism': 'none',
   'OMP_WAIT_POLICY': 'passive',
   'OPENBLAS_THREAD_TIMEOUT': '4', # or its idle threads spin for a tenth of a second in each process
+  # Meson has malloc fill its blocks. If it gave them back to the system, page faults would take most of a test.
+  'GLIBC_TUNABLES': 'glibc.malloc.trim_threshold=1073741824:glibc.malloc.mmap_threshold=33554432',
   'ASAN_OPTIONS': 'detect_leaks=0',
   'UBSAN_OPTIONS': 'halt_on_error=1:print_stacktrace=1',
   'TL_TEST_DATA': shared_data,
@@ -24,9 +26,18 @@ if have_mpi
   test_env.set('TL_TEST_MPIEXEC', mpiexec.full_path())
 endif
 
+# Optimising a test's own code takes longer than running it. The two ways to link the library carry that
+# choice into each folder that holds no benchmark.
+with_benchmarks = ['petsc', 'bench', 'cluster']
+unoptimised = declare_dependency(compile_args: '-O0')
+as_given = {'twolevel': twolevel_dep, 'internal': internal_dep}
+
 serial_suites = ['petsc', 'python', 'clients', 'doc', 'cluster']
 foreach suite : ['core', 'krylov', 'api', 'methods', 'planner', 'loops', 'guest', 'placement', 'petsc', 'python',
     'tlsolve', 'convdiff', 'fortran', 'clients', 'released', 'package', 'doc', 'bench', 'cluster']
+  choice = suite in with_benchmarks ? [] : unoptimised
+  twolevel_dep = declare_dependency(dependencies: [as_given['twolevel'], choice])
+  internal_dep = declare_dependency(dependencies: [as_given['internal'], choice])
   if have_mpi or suite in serial_suites
     subdir(suite)
   else

@@ -45,12 +45,12 @@ foreach letter, type_args : number_types
     stand_ins += static_library('core_emulated_' + letter, '../../lib/factor/kernels_simd.c',
       c_args: [type_args, '-mavx2', '-mfma', '-DTLI_VECTOR_BYTES=64', '-DTLI_ISA=emulated', '-Wno-psabi',
         '-fno-sanitize=all'],
-      override_options: ['optimization=1'], kwargs: core_program)
+      kwargs: core_program)
   endif
   if 'neon' not in instruction_sets
     stand_ins += static_library('core_neon_' + letter, simd, narrow,
       c_args: [type_args, '-DTLI_VECTOR_BYTES=16', '-DTLI_ISA=neon', '-fno-sanitize=all'],
-      override_options: ['optimization=1'], kwargs: core_program)
+      kwargs: core_program)
   endif
   program = executable('core_kernels_' + letter, 'kernels.c',
     c_args: type_args, link_with: [stand_ins, core_support], kwargs: core_program)

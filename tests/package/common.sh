@@ -41,9 +41,10 @@ use_prefix() {
     export PKG_CONFIG_PATH="$libdir/pkgconfig"
 }
 
-# stage BUILD PREFIX: installs the build under test, which is configured for PREFIX, somewhere else.
+# stage BUILD PREFIX: installs the build under test, which is configured for PREFIX, somewhere else. Tests take
+# turns at that.
 stage() {
-    meson install -C "$1" --no-rebuild --quiet --destdir "$work/staged"
+    flock "$1" meson install -C "$1" --no-rebuild --quiet --destdir "$work/staged"
     mv "$work/staged$2" "$work/moved"
     use_prefix "$work/moved"
     for file in "$libdir"/pkgconfig/*.pc; do

@@ -11,7 +11,7 @@ petsc_prefix = petsc_dep.get_variable('prefix', default_value: '/usr')
 petsc_programs = {'plug-in': 'plugin', 'answers': 'answers'}
 foreach name, source : petsc_programs
   program = executable('petsc_' + source, 'fixture.c', source + '.c', include_directories: support_inc,
-    dependencies: [mpi_dep, petsc_dep, m_dep])
+    dependencies: [mpi_dep, petsc_dep, m_dep, unoptimised])
   foreach ranks : ['1', '3']
     test(name + ' on ' + ranks, mpiexec, args: ['-n', ranks, program, '-dll_append', petsc_plugin],
       env: test_env, suite: 'petsc', timeout: 120)

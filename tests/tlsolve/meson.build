@@ -4,7 +4,7 @@ reader_env = environment({
   'UBSAN_OPTIONS': 'halt_on_error=1:print_stacktrace=1',
   'TL_TEST_DATA': shared_data,
 })
-check_dep = mpi_dep.partial_dependency(compile_args: true, includes: true)
+check_dep = [mpi_dep.partial_dependency(compile_args: true, includes: true), unoptimised]
 reader_tests = {
   'test_numbers': [], 'test_readers': [libarchive_dep], 'test_refusals': [libarchive_dep], 'test_samples': [],
   'test_matlab': [libarchive_dep, matio_dep], 'fuzz_readers': [libarchive_dep]}
@@ -35,7 +35,7 @@ test('test_without_libraries',
   env: reader_env, suite: 'tlsolve')
 
 test_distribute = executable('test_distribute', 'test_distribute.c',
-  include_directories: support_inc, dependencies: distribute_dep)
+  include_directories: support_inc, dependencies: [distribute_dep, unoptimised])
 foreach ranks : ['1', '3']
   test('distribute_' + ranks, mpiexec, args: ['-n', ranks, test_distribute], env: test_env, suite: 'tlsolve')
 endforeach

@@ -11,7 +11,7 @@ complex_plugin = shared_module('twolevel_petsc', petsc_plugin_sources,
   dependencies: [twolevel_dep, complex_petsc_dep], gnu_symbol_visibility: 'hidden')
 foreach name, source : petsc_programs
   complex_test = executable('petsc_' + source, '../fixture.c', '..' / source + '.c',
-    include_directories: support_inc, dependencies: complex_petsc_dep)
+    include_directories: support_inc, dependencies: [complex_petsc_dep, unoptimised])
   test(name + ', complex', mpiexec, args: ['-n', '2', complex_test, '-dll_append', complex_plugin],
     env: test_env, suite: 'petsc', timeout: 120)
 endforeach
