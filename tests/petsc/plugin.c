@@ -1,4 +1,5 @@
 /* The plug-in as a PETSc program meets it, real or complex. Run it with -dll_append. */
+#include <petscdmda.h>
 #include <string.h>
 
 #include "fixture.h"
@@ -201,6 +202,45 @@ static void test_field_split(void) {
     finish(ksp, A);
 }
 
+/* ---- A DM's fields ---- */
+
+/* Stokes flow on a periodic line, with a mass term. The pressure's rows are negated, so that the diagonal
+ * does not tell. */
+static Mat stokes_on(DM line) {
+    const PetscScalar couplings[2][6] = {{-1, -0.5, 2.1, 0, -1, 0.5}, {-0.5, -0.1, 0, 0.21, 0.5, -0.1}};
+    Mat A;
+    PetscInt first, count;
+    OK(DMCreateMatrix(line, &A));
+    OK(DMDAGetCorners(line, &first, NULL, NULL, &count, NULL, NULL));
+    for (PetscInt i = first; i < first + count; i++) {
+        const MatStencil nodes[] = {{.i = i - 1}, {.i = i}, {.i = i + 1}};
+        OK(MatSetValuesBlockedStencil(A, 1, &nodes[1], 3, nodes, *couplings, INSERT_VALUES));
+    }
+    OK(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
+    OK(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
+    return A;
+}
+
+static void test_fields(const char *first_name, const char *second_name, PetscBool is_saddle) {
+    DM line;
+    OK(DMDACreate1d(PETSC_COMM_WORLD, DM_BOUNDARY_PERIODIC, 200, 2, 1, NULL, &line));
+    OK(DMSetUp(line));
+    if (first_name) OK(DMDASetFieldName(line, 0, first_name));
+    OK(DMDASetFieldName(line, 1, second_name));
+    Mat A = stokes_on(line), other = model_matrix(windy);
+    KSP ksp = solver_for(A, is_saddle ? "-pc_twolevel_method fields" : "");
+    SOLVES(ksp, PETSC_FALSE);
+    CHECK(view_shows(ksp, "fields: from the DM") == is_saddle, "a field named %s", second_name);
+    finish(ksp, A);
+
+    ksp = solver_for(other, "");
+    OK(PCSetDM(pc_of(ksp), line));
+    SOLVES(ksp, PETSC_FALSE);
+    CHECK(!view_shows(ksp, "fields: from the DM"), "the DM of another matrix is taken");
+    finish(ksp, other);
+    OK(DMDestroy(&line));
+}
+
 /* ---- Failures ---- */
 
 static char first_error[1024];
@@ -292,6 +332,10 @@ int main(int argc, char **argv) {
     test_coordinates(FIELDS);
     test_coordinates(1);
     test_field_split();
+    test_fields("x_velocity", "P", PETSC_TRUE);
+    test_fields("u", "potential", PETSC_FALSE);
+    test_fields("saturation", "pressure", PETSC_FALSE);
+    test_fields(NULL, "p", PETSC_FALSE);
     test_applications(SPECTRAL WHOLE);
     test_new_values(SPECTRAL WHOLE "-pc_twolevel_lazy -pc_twolevel_recycle 4",
                     "set-ups: 1, new values since the last: 2, refreshes: 0");

@@ -16,8 +16,8 @@ have_petsc = petsc_dep.found() and petsc_option.require(
   cc.links(petsc_probe, dependencies: [mpi_dep, petsc_dep], name: 'PETSc in double precision on this MPI'),
   error_message: 'PETSc must be in double precision, and built on the MPI of this build').allowed()
 
-petsc_plugin_sources = files('apply.c', 'host.c', 'matrix.c', 'nodes.c', 'options.c', 'pc.c', 'setup.c', 'spaces.c',
-  'watch.c')
+petsc_plugin_sources = files('apply.c', 'fields.c', 'host.c', 'matrix.c', 'nodes.c', 'options.c', 'pc.c', 'setup.c',
+  'spaces.c', 'watch.c')
 if have_petsc
   petsc_plugin = shared_module('twolevel_petsc', petsc_plugin_sources,
     dependencies: [twolevel_dep, petsc_dep, m_dep],

@@ -145,6 +145,7 @@ PetscErrorCode tli_view(PC pc, PetscViewer viewer) {
     PetscCall(PetscViewerASCIIPrintf(viewer, "  null vectors: %d, near-null vectors: %d, coordinates: %d\n",
                                      (int)plugin->null_vectors, (int)plugin->near_null_vectors,
                                      (int)plugin->dimension));
+    if (plugin->has_fields) PetscCall(PetscViewerASCIIPrintf(viewer, "  fields: from the DM\n"));
     PetscCall(view_list(viewer, "message", plugin->message, "\n"));
     PetscCall(view_list(viewer, "options", tl_options(plugin->handle), " "));
     PetscCall(view_figures(viewer, plugin->handle, "preconditioner", of_setup));

@@ -70,6 +70,7 @@ typedef struct {
     MatNullSpace null_space, near_null_space; /* of the last set-up */
     PetscInt null_vectors, near_null_vectors; /* as the library got them */
     tli_complement complement;
+    PetscBool has_fields; /* a DM has told the library of a pressure */
 
     /* The matrix that the library has. */
     PetscBool from_operator; /* it is the operator, since Pmat did not serve */
@@ -103,6 +104,9 @@ typedef struct {
 /* apply.c */
 PetscErrorCode tli_apply_to_vector(PC pc, int op, Vec r, Vec z);
 PetscErrorCode tli_apply_to_block(PC pc, int op, Mat R, Mat Z);
+
+/* fields.c */
+PetscErrorCode tli_pass_fields(PC pc);
 
 /* host.c */
 PetscErrorCode tli_foresee_host(PC pc);

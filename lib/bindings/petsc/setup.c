@@ -104,6 +104,7 @@ static PetscErrorCode set_up_anew(PC pc, int *status) {
     PetscCall(tli_petsc_new_handle(pc));
     PetscCall(tli_pass_use(pc));
     PetscCall(tli_pass_nodes(pc));
+    PetscCall(tli_pass_fields(pc));
     PetscCall(tli_pass_spaces(pc));
 
     PetscCall(tli_get_rows(tli_source(pc), plugin->in_blocks, &rows));
