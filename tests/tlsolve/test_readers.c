@@ -168,6 +168,7 @@ static void test_bare_numbers(void) {
         {"5, 6,\n7.5 , 8,\n", RIGHT_HAND_SIDES, 4, 1, {5, 6, 7.5, 8}, ""},
         {"rhs\n5\n6\n7.5\n8\n", RIGHT_HAND_SIDES, 4, 1, {5, 6, 7.5, 8}, ""},
         {"inflow\n4\n5\n6\n7.5\n8\n", RIGHT_HAND_SIDES, 4, 1, {5, 6, 7.5, 8}, ""},
+        {",x,y\n0,1,2\n1,3,4\n", COORDINATES, 2, 2, {1, 3, 2, 4}, "numbers of the rows"},
         {",b\n0,5\n1,6\n2,7\n3,8\n", RIGHT_HAND_SIDES, 4, 1, {5, 6, 7, 8}, "numbers of the rows"},
         {"1,5\n2,6\n3,7.5\n4,8\n", NEAR_NULL_VECTORS, 4, 2, {1, 2, 3, 4, 5, 6, 7.5, 8}, ""},
         {"0,1\n2,3\n", COORDINATES, 2, 2, {0, 2, 1, 3}, ""},

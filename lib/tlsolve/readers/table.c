@@ -35,15 +35,18 @@ static bool layout_by_sizes(const number_list *list, layout *shape) {
     return true;
 }
 
-/* The matrix's rows decide between a line of sizes and a line of whole values. */
-static bool find_layout(source *s, const number_list *list, const entry_list *E, layout *shape) {
+/* The matrix's rows decide between a line of sizes and a line of whole values. Under the names of several
+ * columns, each line is a row. */
+static bool find_layout(source *s, const number_list *list, bool has_names, const entry_list *E,
+                        layout *shape) {
     bool fills_rows = E->role != COORDINATES && is_rectangle(list) && list->lines == E->wanted_rows;
-    if (!fills_rows && layout_by_sizes(list, shape)) return true;
+    if (!has_names && !fills_rows && layout_by_sizes(list, shape)) return true;
     *shape = (layout){0, list->lines, list->width, true};
     double excess = (double)list->lines - list->at[0];
     if (fills_rows && list->starts_with_digits && list->width == 1 && (excess == 0 || excess == 1))
         source_warn(s, "the first number is taken as a value; if it is a count, a value is missing");
-    if (E->role != COORDINATES && list->count == E->wanted_rows) *shape = (layout){0, list->count, 1, false};
+    if (!has_names && E->role != COORDINATES && list->count == E->wanted_rows)
+        *shape = (layout){0, list->count, 1, false};
     if (!shape->by_rows || is_rectangle(list)) return true;
     if (list->ragged_line) s->line = list->ragged_line;
     return source_fail(s,
@@ -59,17 +62,18 @@ static bool has_row_numbers(const number_list *list, const layout *shape) {
     return true;
 }
 
-static bool add_table(source *s, const number_list *list, const layout *shape, entry_list *E) {
+/* `has_index`: a heading leaves the first column without a name, as pandas does for its index. */
+static bool add_table(source *s, const number_list *list, const layout *shape, bool has_index,
+                      entry_list *E) {
     const double *at = list->at + shape->first;
     if (!shape->by_rows) return add_columns(s, E, at, shape->rows * shape->columns);
-    int skipped = 0;
-    if (E->role == RIGHT_HAND_SIDES && shape->columns == 2) {
-        skipped = has_row_numbers(list, shape);
-        source_warn(
-            s, skipped
-                   ? "the first column is taken as the numbers of the rows"
-                   : "the two columns are taken as two right-hand sides; a complex one needs Matrix Market");
-    }
+    bool is_pair = E->role == RIGHT_HAND_SIDES && shape->columns == 2;
+    int skipped = (has_index && shape->columns > 1) || (is_pair && has_row_numbers(list, shape));
+    if (skipped)
+        source_warn(s, "the first column is taken as the numbers of the rows");
+    else if (is_pair)
+        source_warn(s,
+                    "the two columns are taken as two right-hand sides; a complex one needs Matrix Market");
     E->columns -= skipped;
     for (int64_t i = 0; i < shape->rows; i++)
         for (int64_t j = 0; j < E->columns; j++)
@@ -85,7 +89,7 @@ static int64_t most_numbers(const char *line, const entry_list *E) {
     return 2 + E->wanted_rows * (may_be_sizes || words > FILE_MAX_VECTORS ? FILE_MAX_VECTORS : words);
 }
 
-/* Whether a line names the columns. pandas leaves the first name empty. */
+/* Whether a line names the columns. The first name may be empty. */
 static bool is_heading(const char *line) {
     static const char *const numbers[] = {"nan", "inf", "infinity"};
     size_t length = strcspn(line, " \t,");
@@ -106,6 +110,7 @@ static bool check_commas(source *s, const number_list *list, bool heading_has_co
 bool read_table(source *s, entry_list *E) {
     const char *line = data_line(s);
     bool has_heading = line && is_heading(line), heading_has_comma = has_heading && strchr(line, ',');
+    bool has_index = has_heading && *line == ',';
     if (has_heading) line = data_line(s);
     if (!line) return source_fail(s, "the file holds no numbers");
     int64_t most = most_numbers(line, E);
@@ -113,9 +118,9 @@ bool read_table(source *s, entry_list *E) {
     layout shape = {0};
     bool good =
         read_numbers(s, line, most, true, &list) && list.at && check_commas(s, &list, heading_has_comma, E) &&
-        find_layout(s, &list, E, &shape) && set_shape(s, E, shape.rows, shape.columns) &&
+        find_layout(s, &list, heading_has_comma, E, &shape) && set_shape(s, E, shape.rows, shape.columns) &&
         (list.count <= most || source_fail(s, "the columns are past the limit of %d", FILE_MAX_VECTORS)) &&
-        add_table(s, &list, &shape, E);
+        add_table(s, &list, &shape, has_index, E);
     free(list.at);
     return good;
 }
