@@ -1,2 +1,2 @@
 twice += files('dense.c', 'subspace.c')
-stored += files('schur_update.c')
+stored += files('masked.c', 'schur_update.c')

@@ -1,6 +1,7 @@
 #include "dense/schur_update.h"
 
 #include "dense/lapack.h"
+#include "dense/masked.h"
 
 /* Most fronts are so small that a call to the BLAS costs more than their arithmetic. It gains from this
  * many real multiplications on, unless the product is so shallow that it is bound by C's loads and stores. */
@@ -74,6 +75,12 @@ static int half_of(int count) { return count > 8 ? (count + 15) / 16 * 8 : 4; }
 
 void PN(schur_update)(const tli_product *p) {
     if (p->rows <= 0 || p->columns <= 0) return;
+#ifdef __x86_64__
+    if (p->masked) {
+        PN(masked_update)(p);
+        return;
+    }
+#endif
     if (p->depth < BLAS_DEPTH || (double)p->rows * p->columns * p->depth * PARTS * PARTS < BLAS_WORK) {
         update_small(p);
     } else if (p->lower && p->columns > SMALL_TRIANGLE) {
@@ -87,6 +94,23 @@ void PN(schur_update)(const tli_product *p) {
         LAPACK(gemm)
         ("N", p->transposed ? "T" : "N", &p->rows, &p->columns, &p->depth, &minus_one, p->A, &p->lda, p->B,
          &p->ldb, &kept, p->C, &p->ldc, 1, 1);
+    }
+}
+
+void PN(extend_add)(const tli_extension_sum *sum) {
+#ifdef __x86_64__
+    if (sum->masked) {
+        PN(masked_extend_add)(sum);
+        return;
+    }
+#endif
+    const tli_extension_sum e = *sum;
+    const int *restrict map = e.map;
+    for (int j = e.first; j < e.end; j++) {
+        const stored *restrict from = e.from[j];
+        stored *restrict to = e.to[map[j] - e.origin] - e.origin;
+#pragma GCC unroll 4
+        for (int i = e.lower ? j : e.first_row; i < e.end_row; i++) to[map[i]] += from[i];
     }
 }
 
@@ -105,14 +129,15 @@ TLI_CLONES static void solve_small(int rows, int columns, const stored *L, size_
 }
 
 /* By halves, so that nearly all of the work is in products. */
-void PN(unit_lower_solve)(int rows, int columns, const stored *L, int ldl, stored *B, int ldb) {
+void PN(unit_lower_solve)(int rows, int columns, const stored *L, int ldl, stored *B, int ldb, bool masked) {
     if (rows <= 4) {
         solve_small(rows, columns, L, (size_t)ldl, B, (size_t)ldb);
         return;
     }
     int top = half_of(rows);
-    PN(unit_lower_solve)(top, columns, L, ldl, B, ldb);
-    tli_product rest = {rows - top, columns, top, L + top, B, B + top, .lda = ldl, .ldb = ldb, .ldc = ldb};
+    PN(unit_lower_solve)(top, columns, L, ldl, B, ldb, masked);
+    tli_product rest = {rows - top, columns,    top,        L + top,    B,
+                        B + top,    .lda = ldl, .ldb = ldb, .ldc = ldb, .masked = masked};
     PN(schur_update)(&rest);
-    PN(unit_lower_solve)(rows - top, columns, L + top + (size_t)top * ldl, ldl, B + top, ldb);
+    PN(unit_lower_solve)(rows - top, columns, L + top + (size_t)top * ldl, ldl, B + top, ldb, masked);
 }

@@ -18,10 +18,23 @@ typedef struct {
     bool transposed; /* B is stored as its transpose */
     bool overwrites; /* C counts as zero, whatever it holds */
     bool lower;      /* rows >= columns, and what is above C's diagonal may end as any number */
+    bool masked;     /* the processor has AVX-512, and the kernels of masked.h are to be used */
 } tli_product;
 
+/* Adds a child's columns `first` to `end` to its parent, in the rows `first_row` to `end_row`, or if `lower`
+ * from the diagonal to `end_row`. Entry from[j][i] goes to to[map[j] - origin][map[i] - origin]. */
+typedef struct {
+    stored *const *from;
+    const int *map;
+    int first, end, first_row, end_row;
+    stored *const *to;
+    int origin;
+    bool lower, masked;
+} tli_extension_sum;
+
 void PN(schur_update)(const tli_product *p);
+void PN(extend_add)(const tli_extension_sum *e);
 /* B = L^-1 B, for a unit lower triangular L. */
-void PN(unit_lower_solve)(int rows, int columns, const stored *L, int ldl, stored *B, int ldb);
+void PN(unit_lower_solve)(int rows, int columns, const stored *L, int ldl, stored *B, int ldb, bool masked);
 
 #endif

@@ -2,6 +2,8 @@
 
 #include <string.h>
 
+#include "dense/schur_update.h"
+
 enum { ALIGN = 64, WORD = 64 };
 /* The columns of a child that a thread adds at a time. */
 enum { BATCH = 64 };
@@ -107,6 +109,16 @@ TLI_INLINE int mark(uint64_t *restrict seen, int *restrict words, int count, int
     return count;
 }
 
+/* The ordering visits A's rows out of turn. */
+enum { ROWS_AHEAD = 8 };
+
+TLI_INLINE void prefetch_row(const tli_originals *A, int row) {
+    enum { LINES = 3 };
+    for (int line = 0; line < LINES; line++) tli_prefetch(A->value + A->start[row], line * TLI_CACHE_LINE);
+    for (int line = 0; line < LINES - 1; line++)
+        tli_prefetch(A->column + A->start[row], line * TLI_CACHE_LINE);
+}
+
 /* Marks the front's labels, but for the delayed ones. Returns how many words they take, and lists these in
  * order. They are few, since an ancestor's labels are consecutive. */
 static int mark_labels(tli_assembler *a) {
@@ -119,8 +131,15 @@ static int mark_labels(tli_assembler *a) {
         const tli_contribution child = a->contribution[c];
         for (int k = child.delayed; k < child.size; k++) count = mark(seen, words, count, child.label[k]);
     }
-    for (int k = a->entry_start[a->number], end = a->entry_start[a->number + 1]; k < end; k++)
-        count = mark(seen, words, count, TLI_MAX(a->entries[k].row, a->entries[k].column));
+    const tli_originals A = *a->originals;
+    for (int own = plan->first, later = plan[1].first; own < later; own++) {
+        int row = a->ordering->order[own], begin = A.start[row], end = A.start[row + 1];
+        if (own + ROWS_AHEAD < a->ordering->n) prefetch_row(&A, a->ordering->order[own + ROWS_AHEAD]);
+        for (int k = begin; k < end; k++)
+            if (A.label[A.column[k]] >= later) count = mark(seen, words, count, A.label[A.column[k]]);
+    }
+    for (int k = A.below_start[a->number], end = A.below_start[a->number + 1]; k < end; k++)
+        count = mark(seen, words, count, A.below[k].row);
     for (int k = 1; k < count; k++) {
         int word = words[k], at = k;
         for (; at && words[at - 1] > word; at--) words[at] = words[at - 1];
@@ -173,32 +192,27 @@ static int list_labels(tli_assembler *a) {
 
 /* ---- Extend-add ---- */
 
-/* A child's columns `first` to `end`, in its rows `first_row` to `end_row` and not above the diagonal if
- * `lower`. The parent's entry (i, j) is column[j - origin][i - origin]. */
-typedef struct {
-    const tli_contribution *child;
-    int first, end, first_row, end_row;
-    bool lower;
-    stored *const *column;
-    int origin;
-} extension;
-
 static void add_batch(void *data, int batch, int thread) {
     (void)thread;
-    const extension e = *(const extension *)data;
-    const int *restrict map = e.child->label;
-    for (int j = e.first + batch * BATCH, end = TLI_MIN(j + BATCH, e.end); j < end; j++) {
-        const stored *restrict from = e.child->column[j];
-        stored *restrict to = e.column[map[j] - e.origin] - e.origin;
-#pragma GCC unroll 4
-        for (int i = e.lower ? j : e.first_row; i < e.end_row; i++) to[map[i]] += from[i];
-    }
+    tli_extension_sum e = *(const tli_extension_sum *)data;
+    e.first += batch * BATCH;
+    e.end = TLI_MIN(e.first + BATCH, e.end);
+    PN(extend_add)(&e);
 }
 
-static void extend_add(const tli_front *F, extension e) {
-    int columns = e.end - e.first;
-    tli_team_loop(F->team, (double)columns * (e.end_row - e.first_row), (columns + BATCH - 1) / BATCH,
-                  add_batch, &e);
+typedef struct {
+    int first, end;
+} range;
+
+/* The parent's entry (i, j) is to[j - origin][i - origin]. */
+static void add_child(const tli_front *F, const tli_contribution *child, range columns, range rows,
+                      stored *const *to, int origin) {
+    tli_extension_sum e = {
+        child->column, child->label, columns.first, columns.end,        rows.first,
+        rows.end,      to,           origin,        .lower = F->paired, .masked = F->shared->masked};
+    int count = columns.end - columns.first;
+    tli_team_loop(F->team, (double)count * (rows.end - rows.first), (count + BATCH - 1) / BATCH, add_batch,
+                  &e);
 }
 
 /* Delayed columns go behind the parent's own pivots, so some of their entries cross the diagonal. */
@@ -213,19 +227,38 @@ static void add_delayed(const tli_front *F, const tli_contribution *child) {
                 F->column[map[i]][map[j]] += tli_mirror(hermitian, child->column[j][i]);
 }
 
+/* A column of a symmetric matrix is the mirror of its row. */
+static void add_originals(const tli_assembler *a) {
+    const tli_planned_front *plan = &a->ordering->front[a->number];
+    const tli_originals A = *a->originals;
+    const int *place = a->place;
+    stored *const *column = a->front.column;
+    bool lower = a->front.paired, hermitian = a->front.shared->symmetry == TLI_HERMITIAN;
+    for (int first = plan->first, own = first; own < plan[1].first; own++) {
+        int row = a->ordering->order[own], begin = A.start[row], end = A.start[row + 1];
+        for (int k = begin; lower && k < end; k++)
+            if (A.label[A.column[k]] >= own)
+                column[own - first][place[A.label[A.column[k]]]] += tli_mirror(hermitian, (stored)A.value[k]);
+        for (int k = begin; !lower && k < end; k++)
+            if (A.label[A.column[k]] >= first)
+                column[place[A.label[A.column[k]]]][own - first] += (stored)A.value[k];
+    }
+    for (int k = A.below_start[a->number], end = A.below_start[a->number + 1]; k < end; k++)
+        column[place[A.below[k].column]][place[A.below[k].row]] += A.below[k].value;
+}
+
 int PN(assemble_summed)(tli_assembler *a) {
     tli_front *F = &a->front;
     if (list_labels(a) || allocate_columns(a)) return tli_status(a->spill.h);
     bool lower = F->paired;
-    for (int k = a->entry_start[a->number], end = a->entry_start[a->number + 1]; k < end; k++)
-        F->column[a->place[a->entries[k].column]][a->place[a->entries[k].row]] += a->entries[k].value;
+    add_originals(a);
     EACH_CHILD(c, a) {
         const tli_contribution *child = &a->contribution[c];
         int inside = child->inside;
         if (lower) add_delayed(F, child);
-        extend_add(
-            F, (extension){child, lower ? child->delayed : 0, inside, 0, child->size, lower, F->column, 0});
-        if (!lower) extend_add(F, (extension){child, inside, child->size, 0, inside, false, F->column, 0});
+        add_child(F, child, (range){lower ? child->delayed : 0, inside}, (range){0, child->size}, F->column,
+                  0);
+        if (!lower) add_child(F, child, (range){inside, child->size}, (range){0, inside}, F->column, 0);
     }
     return TL_OK;
 }
@@ -261,9 +294,8 @@ int PN(assemble_contribution)(tli_assembler *a, int pivots, bool may_stack) {
     }
     EACH_CHILD(c, a) {
         tli_contribution *child = &a->contribution[c];
-        int inside = child->inside;
-        extend_add(
-            F, (extension){child, inside, child->size, inside, child->size, lower, result->column, pivots});
+        range rest = {child->inside, child->size};
+        add_child(F, child, rest, rest, result->column, pivots);
         a->stacked += child->stacked; /* it lies under the front, and goes with that */
         if (child->own.top) tli_release(&child->own);
     }

@@ -8,11 +8,21 @@
 
 #include "factor/front.h"
 
-/* An entry of A, by labels. Of a symmetric matrix only those with row >= column are used. */
+/* An entry of A, by labels. */
 typedef struct {
     int row, column;
     stored value;
 } tli_original;
+
+/* A front reads its pivots' rows in A itself. Only an unsymmetric matrix needs more: the entries of their
+ * columns that lie in later fronts' rows. */
+typedef struct {
+    const int *start, *column;
+    const scalar *value;
+    const int *label;
+    int *below_start; /* by front */
+    tli_original *below;
+} tli_originals;
 
 /* A Schur complement that waits for its parent, in strips as a front is. Its first `delayed` rows and columns
  * failed as pivots. The labels of the others ascend. */
@@ -36,8 +46,7 @@ typedef struct {
 /* One thread's workspace, and the front that it works on. */
 typedef struct {
     const tli_ordering *ordering;
-    const int *entry_start; /* by front */
-    const tli_original *entries;
+    const tli_originals *originals;
     tli_contribution *contribution; /* by front */
 
     tli_stacks stacks;

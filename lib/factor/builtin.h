@@ -21,6 +21,7 @@ typedef struct {
     tli_arena *work, *keep;
     bool single;
     tli_symmetry symmetry;
+    bool masked;                  /* frontal only: it may use AVX-512 */
     int threads;                  /* frontal only */
     const tli_ordering *ordering; /* frontal only */
     double null_pivot;            /* frontal: a column that falls below this share of its size is null */

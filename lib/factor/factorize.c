@@ -97,6 +97,7 @@ static int factor_packed(const tli_factor_policy *policy, tli_factor_memory memo
     tli_factor_request request = {.work = memory.work,
                                   .keep = memory.values,
                                   .symmetry = symmetry_of(policy),
+                                  .masked = policy->kernels.masked,
                                   .threads = policy->threads,
                                   .single = policy->single_error > 0,
                                   .ordering = &F->ordering,

@@ -71,7 +71,7 @@ double tli_peak_bytes(const tli_ordering *o, bool symmetric, int threads, double
     double fronts =
         TLI_MAX(most.beside_stack, factor_entries(o, symmetric)) + (threads > 1 ? most.active / 2 : 0);
     double entries = fronts + TLI_PANEL * o->n + threads * (stack + packer);
-    return entries * entry_bytes + nonzeros * sides / 2 * (2 * sizeof(int) + entry_bytes) +
+    return entries * entry_bytes + nonzeros * (sides - 1) / 2 * (2 * sizeof(int) + entry_bytes) +
            2 * sides * indices * sizeof(int) + (ROW_BYTES + threads * sizeof(int)) * (double)o->n +
            (double)FRONT_BYTES * o->fronts;
 }

@@ -69,7 +69,8 @@ static void update_tile(void *data, int tile, int thread) {
                      .columns = columns,
                      .transposed = symmetric,
                      .overwrites = u->overwrites,
-                     .lower = symmetric && row == first};
+                     .lower = symmetric && row == first,
+                     .masked = F->shared->masked};
     if (p.rows <= 0) return;
     p.C = target[0] + (row - u->origin);
     p.ldc = step_of(target, columns, p.rows);
@@ -97,7 +98,7 @@ static void solve_piece(void *data, int piece, int thread) {
     int first, columns = piece_of(u, piece, &first), depth = u->to - u->from;
     PN(unit_lower_solve)
     (depth, columns, column[u->from] + u->from, step_of(column + u->from, depth, depth),
-     column[first] + u->from, step_of(column + first, columns, depth));
+     column[first] + u->from, step_of(column + first, columns, depth), u->F->shared->masked);
 }
 
 static void update_tiles(update *u) {

@@ -17,6 +17,7 @@ typedef struct {
     const stored_real *column_size;
     int *added_column; /* by row: where a pivot was added, or -1 */
     stored **operand;  /* by thread: room for a square of a strip's width, if the matrix is symmetric */
+    bool masked;       /* as in tli_product */
 } tli_pivoting;
 
 enum { TLI_POSITIVE = 1, TLI_NEGATIVE = 2 };

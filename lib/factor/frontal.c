@@ -16,71 +16,53 @@ typedef struct {
 typedef struct {
     const tli_ordering *ordering;
     tli_pivoting pivoting;
-    int *entry_start; /* by front */
-    tli_original *entries;
+    tli_originals originals;
     tli_contribution *contribution;
     bool *side; /* by front: whether its depth in the tree is odd */
     tli_segment_list segments;
     worker *workers;
 } state;
 
-static void measure_columns(const tl_matrix *A, const int *label, stored_real *size) {
-    const int *start = A->row_start, *column = A->column;
-    const scalar *value = A->value;
-    for (int k = 0, end = start[A->rows]; k < end; k++) {
-        stored_real a = (stored_real)(fabs(re(value[k])) + fabs(im(value[k])));
-        size[label[column[k]]] = TLI_MAX(size[label[column[k]]], a);
-    }
-    for (int j = 0; j < A->rows; j++) size[j] = size[j] > 0 ? size[j] : 1;
+static double size_of(scalar x) { return fabs(re(x)) + fabs(im(x)); }
+
+static void measure_columns(int n, tli_originals A, stored_real *size) {
+    for (int k = 0, end = A.start[n]; k < end; k++)
+        size[A.label[A.column[k]]] = TLI_MAX(size[A.label[A.column[k]]], (stored_real)size_of(A.value[k]));
+    for (int j = 0; j < n; j++) size[j] = size[j] > 0 ? size[j] : 1;
 }
 
-/* Each entry belongs to the earlier front of its row's and its column's. */
-static int sort_entries(tli_arena *work, state *s, const tl_matrix *A, const int *label, stored_real *size) {
-    const tli_ordering *o = s->ordering;
-    const int *start = A->row_start, *column = A->column;
-    const scalar *value = A->value;
-    int n = (int)A->rows, *next = s->entry_start, *front_of = TLI_NEW(work, int, n);
-    s->entries = TLI_NEW(work, tli_original, start[n]);
-    if (!front_of || !s->entries) return tli_status(work->h);
-    tli_fronts_of(o, front_of);
-    for (int i = 0; i < n; i++)
-        for (int k = start[i], end = start[i + 1], own = front_of[i]; k < end; k++)
-            next[TLI_MIN(own, front_of[column[k]]) + 2]++;
-    for (int f = 0; f < o->fronts; f++) next[f + 2] += next[f + 1];
-    for (int i = 0; i < n; i++)
-        for (int k = start[i], end = start[i + 1], own = front_of[i]; k < end; k++)
-            s->entries[next[TLI_MIN(own, front_of[column[k]]) + 1]++] =
-                (tli_original){label[i], label[column[k]], (stored)value[k]};
-    measure_columns(A, label, size);
-    return TL_OK;
-}
-
-/* A column of a symmetric matrix is the mirror of its row, so the rows give the lower triangle in order. */
-static int mirror_entries(tli_arena *work, state *s, const tl_matrix *A, const int *label,
-                          stored_real *size) {
-    const tli_ordering *o = s->ordering;
-    const int *start = A->row_start, *column = A->column;
-    const scalar *value = A->value;
-    bool hermitian = s->pivoting.symmetry == TLI_HERMITIAN;
-    int count = 0;
-    for (int i = 0; i < A->rows; i++)
-        for (int k = start[i]; k < start[i + 1]; k++) count += label[column[k]] >= label[i];
-    tli_original *restrict to = s->entries = TLI_NEW(work, tli_original, (int64_t)count + 1);
-    if (!to) return tli_status(work->h);
-    count = 0;
-    for (int f = 0; f < o->fronts; s->entry_start[++f] = count)
-        for (int j = o->front[f].first; j < o->front[f + 1].first; j++) {
-            double largest = 0;
-            bool negative = false;
-            for (int k = start[o->order[j]], end = start[o->order[j] + 1]; k < end; k++) {
-                int i = label[column[k]];
-                to[count] = (tli_original){i, j, tli_mirror(hermitian, (stored)value[k])};
-                count += i >= j;
-                largest = TLI_MAX(largest, fabs(re(value[k])) + fabs(im(value[k])));
-                negative |= (i == j) & (re(value[k]) < 0);
-            }
-            size[j] = (stored_real)largest > 0 ? (stored_real)(negative ? -largest : largest) : 1;
+/* For a symmetric matrix, whose columns are its rows. */
+static void measure_rows(int n, tli_originals A, stored_real *size) {
+    for (int i = 0; i < n; i++) {
+        double largest = 0;
+        int diagonal = -1;
+        for (int k = A.start[i], end = A.start[i + 1]; k < end; k++) {
+            largest = TLI_MAX(largest, size_of(A.value[k]));
+            diagonal = A.column[k] == i ? k : diagonal;
         }
+        bool negative = diagonal >= 0 && re(A.value[diagonal]) < 0;
+        size[A.label[i]] = (stored_real)largest > 0 ? (stored_real)(negative ? -largest : largest) : 1;
+    }
+}
+
+/* Sorts the entries whose column has an earlier front than their row, by that front. */
+static int list_below(tli_arena *work, const tli_ordering *o, tli_originals *originals) {
+    const tli_originals A = *originals;
+    int *next = A.below_start, *front_of = TLI_NEW(work, int, o->n);
+    if (!front_of) return tli_status(work->h);
+    tli_fronts_of(o, front_of);
+    for (int i = 0; i < o->n; i++)
+        for (int k = A.start[i], end = A.start[i + 1], own = front_of[i]; k < end; k++)
+            next[front_of[A.column[k]] + 2] += front_of[A.column[k]] < own;
+    for (int f = 0; f < o->fronts; f++) next[f + 2] += next[f + 1];
+
+    tli_original *below = originals->below = TLI_NEW(work, tli_original, next[o->fronts + 1]);
+    if (!below) return tli_status(work->h);
+    for (int i = 0; i < o->n; i++)
+        for (int k = A.start[i], end = A.start[i + 1], own = front_of[i]; k < end; k++)
+            if (front_of[A.column[k]] < own)
+                below[next[front_of[A.column[k]] + 1]++] =
+                    (tli_original){A.label[i], A.label[A.column[k]], (stored)A.value[k]};
     return TL_OK;
 }
 
@@ -149,8 +131,7 @@ static int open_worker(tli_arena *work, state *s, int threads, int thread) {
     int words = o->n / 64 + 1, side = TLI_MIN(o->n, TLI_STRIP);
     size_t room = (size_t)tli_stack_entries(o, symmetric, threads) / 64 * 64 * sizeof(stored);
     w->assembler = (tli_assembler){o,
-                                   s->entry_start,
-                                   s->entries,
+                                   &s->originals,
                                    s->contribution,
                                    .stacks = {.base = tli_allocate(work, 1, room), .room = room},
                                    .place = TLI_NEW(work, int, o->n),
@@ -191,21 +172,22 @@ int PN(frontal_factor)(void *data, const tl_matrix *A, void **factors) {
     TLI_SCRATCH(labels, work->h);
     int *label = TLI_NEW(work, int, n);
     stored_real *column_size = TLI_ZERO(work, stored_real, n);
-    state s = {o,
-               {request->symmetry, (stored_real)request->null_pivot, column_size, TLI_NEW(work, int, n),
-                TLI_NEW(work, stored *, threads)},
-               .entry_start = TLI_ZERO(work, int, o->fronts + 2),
-               .contribution = TLI_ZERO(work, tli_contribution, o->fronts),
-               .side = TLI_NEW(work, bool, o->fronts),
-               .segments = {n, symmetric, request->symmetry == TLI_HERMITIAN, request->keep, o->order,
-                            &labels, .lock = PTHREAD_MUTEX_INITIALIZER},
-               .workers = TLI_NEW(work, worker, threads)};
+    state s = {
+        o,
+        {request->symmetry, (stored_real)request->null_pivot, column_size, TLI_NEW(work, int, n),
+         TLI_NEW(work, stored *, threads), request->masked},
+        .originals = {A->row_start, A->column, A->value, label, TLI_ZERO(work, int, o->fronts + 2), NULL},
+        .contribution = TLI_ZERO(work, tli_contribution, o->fronts),
+        .side = TLI_NEW(work, bool, o->fronts),
+        .segments = {n, symmetric, request->symmetry == TLI_HERMITIAN, request->keep, o->order, &labels,
+                     .lock = PTHREAD_MUTEX_INITIALIZER},
+        .workers = TLI_NEW(work, worker, threads)};
     if (tli_status(work->h)) return tli_status(work->h);
     for (int k = 0; k < n; k++) label[o->order[k]] = k, s.pivoting.added_column[k] = -1;
     for (int f = o->fronts - 1; f >= 0; f--)
         s.side[f] = o->front[f].parent >= 0 && !s.side[o->front[f].parent];
-    if ((symmetric ? mirror_entries : sort_entries)(work, &s, A, label, column_size))
-        return tli_status(work->h);
+    (symmetric ? measure_rows : measure_columns)(n, s.originals, column_size);
+    if (!symmetric && list_below(work, o, &s.originals)) return tli_status(work->h);
     for (int t = 0; t < threads; t++)
         if (open_worker(work, &s, threads, t)) return tli_status(work->h);
 

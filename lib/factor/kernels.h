@@ -27,6 +27,7 @@ typedef struct {
 /* The tables for one instruction set. */
 typedef struct {
     const tli_kernels *for_double, *for_single;
+    bool masked; /* it is AVX-512, for which the factorization has kernels too */
 } tli_kernel_set;
 
 extern const tli_kernels FN(kernels_plain), FN(kernels_avx2), FN(kernels_avx512), FN(kernels_neon);

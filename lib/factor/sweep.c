@@ -5,13 +5,16 @@
 
 tli_kernel_set FN(kernel_set)(int kernel) {
 #if TLI_HAVE_X86
-    if (kernel == TLI_KERNEL_AVX512) return (tli_kernel_set){&FN(kernels_avx512), &SINGLE_FN(kernels_avx512)};
-    if (kernel == TLI_KERNEL_AVX2) return (tli_kernel_set){&FN(kernels_avx2), &SINGLE_FN(kernels_avx2)};
+    if (kernel == TLI_KERNEL_AVX512)
+        return (tli_kernel_set){&FN(kernels_avx512), &SINGLE_FN(kernels_avx512), true};
+    if (kernel == TLI_KERNEL_AVX2)
+        return (tli_kernel_set){&FN(kernels_avx2), &SINGLE_FN(kernels_avx2), false};
 #elif defined(__aarch64__)
-    if (kernel == TLI_KERNEL_NEON) return (tli_kernel_set){&FN(kernels_neon), &SINGLE_FN(kernels_neon)};
+    if (kernel == TLI_KERNEL_NEON)
+        return (tli_kernel_set){&FN(kernels_neon), &SINGLE_FN(kernels_neon), false};
 #endif
     (void)kernel;
-    return (tli_kernel_set){&FN(kernels_plain), &SINGLE_FN(kernels_plain)};
+    return (tli_kernel_set){&FN(kernels_plain), &SINGLE_FN(kernels_plain), false};
 }
 
 /* For blocks of doubles, single precision values are widened a batch of rows at a time. */

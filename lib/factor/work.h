@@ -15,7 +15,7 @@
 #define TLI_FRONTAL_PER_ROW 130.0
 #define TLI_FRONTAL_PER_MATRIX_ENTRY 8.0
 #define TLI_FRONTAL_PER_ENTRY 14.0
-#define TLI_FRONTAL_PER_FLOP 0.025
+#define TLI_FRONTAL_PER_FLOP 0.018
 /* A solve with packed factors. */
 #define TLI_SOLVE_PER_ROW 6.0
 #define TLI_SOLVE_PER_BYTE 0.08

@@ -32,15 +32,19 @@ static inline void open_context(void) {
     tli_options_default(&context.options);
 }
 
+/* The factorization has kernels for AVX-512 and for all other processors. */
+static int factor_kernel = TLI_AUTO;
+
 static inline tli_factor_policy policy_for(method how) {
-    return (tli_factor_policy){.kernels = FN(kernel_set)(tli_best_kernel()),
-                               .builtin = how.solver,
-                               .single_error = how.is_single ? 2e-4 : 0,
-                               .symmetric = how.symmetric,
-                               .hermitian = how.hermitian,
-                               .block = 1,
-                               .null_pivot = 1e-13,
-                               .threads = how.threads};
+    return (tli_factor_policy){
+        .kernels = FN(kernel_set)(factor_kernel == TLI_AUTO ? tli_best_kernel() : factor_kernel),
+        .builtin = how.solver,
+        .single_error = how.is_single ? 2e-4 : 0,
+        .symmetric = how.symmetric,
+        .hermitian = how.hermitian,
+        .block = 1,
+        .null_pivot = 1e-13,
+        .threads = how.threads};
 }
 
 static inline tl_matrix csr_of(matrix A) { return share_range(MPI_COMM_SELF, A, 0, A.rows).csr; }

@@ -296,6 +296,14 @@ static void failed_allocations(void) {
     }
 }
 
+static void kernels_for_any_processor(void) {
+    factor_kernel = TLI_KERNEL_PLAIN;
+    indefinite();
+    large_fronts();
+    threads_change_nothing();
+    factor_kernel = TLI_AUTO;
+}
+
 int main(int argc, char **argv) {
     const test_case cases[] = {CASE(indefinite),
                                CASE(definiteness),
@@ -306,6 +314,7 @@ int main(int argc, char **argv) {
                                CASE(ignored_additions),
                                CASE(solves_on_some_rows),
                                CASE(threads_change_nothing),
+                               CASE(kernels_for_any_processor),
                                CASE(failed_allocations)};
     open_context();
     return test_main(argc, argv, cases, COUNT(cases));
