@@ -32,6 +32,11 @@ static tli_agreed estimate(const tli_problem *problem, const tli_plan *plan, tli
     return FN(gathered_method).estimate(problem, plan, solver);
 }
 
+static bool forecast_is_below(const direct_search *s, const tli_problem *problem, double limit) {
+    tli_cost cost = s->forecast.cost;
+    return s->forecast.likely && cost.setup + FN(running_work)(problem, cost) <= limit;
+}
+
 /* A failure is left in the context. */
 static bool is_worth_analysing(direct_search *s, const tli_problem *problem, double limit) {
     const tli_plan *given = &s->search.given;
@@ -42,14 +47,14 @@ static bool is_worth_analysing(direct_search *s, const tli_problem *problem, dou
     double analysis = FN(analysis_work)(problem, given);
     if (isinf(limit) || analysis <= ANALYSIS_SHARE * NEGLIGIBLE_WORK) return true;
 
-    if (limit > LIMIT_GROWTH * s->forecast_limit) {
+    if (!forecast_is_below(s, problem, limit) && limit > LIMIT_GROWTH * s->forecast_limit) {
         s->forecast_limit = limit;
         if (FN(forecast_direct)(problem, given, limit, &s->forecast)) return false;
     }
-    tli_cost cost = s->forecast.cost;
-    if (!s->forecast.likely) cost.setup = fmax(cost.setup, analysis + s->search.findings->factor_work);
-    return cost.setup + FN(running_work)(problem, cost) <= limit &&
-           (s->forecast.likely || analysis <= ANALYSIS_SHARE * limit);
+    if (s->forecast.likely) return forecast_is_below(s, problem, limit);
+    tli_cost least = s->forecast.cost;
+    least.setup = fmax(least.setup, analysis + s->search.findings->factor_work);
+    return least.setup + FN(running_work)(problem, least) <= limit && analysis <= ANALYSIS_SHARE * limit;
 }
 
 /* It stops once it finds the factors to cost more than the limit. */
@@ -82,6 +87,9 @@ static tli_offer next(tli_search *search, const tli_problem *problem, const tli_
     double limit = standing->rival ? fmax(standing->rival / doubt, NEGLIGIBLE_WORK) : 0;
     if (!s->priced && is_worth_analysing(s, problem, limit) && analyse(s, problem, limit))
         return TLI_NO_OFFER;
+    /* With no rival, the planner only asks what the next step would cost. */
+    if (!s->priced && !standing->rival && s->forecast.likely && !s->exceeded)
+        return (tli_offer){.work = s->forecast.cost.setup, .result = s->forecast.cost, .doubt = 1};
     if (!s->priced) return TLI_NO_OFFER;
     if (!s->fits) {
         tli_note_need(findings, TLI_MEMORY_FOR_DELAYS * s->cost.bytes);
