@@ -187,6 +187,28 @@ static void refresh_needs_no_more_memory(void) {
     }
 }
 
+/* The old scales serve for values that are near, and must go for rows or columns in other units. */
+static void refresh_follows_the_units(void) {
+    const double factors[] = {1.5, 1e-25, 1e25};
+    EACH(f, factors) for (int by_rows = 0; by_rows < 2; by_rows++) {
+        matrix A = matrix_tidy(DIFFUSION(9, 9, 9, .wind = 1)), B = matrix_tidy(A);
+        for (triplet *e = B.entry; e < B.entry + B.count; e++)
+            if ((by_rows ? e->row : e->column) % 7 == 0) e->value *= factors[f];
+        client c = plain_client(A), changed = plain_client(B);
+        if (set_up(&c, "method=direct")) {
+            SUCCEEDS(c.p, tl_refresh(c.p, &changed.csr));
+            changed.p = c.p;
+            number *x = any_vector(&c, 1), *b = matrix_times(A, x);
+            for (int i = 0; by_rows && i < A.rows; i += 7) b[i] *= factors[f];
+            number *y = applied(&changed, TL_PLAIN, b);
+            for (int i = 0; !by_rows && i < A.rows; i += 7) y[i] *= factors[f];
+            double error = vector_error(A.rows, y, x);
+            CHECK(error < EXACT, "a factor of %g, by rows %d: error %g", factors[f], by_rows, error);
+        }
+        tl_destroy(&c.p);
+    }
+}
+
 int main(int argc, char **argv) {
     const test_case cases[] = {CASE(built_in),
                                CASE(suitesparse),
@@ -196,6 +218,7 @@ int main(int argc, char **argv) {
                                CASE(own_numbering),
                                CASE(singular_systems),
                                CASE(single_precision),
-                               CASE(refresh_needs_no_more_memory)};
+                               CASE(refresh_needs_no_more_memory),
+                               CASE(refresh_follows_the_units)};
     return test_main(argc, argv, cases, COUNT(cases));
 }

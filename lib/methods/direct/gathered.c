@@ -28,17 +28,9 @@ typedef struct {
 
 /* ---- The matrix and its analysis ---- */
 
-static tli_agreed gather(gathered *g, const tli_problem *problem) {
-    tli_context *h = problem->A->arena.h;
+static void set_policy(gathered *g, const tli_problem *problem) {
     const tli_plan *plan = g->solver.plan;
     const tli_whole *W = &g->whole;
-    tli_enter_stage(h, TLI_STAGE_FACTOR);
-    g->size = (tli_level_size){problem->A->global_rows, problem->survey->nonzeros, 1};
-    g->symmetric = problem->survey->symmetric;
-    g->hermitian = problem->survey->hermitian;
-    g->gather_work = FN(gather_work)(problem);
-    if (FN(whole_gather)(problem, plan, &g->whole)) return h->status;
-    g->solver.hermitian = W->hermitian;
     g->policy = (tli_factor_policy){
         .kernels = FN(kernel_set)(plan->kernel),
         .builtin = plan->coarse_solver,
@@ -51,6 +43,18 @@ static tli_agreed gather(gathered *g, const tli_problem *problem) {
         .null_pivot = tli_null_pivot(problem),
         .threads = g->one_thread ? 1 : tli_direct_threads(problem),
         .uses = (int)fmin(INT_MAX, fmax(2.0 * g->factorizations, 1 + problem->refreshes))};
+}
+
+static tli_agreed gather(gathered *g, const tli_problem *problem) {
+    tli_context *h = problem->A->arena.h;
+    tli_enter_stage(h, TLI_STAGE_FACTOR);
+    g->size = (tli_level_size){problem->A->global_rows, problem->survey->nonzeros, 1};
+    g->symmetric = problem->survey->symmetric;
+    g->hermitian = problem->survey->hermitian;
+    g->gather_work = FN(gather_work)(problem);
+    if (FN(whole_gather)(problem, g->solver.plan, &g->whole)) return h->status;
+    g->solver.hermitian = g->whole.hermitian;
+    set_policy(g, problem);
     return TL_OK;
 }
 
@@ -193,33 +197,51 @@ static tli_agreed build(tli_solver *solver, const tli_problem *problem) {
     return make_factors((gathered *)solver, factorize);
 }
 
+/* Whether rank 0 holds all of A, and its symmetry is as it was. */
+static bool is_alike(const gathered *g, const tli_problem *problem) {
+    const tli_survey *s = problem->survey;
+    return !g->whole.layout.moves && s->symmetric == g->symmetric && s->hermitian == g->hermitian;
+}
+
 /* Returns whether the new values have overwritten the factors. They keep the matching and the scales, since
  * each pivot is tested. */
 static bool refactors(gathered *g, const tli_problem *problem) {
     tli_context *h = g->solver.arena.h;
-    const tli_survey *s = problem->survey;
-    if (g->whole.layout.moves || s->symmetric != g->symmetric || s->hermitian != g->hermitian) return false;
-    tli_enter_stage(h, TLI_STAGE_FACTOR);
     bool done = !h->rank && FN(parts_may_refactor)(&g->factors) && !FN(whole_again)(problem->A, &g->whole) &&
                 FN(parts_refactor)(&g->policy, &g->whole.matrix, &g->factors);
     tli_release(&g->whole.arena);
     return tli_any(h, done);
 }
 
-/* Only the analysis is kept, so that this takes no more memory than the set-up did. */
+/* Returns whether the old scales serve, and then has the matrix ready. */
+static bool keeps_scales(gathered *g, const tli_problem *problem) {
+    tli_context *h = g->solver.arena.h;
+    tli_whole *W = &g->whole;
+    return tli_any(h, !h->rank && !W->matched && !FN(whole_again)(problem->A, W) && FN(whole_suits)(W));
+}
+
+/* The factors go first, so that this takes no more memory than the set-up did. */
 static tli_agreed refresh(tli_solver **solver, const tli_problem *problem, bool keep_basis) {
     (void)keep_basis;
     gathered *g = (gathered *)*solver;
     tli_context *h = g->solver.arena.h;
-    if (refactors(g, problem)) {
+    tli_enter_stage(h, TLI_STAGE_FACTOR);
+    if (is_alike(g, problem) && refactors(g, problem)) {
         share_findings(g);
         return TL_OK;
     }
     tli_release(&g->factors.values);
-    tli_whole_release(&g->whole);
+    tli_drop(&g->whole.layout.arena, g->vectors);
     g->vectors = NULL;
     g->width = 0;
-    return tli_agree(h) || gather(g, problem) ? h->status : make_factors(g, factorize_again);
+
+    if (is_alike(g, problem) && keeps_scales(g, problem)) {
+        set_policy(g, problem);
+    } else {
+        tli_whole_release(&g->whole);
+        if (!tli_agree(h)) gather(g, problem);
+    }
+    return tli_agree(h) ? h->status : make_factors(g, factorize_again);
 }
 
 /* ---- Solves ---- */

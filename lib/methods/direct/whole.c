@@ -178,7 +178,7 @@ static tli_agreed gather_scaled(const tli_sparse *A, const tli_survey *s, tli_wh
     rows r = h->rank ? new_rows(&W->arena, A->rows, A->start[A->rows])
                      : new_rows(&W->arena, A->global_rows, entries);
     if (tli_agree(h)) return h->status;
-    W->strong_diagonal = !tli_any(h, scale_rows(A, s->row_scale, s->column_scale, r));
+    W->had_weak = tli_any(h, scale_rows(A, s->row_scale, s->column_scale, r));
     if (W->layout.moves && collect_rows(A, r)) return h->status;
     if (h->rank)
         tli_release(&W->arena);
@@ -195,16 +195,16 @@ tli_agreed FN(whole_gather)(const tli_problem *problem, const tli_plan *plan, tl
     if (FN(equilibrate)(A, plan->scaling, s) || open_layout(A, s, W) || gather_scaled(A, s, W))
         return h->status;
 
-    if (plan->matching == TLI_AUTO && !W->strong_diagonal && !s->symmetric && !s->hermitian) {
+    if (plan->matching == TLI_AUTO && W->had_weak && !s->symmetric && !s->hermitian) {
         if (FN(survey_mirror)(A, s) || FN(survey_weigh)(A, s)) return h->status;
         W->matched = tli_wants_matching(s);
     }
     bool keeps_symmetry = !W->matched && s->scaling != TLI_SCALING_ROWS;
     W->symmetric = keeps_symmetry && s->symmetric;
     W->hermitian = keeps_symmetry && s->hermitian;
-    bool needs_no_pivoting = W->strong_diagonal && W->hermitian && tli_may_be_definite(s, A->global_rows);
+    bool needs_no_pivoting = !W->had_weak && W->hermitian && tli_may_be_definite(s, A->global_rows);
     bool balances = plan->scaling == TLI_AUTO && s->small_diagonals && !needs_no_pivoting;
-    W->strong_diagonal &= !W->matched && !balances;
+    W->strong_diagonal = !W->had_weak && !W->matched && !balances;
 
     if (!h->rank && W->matched && W->layout.rows) match_rows(W);
     if (!h->rank && balances && !tli_status(h)) balance(W);
@@ -215,7 +215,31 @@ tli_agreed FN(whole_gather)(const tli_problem *problem, const tli_plan *plan, tl
 int FN(whole_again)(const tli_sparse *A, tli_whole *W) {
     rows r = new_rows(&W->arena, A->rows, A->start[A->rows]);
     if (tli_status(W->arena.h)) return tli_status(W->arena.h);
-    scale_rows(A, W->layout.scale[TLI_ROWS], W->layout.scale[TLI_UNKNOWNS], r);
+    W->has_weak = scale_rows(A, W->layout.scale[TLI_ROWS], W->layout.scale[TLI_UNKNOWNS], r);
     W->matrix = matrix_of(A->rows, r);
     return W->matched ? permute_rows(W) : TL_OK;
+}
+
+/* A matching depends on all values. In a scaled matrix no entry is far above 1, and no row or column far
+ * below. */
+bool FN(whole_suits)(const tli_whole *W) {
+    const double slack = 8;
+    if (W->matched || W->has_weak > W->had_weak) return false;
+    TLI_SCRATCH(work, W->arena.h);
+    const int *start = W->matrix.row_start, *column = W->matrix.column;
+    const scalar *value = W->matrix.value;
+    double *column_sum = TLI_ZERO(&work, double, W->matrix.rows);
+    bool suits = column_sum;
+    for (int i = 0; suits && i < W->matrix.rows; i++) {
+        double sum = 0;
+        for (int k = start[i], end = start[i + 1]; k < end; k++) {
+            double size = fabs(re(value[k])) + fabs(im(value[k]));
+            suits &= size <= slack;
+            sum += size;
+            column_sum[column[k]] += size;
+        }
+        suits &= slack * sum >= 1;
+    }
+    for (int j = 0; suits && j < W->matrix.rows; j++) suits = slack * column_sum[j] >= 1;
+    return suits;
 }

@@ -10,6 +10,7 @@ typedef struct {
     bool matched;
     bool symmetric, hermitian; /* the matrix is */
     bool strong_diagonal;      /* no diagonal entry is weak */
+    bool had_weak, has_weak;   /* A has weak diagonal entries: when it was gathered, and now */
 
     tli_arena arena; /* of the matrix, which may go once it is factorized */
     tl_matrix matrix;
@@ -19,6 +20,8 @@ typedef struct {
 tli_agreed FN(whole_gather)(const tli_problem *problem, const tli_plan *plan, tli_whole *W);
 /* On rank 0, if it holds all of A. Makes the matrix for new values, with the old scales and matching. */
 int FN(whole_again)(const tli_sparse *A, tli_whole *W);
+/* Then: whether those serve as well as new ones would. */
+bool FN(whole_suits)(const tli_whole *W);
 
 static inline void tli_whole_release(tli_whole *W) {
     tli_release(&W->arena);
