@@ -115,7 +115,9 @@ static tli_cost least_cost(const tli_problem *problem) {
     double rows = (double)problem->A->global_rows, entries = (double)problem->survey->off_diagonal;
     double solve = tli_carrying_work(problem->A->arena.h, problem->A->global_rows);
     return (tli_cost){FN(gather_work)(problem) + tli_rowwise_work(rows, entries, 0),
-                      solve + tli_rowwise_solve_work(rows, entries), .iterations = 1};
+                      solve + tli_rowwise_solve_work(rows, entries), .iterations = 1,
+                      .refresh = TLI_PASS_PER_ENTRY * PARTS * (double)problem->survey->nonzeros +
+                                 tli_rowwise_refresh_work(rows, entries, 0)};
 }
 
 /* The factors' entries grow with the square of a separator, and in 2D with a logarithm. A power of 1.15 there
@@ -129,7 +131,8 @@ static tli_cost extrapolate(const tli_problem *problem, sample s, double power) 
     tli_cost least = least_cost(problem);
     double setup = FN(gather_work)(problem) + s.analysis * times + factor;
     double solve = tli_carrying_work(h, problem->A->global_rows) + s.cost.solve * entries_times;
-    return (tli_cost){fmax(setup, least.setup), fmax(solve, least.application), .iterations = 1};
+    return (tli_cost){fmax(setup, least.setup), fmax(solve, least.application), .iterations = 1,
+                      .refresh = least.refresh + factor * s.cost.refresh / s.cost.factor};
 }
 
 static double price_of(const tli_problem *problem, tli_cost cost) {
@@ -188,12 +191,14 @@ tli_agreed FN(forecast_direct)(const tli_problem *problem, const tli_plan *plan,
     int block = plan->block_size > 1 && A->rows % plan->block_size == 0 ? plan->block_size : 1;
     tli_forecast own = sample_own_rows(problem, block, limit);
     double share = (double)A->rows / (double)A->global_rows;
-    double mean[] = {share * own.cost.setup, share * own.cost.application, share * own.likely};
+    double mean[] = {share * own.cost.setup, share * own.cost.application, share * own.cost.refresh,
+                     share * own.likely};
     if (tli_agree(h)) return h->status;
-    tli_reduce(h, mean, 3, TLI_SUM_DOUBLE);
+    tli_reduce(h, mean, 4, TLI_SUM_DOUBLE);
 
     /* With no more couplings than a tree has, few of them can close a cycle. */
     bool is_tree_like = problem->survey->off_diagonal <= 2 * A->global_rows;
-    *forecast = (tli_forecast){{mean[0], mean[1], .iterations = 1}, mean[2] > 0.5 || is_tree_like};
+    *forecast = (tli_forecast){{mean[0], mean[1], .iterations = 1, .refresh = mean[2]},
+                               mean[3] > 0.5 || is_tree_like};
     return TL_OK;
 }
