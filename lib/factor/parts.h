@@ -13,6 +13,7 @@ typedef struct tli_part tli_part;
 /* Work is in about a nanosecond of one core. */
 typedef struct {
     double factor, refresh; /* the latter for new values on the same pattern */
+    double by_fronts;       /* a factorization on one thread, if no part went row by row */
     double solve;
     double peak_bytes; /* of the numeric phase in double precision, with the factors */
     double flops;      /* real ones */

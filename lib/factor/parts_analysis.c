@@ -203,6 +203,7 @@ tli_parts_cost FN(parts_cost)(const tli_factor_policy *policy, const tli_parts *
             add_rowwise_cost(part, &cost);
         else
             add_frontal_cost(policy, part, threads, &cost);
+        cost.by_fronts += FN(part_frontal_work)(part);
         cost.solve += TLI_PASS_PER_ENTRY * part->couplings;
     }
     return cost;

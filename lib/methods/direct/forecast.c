@@ -16,6 +16,7 @@ enum { FIRST_SAMPLE = 256, GROWTH = 4 };
 #define SAMPLING_PER_ENTRY 15.0
 /* The flops grow with the rows to a power: 1 on a line, 1.5 on a mesh in 2D, 2 in 3D, and 3 where every ball
  * is mostly rim. Beyond this one the graph is no mesh, and may be anything from a tree to a dense core. */
+#define LARGEST_LINE_POWER 1.25
 #define MESH_POWER 2.0
 #define LARGEST_MESH_POWER 2.5
 /* A beam looks like a solid from within, so a prediction must be so many times the limit to end the sampling.
@@ -85,6 +86,7 @@ static tl_matrix matrix_in(tli_arena *arena, const ball *b) {
 }
 
 typedef struct {
+    int block;
     double rows, analysis;
     tli_parts_cost cost;
 } sample;
@@ -99,7 +101,7 @@ static sample analyse_ball(const tli_problem *problem, ball *b) {
                                 .block = b->block};
     tli_parts F = {.symbolic.h = h, .values.h = h};
     tl_matrix B = matrix_in(&scratch, b);
-    sample s = {.rows = b->inside * b->block};
+    sample s = {b->block, .rows = b->inside * b->block};
     if (!tli_status(h) && !FN(parts_analyse)(&policy, &B, &F)) {
         s.analysis = F.work;
         s.cost = FN(parts_cost)(&policy, &F, 1);
@@ -125,13 +127,19 @@ static tli_cost least_cost(const tli_problem *problem) {
 static tli_cost extrapolate(const tli_problem *problem, sample s, double power) {
     const tli_context *h = problem->A->arena.h;
     double times = (double)problem->A->global_rows / s.rows, entries_times = pow(times, 0.7 + 0.3 * power);
+    double analysis = FN(gather_work)(problem) + s.analysis * times;
+
+    /* A small ball of a mesh may pass for a band. The whole needs an ordering, and fronts. */
+    if (power > LARGEST_LINE_POWER && s.cost.flops > 0) {
+        analysis = fmax(analysis, FN(analysis_work)(problem, s.block));
+        s.cost.factor = s.cost.refresh = s.cost.by_fronts;
+    }
     double arithmetic = TLI_FRONTAL_PER_FLOP * s.cost.flops;
     double factor = tli_shared_work(problem, arithmetic * pow(times, power),
                                     (s.cost.factor - arithmetic) * entries_times);
     tli_cost least = least_cost(problem);
-    double setup = FN(gather_work)(problem) + s.analysis * times + factor;
     double solve = tli_carrying_work(h, problem->A->global_rows) + s.cost.solve * entries_times;
-    return (tli_cost){fmax(setup, least.setup), fmax(solve, least.application), .iterations = 1,
+    return (tli_cost){fmax(analysis + factor, least.setup), fmax(solve, least.application), .iterations = 1,
                       .refresh = least.refresh + factor * s.cost.refresh / s.cost.factor};
 }
 
@@ -173,9 +181,9 @@ static tli_forecast sample_own_rows(const tli_problem *problem, int block, doubl
     return forecast;
 }
 
-double FN(analysis_work)(const tli_problem *problem, const tli_plan *plan) {
+double FN(analysis_work)(const tli_problem *problem, int block_size) {
     double rows = (double)problem->A->global_rows, entries = (double)problem->survey->nonzeros;
-    double block = TLI_MAX(1, plan->block_size);
+    double block = TLI_MAX(1, block_size);
     return FN(gather_work)(problem) + TLI_GRAPH_PER_ROW * rows + TLI_GRAPH_PER_ENTRY * entries +
            tli_minimum_degree_work(rows / block, entries / (block * block));
 }

@@ -10,7 +10,7 @@ typedef struct {
 } tli_forecast;
 
 /* Local. The work of gathering and analysing A, if it turns out to have no easy structure. */
-double FN(analysis_work)(const tli_problem *problem, const tli_plan *plan);
+double FN(analysis_work)(const tli_problem *problem, int block_size);
 /* Collective. It spends a few hundredths of `limit`, which is a price, and none if the least cost is above
  * it. */
 tli_agreed FN(forecast_direct)(const tli_problem *problem, const tli_plan *plan, double limit,

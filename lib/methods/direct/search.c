@@ -44,7 +44,7 @@ static bool is_worth_analysing(direct_search *s, const tli_problem *problem, dou
                     GATHERED_BYTES_PER_ROW * (double)problem->A->global_rows <=
                 problem->room;
     if (!fits || limit <= LIMIT_GROWTH * s->exceeded) return false;
-    double analysis = FN(analysis_work)(problem, given);
+    double analysis = FN(analysis_work)(problem, given->block_size);
     if (isinf(limit) || analysis <= ANALYSIS_SHARE * NEGLIGIBLE_WORK) return true;
 
     if (!forecast_is_below(s, problem, limit) && limit > LIMIT_GROWTH * s->forecast_limit) {
@@ -96,10 +96,10 @@ static tli_offer next(tli_search *search, const tli_problem *problem, const tli_
         return (tli_offer){.work = INFINITY, .obstacle = "its factors do not fit in memory"};
     }
     tli_offer offer = {.work = s->cost.setup, .result = s->cost, .doubt = 1};
-    if (!search->estimate) offer.work += FN(analysis_work)(problem, &search->given);
+    if (!search->estimate) offer.work += FN(analysis_work)(problem, search->given.block_size);
     findings->direct_price = tli_price(problem, offer);
     bool is_negligible =
-        findings->direct_price + FN(analysis_work)(problem, &search->given) <= NEGLIGIBLE_WORK;
+        findings->direct_price + FN(analysis_work)(problem, search->given.block_size) <= NEGLIGIBLE_WORK;
     offer.doubt = is_negligible && !problem->refreshes ? 0 : doubt;
     return offer;
 }
