@@ -67,7 +67,6 @@ static tli_problem state_problem(const tli_options *o, tli_engine *e) {
                          .solves = o->solves,
                          .form = form,
                          .testing = e->use == TLI_USE_APPLY ? TLI_TEST_UNPROVEN : TLI_TEST_DOUBTFUL,
-                         .group = 1,
                          .table = FN(methods),
                          .plan_block = FN(plan_block)};
 }

@@ -39,11 +39,11 @@ static tli_agreed refuse_empty(const tli_sparse *A, const tli_survey *s) {
 }
 
 /* A full diagonal is a matching. Else each rank usually finds one among its own rows, and only if one does
- * not is the whole graph needed. */
+ * not is the whole graph needed. Many ranks are not kept waiting for that. */
 static tli_agreed refuse_unmatchable(tli_sparse *A, int scaling, tli_survey *s) {
     tli_context *h = A->arena.h;
     TLI_SCRATCH(scratch, h);
-    if (!s->zero_diagonals) return TL_OK;
+    if (!s->zero_diagonals || !tli_gather_is_cheap(h->size, s->nonzeros)) return TL_OK;
     if (FN(equilibrate)(A, scaling, s) || FN(survey_weigh)(A, s)) return h->status;
     bool doubtful = tli_any(h, !tli_surely_matchable(h, &s->weights));
     if (tli_agree(h) || !doubtful) return h->status;

@@ -13,6 +13,7 @@
 #define ICNTL(k) icntl[(k)-1]
 #define CNTL(k) cntl[(k)-1]
 #define INFO(k) info[(k)-1]
+#define RINFO(k) rinfo[(k)-1]
 #define INFOG(k) infog[(k)-1]
 
 enum { INITIALIZE = -1, END = -2, ANALYSE = 1, FACTORIZE = 2, SOLVE = 3, MEGABYTE = 1000000 };
@@ -46,9 +47,15 @@ static int failed(const tli_mumps *m, const char *what) {
                     error, (int)m->id.INFOG(2));
 }
 
-int FN(mumps_factor)(tli_context *h, tli_comm comm, const tli_mumps_matrix *A, double null_pivot,
-                     tli_mumps *m) {
-    *m = (tli_mumps){.h = h};
+static void give_entries(tli_mumps_state *id, const tli_mumps_matrix *A) {
+    id->nnz_loc = A->count;
+    id->irn_loc = A->row;
+    id->jcn_loc = A->column;
+    id->a_loc = (void *)A->value;
+}
+
+int FN(mumps_analyse)(tli_context *h, tli_comm comm, const tli_mumps_matrix *A, tli_mumps *m) {
+    *m = (tli_mumps){.h = h, .comm = comm};
     int rank = 0;
     if (!h->serial && !tli_mumps_communicators_suffice(comm, &rank))
         return tli_fail(h, TL_ERR_MEMORY,
@@ -66,22 +73,40 @@ int FN(mumps_factor)(tli_context *h, tli_comm comm, const tli_mumps_matrix *A, d
     id->ICNTL(18) = 3; /* distributed entries */
     id->ICNTL(24) = 1;
     id->ICNTL(28) = 1; /* rank 0 finds the ordering, so only it may call METIS */
-    id->CNTL(3) = null_pivot;
     id->n = A->n;
-    id->nnz_loc = A->count;
-    id->irn_loc = A->row;
-    id->jcn_loc = A->column;
-    id->a_loc = (void *)A->value;
-    if ((rank ? analyse(m) : tli_call_user_of_metis(analyse, m)) < 0) return failed(m, "analyse");
+    give_entries(id, A);
+    return (rank ? analyse(m) : tli_call_user_of_metis(analyse, m)) < 0 ? failed(m, "analyse") : TL_OK;
+}
+
+/* MUMPS gives a large count in millions, and negated. */
+static double count_of(MUMPS_INT info) { return info < 0 ? -1e6 * info : info; }
+
+tli_mumps_counts FN(mumps_counts)(const tli_mumps *m, bool factorized) {
+    const tli_mumps_state *id = &m->id;
+    return (tli_mumps_counts){PARTS * PARTS * (factorized ? id->RINFO(3) : id->RINFO(1)),
+                              count_of(factorized ? id->INFO(27) : id->INFO(3)),
+                              (double)id->INFO(15) * MEGABYTE};
+}
+
+int FN(mumps_factor)(tli_mumps *m, const tli_mumps_matrix *A, double null_pivot) {
+    tli_mumps_state *id = &m->id;
+    id->CNTL(3) = null_pivot;
+    give_entries(id, A);
 
     /* Its estimate is booked first, so that max_memory stops it before it allocates. */
-    m->booked = (int64_t)id->INFO(15) * MEGABYTE;
-    int refused = tli_account(h, m->booked);
-    tli_comm_reduce(comm, &refused, 1, TLI_MAX_INT);
+    int64_t bytes = (int64_t)id->INFO(15) * MEGABYTE;
+    int refused = tli_account(m->h, bytes - m->booked);
+    m->booked = bytes;
+    tli_comm_reduce(m->comm, &refused, 1, TLI_MAX_INT);
     if (refused) return refused;
     for (int tries = 0; short_of_workspace(run(m, FACTORIZE)) && tries < 8; tries++)
         id->ICNTL(14) = 2 * id->ICNTL(14) + 10;
     return id->INFOG(1) < 0 ? failed(m, "factorize") : TL_OK;
+}
+
+bool FN(mumps_shows_both_signs)(const tli_mumps *m) {
+    MUMPS_INT negative = m->id.INFOG(12), null = m->id.INFOG(28);
+    return !TLI_COMPLEX && m->id.sym && negative > null && negative + null < m->id.n;
 }
 
 int FN(mumps_solve)(tli_mumps *m, bool transposed) {
@@ -128,7 +153,8 @@ static int local_factor(void *data, const tl_matrix *A, void **factors) {
     for (int i = 0; i < n; i++)
         for (int k = start[i]; k < start[i + 1]; k++) M.row[k] = i + 1, M.column[k] = column[k] + 1;
     if (!M.count) return TL_ERR_SINGULAR;
-    int status = FN(mumps_factor)(h, h->serial ? NULL : tli_comm_self(), &M, 1e-15, &f->mumps);
+    int status = FN(mumps_analyse)(h, h->serial ? NULL : tli_comm_self(), &M, &f->mumps);
+    if (!status) status = FN(mumps_factor)(&f->mumps, &M, 1e-15);
     return status ? status : f->mumps.id.INFOG(28) ? TL_ERR_SINGULAR : TL_OK;
 }
 

@@ -1,5 +1,5 @@
 /* The extreme eigenvalues of CG's Lanczos matrix, by bisection. The matrix is L D L^T with D_k = 1 / alpha_k
- * and L_{k+1,k}^2 = beta_k. It is scaled by alpha_0 here, which cancels in the condition number. */
+ * and L_{k+1,k}^2 = beta_k. It is scaled by alpha_0 here. */
 #include <float.h>
 #include <math.h>
 
@@ -19,8 +19,8 @@ static int count_below(int steps, const double *alpha, const double *beta, doubl
     return count;
 }
 
-/* Eigenvalue `index`, from the smallest. The bisection is on its logarithm. */
-static double eigenvalue(int steps, const double *alpha, const double *beta, int index) {
+/* The bisection is on the logarithm. */
+double tli_lanczos_eigenvalue(int steps, const double *alpha, const double *beta, int index) {
     double low = 1e-100, high = 1e100;
     while (high > low * (1 + 1e-10)) {
         double middle = sqrt(low * high);
@@ -29,9 +29,11 @@ static double eigenvalue(int steps, const double *alpha, const double *beta, int
         else
             low = middle;
     }
-    return high;
+    return high / alpha[0];
 }
 
 double tli_lanczos_condition(int steps, const double *alpha, const double *beta) {
-    return steps ? eigenvalue(steps, alpha, beta, steps - 1) / eigenvalue(steps, alpha, beta, 0) : 0;
+    if (!steps) return 0;
+    return tli_lanczos_eigenvalue(steps, alpha, beta, steps - 1) /
+           tli_lanczos_eigenvalue(steps, alpha, beta, 0);
 }

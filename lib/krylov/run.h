@@ -34,5 +34,7 @@ static inline tli_run *tli_krylov_begin(tli_arena *arena, const tli_task *task) 
 /* The condition number of the Lanczos matrix of `steps` steps of CG, from the step lengths alpha and the
  * ratios beta[k] = (r, z)_{k+1} / (r, z)_k. It approaches that of M^-1 A from below. 0 without a step. */
 double tli_lanczos_condition(int steps, const double *alpha, const double *beta);
+/* One of that matrix's eigenvalues, counted from the nearest to 0. */
+double tli_lanczos_eigenvalue(int steps, const double *alpha, const double *beta, int index);
 
 #endif

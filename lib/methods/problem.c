@@ -7,7 +7,6 @@ tli_problem FN(block_problem)(const tli_problem *whole, tli_sparse *block) {
                          .solves = whole->solves,
                          .refreshes = whole->refreshes,
                          .testing = TLI_TEST_NONE,
-                         .group = whole->group,
                          .room = whole->room,
                          .memory_share = whole->memory_share,
                          .table = whole->table,

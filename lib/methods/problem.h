@@ -46,8 +46,6 @@ struct tli_problem {
     tli_form form;
     tli_testing testing;
 
-    int depth;           /* the levels above it: 0 for the caller's matrix and its blocks */
-    int group;           /* rows lie on every group-th rank only */
     double allowance;    /* the work beyond which a method stops and names an obstacle; 0: any */
     double room;         /* the bytes that rank 0 may take for a direct solve; 0: any */
     double memory_share; /* the bytes that are this rank's share of its node; 0: any */

@@ -16,6 +16,48 @@ tli_agreed FN(layout_place)(const tli_sparse *A, const tli_placement *placement,
     return h->status;
 }
 
+struct tli_kept_placement {
+    tli_placement_request request;
+    tli_placement placement;
+    const struct tli_kept_placement *earlier;
+};
+
+/* Subdomains of another size make other rows count as dense, but only few ranks can afford to care. On many,
+ * more work may repay a move that was not made. */
+static bool serves(const struct tli_kept_placement *kept, const tli_placement_request *new, int ranks) {
+    const tli_placement_request *old = &kept->request;
+    if (old->match != new->match || old->repartition != new->repartition || old->block != new->block ||
+        old->weighted != new->weighted)
+        return false;
+    if (ranks <= TLI_FEW_RANKS) return old->subdomain_rows == new->subdomain_rows;
+    return kept->placement.row || old->work >= new->work;
+}
+
+tli_agreed FN(layout_choose)(tli_sparse *A, tli_survey *s, const tli_placement_request *request,
+                             tli_layout *layout) {
+    tli_context *h = A->arena.h;
+    struct tli_kept_placement new = {*request, {.rows = A->rows}, s->placements};
+    bool cuts_much = request->repartition == TLI_ON ||
+                     (request->repartition == TLI_AUTO &&
+                      tli_cuts_too_much(s->cut, s->off_diagonal, A->global_rows, h->size));
+    if (!request->match && (!cuts_much || h->size == 1)) return FN(layout_place)(A, &new.placement, layout);
+    for (const struct tli_kept_placement *kept = s->placements; kept; kept = kept->earlier)
+        if (serves(kept, request, h->size)) return FN(layout_place)(A, &kept->placement, layout);
+
+    tli_enter_stage(h, request->match ? TLI_STAGE_MATCHING : TLI_STAGE_PARTITION);
+    if ((s->scaling == TLI_AUTO && FN(equilibrate)(A, TLI_SCALING_SYMMETRIC, s)) || FN(survey_weigh)(A, s) ||
+        tli_place(&s->arena, A, &s->weights, request, &new.placement))
+        return h->status;
+    const struct tli_kept_placement *copy = TLI_COPY(&s->arena, struct tli_kept_placement, &new, 1);
+    if (tli_agree(h)) return h->status;
+    s->placements = copy;
+    if (new.placement.row)
+        tli_log(h, 2, "rows move: %s",
+                request->match ? "matching puts large entries on the diagonal"
+                               : "the caller's distribution cuts too many couplings");
+    return FN(layout_place)(A, &new.placement, layout);
+}
+
 tli_agreed FN(move_to_fewer)(tli_sparse *A, int group, tli_arena *a, tli_scatter *scatter,
                              tli_sparse *moved) {
     TLI_SCRATCH(scratch, a->h);

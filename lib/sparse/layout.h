@@ -34,6 +34,10 @@ typedef struct {
 
 /* Collective. The first step; with nothing to move it only notes the size. */
 tli_agreed FN(layout_place)(const tli_sparse *A, const tli_placement *placement, tli_layout *layout);
+/* Collective. The same, with the placement that the request calls for. The survey keeps that for later tries.
+ */
+tli_agreed FN(layout_choose)(tli_sparse *A, tli_survey *s, const tli_placement_request *request,
+                             tli_layout *layout);
 /* Collective. A on the first of each run of `group` ranks, and in `a` the scatter that takes vectors there.
  */
 tli_agreed FN(move_to_fewer)(tli_sparse *A, int group, tli_arena *a, tli_scatter *scatter, tli_sparse *moved);

@@ -1,4 +1,4 @@
-once += files('matching.c', 'metis_calls.c', 'metis_signals.c', 'nodes.c', 'partition.c', 'placement.c',
+once += files('grouping.c', 'matching.c', 'metis_calls.c', 'metis_signals.c', 'nodes.c', 'partition.c', 'placement.c',
   'repartition.c', 'scatter.c')
 twice += files('algebra.c', 'product.c', 'subset.c')
 twice += files('build.c', 'carry.c', 'layout.c', 'reorder.c', 'mirror.c', 'move.c', 'multiply.c', 'couplings.c', 'rounding.c', 'null_space.c', 'overlap.c', 'scaling.c', 'surface.c',

@@ -1,7 +1,16 @@
 #include "sparse/placement.h"
 
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
+
+#include "sparse/scotch_calls.h"
+
+/* The work for each entry: of rank 0 to gather and partition a graph, and of its own rank with PT-Scotch. */
+#define GATHER_PER_ENTRY 170.0
+#define SCOTCH_PER_ENTRY 5000.0
+/* A matching inside the ranks serves if it needs no entry under this share of its row. */
+#define STRONG_MATCH 0.01f
 
 const bool *tli_dense_rows(tli_arena *a, const tli_weights *g, const int64_t *more, double mean_degree,
                            int64_t subdomain_rows) {
@@ -215,21 +224,82 @@ static tli_agreed place_spread(tli_arena *a, const tli_sparse *A, const tli_weig
     return request->match ? match_moved(a, A, g, placement) : TL_OK;
 }
 
+static bool has_weak_match(const tli_sparse *A, const tli_weights *g, const tli_placement *placement) {
+    for (int j = 0; j < g->n; j++) {
+        int64_t i = placement->row[j] - A->first, k = g->begin[i];
+        while (k < g->end[i] && g->column[k] != j) k++;
+        if (k == g->end[i] || g->weight[k] < STRONG_MATCH) return true;
+    }
+    return false;
+}
+
+/* The work that a rank loses to the caller's distribution. If it keeps only a share s of its couplings, its
+ * subdomains and aggregates are thin, and both their number and the iterations grow about as 1 / s. */
+static double loss_to_cut(const tli_sparse *A, int64_t entries, double work) {
+    tli_context *h = A->arena.h;
+    int64_t cut = 0, couplings = entries - A->global_rows;
+    for (int64_t k = 0; k < A->start[A->rows]; k++) cut += A->column[k] >= A->rows;
+    cut = tli_sum(h, cut);
+    if (!tli_cuts_too_much(cut, couplings, A->global_rows, h->size)) return 0;
+    double kept = (double)TLI_MAX(1, couplings - cut) / (double)TLI_MAX(1, couplings);
+    return work / (kept * kept) - work;
+}
+
+/* On many ranks, whatever rank 0 does alone must be needed, or repay its work. */
+static tli_agreed place_on_many(tli_arena *a, const tli_sparse *A, const tli_weights *g, int64_t entries,
+                                bool can_gather, tli_placement_request request, tli_placement *placement) {
+    tli_context *h = a->h;
+    double by_gather = can_gather ? GATHER_PER_ENTRY * (double)entries : INFINITY;
+    double by_scotch =
+        tli_has_scotch() || !can_gather ? SCOTCH_PER_ENTRY * (double)entries / h->size : INFINITY;
+    if (tli_gather_is_cheap(h->size, entries)) by_gather = can_gather ? 0 : INFINITY;
+    tli_placement_request given = request;
+    if (request.repartition == TLI_AUTO &&
+        loss_to_cut(A, entries, request.work) <= fmin(by_gather, by_scotch))
+        request.repartition = TLI_OFF;
+    if (request.repartition != TLI_OFF && by_gather <= by_scotch)
+        return place_gathered(a, A, g, &request, placement);
+
+    if (request.match && can_gather) {
+        tli_placement_request inside = {.match = true, .repartition = TLI_OFF};
+        if (place_spread(a, A, g, &inside, placement)) return h->status;
+        bool weak = tli_any(h, has_weak_match(A, g, placement));
+        if (!weak && request.repartition == TLI_OFF) return TL_OK;
+        *placement = (tli_placement){.rows = A->rows};
+        if (weak) return place_gathered(a, A, g, &given, placement);
+    }
+    return place_spread(a, A, g, &request, placement);
+}
+
 tli_agreed tli_place(tli_arena *a, const tli_sparse *A, const tli_weights *g,
                      const tli_placement_request *request, tli_placement *placement) {
     *placement = (tli_placement){.rows = A->rows};
-    if (A->global_rows <= TLI_GATHER_ROWS && tli_sum(a->h, A->start[A->rows]) <= TLI_GATHER_ENTRIES)
-        return place_gathered(a, A, g, request, placement);
-    return place_spread(a, A, g, request, placement);
+    int64_t entries = tli_sum(a->h, A->start[A->rows]);
+    bool can_gather = A->global_rows <= TLI_GATHER_ROWS && entries <= TLI_GATHER_ENTRIES;
+    if (a->h->size > TLI_FEW_RANKS) return place_on_many(a, A, g, entries, can_gather, *request, placement);
+    return (can_gather ? place_gathered : place_spread)(a, A, g, request, placement);
+}
+
+tli_agreed tli_place_ranks(tli_arena *a, const tli_sparse *A, int count, const int *ranks,
+                           tli_placement *placement) {
+    tli_context *h = a->h;
+    int64_t rows = 0;
+    for (int k = 0; k < count; k++) rows += A->ranges[ranks[k] + 1] - A->ranges[ranks[k]];
+    if (rows > INT32_MAX / 2)
+        tli_fail(h, TL_ERR_MEMORY, "a coarse problem puts %lld rows on rank %d; use more levels",
+                 (long long)rows, h->rank);
+    int64_t *number = tli_status(h) ? NULL : TLI_NEW(a, int64_t, rows), at = 0;
+    for (int k = 0; k < count && number; k++)
+        for (int64_t i = A->ranges[ranks[k]]; i < A->ranges[ranks[k] + 1]; i++) number[at++] = i;
+    *placement = (tli_placement){(int)rows, number, number};
+    return tli_agree(h);
 }
 
 tli_agreed tli_place_on_fewer(tli_arena *a, const tli_sparse *A, int group, tli_placement *placement) {
     tli_context *h = a->h;
-    int64_t rows = h->rank % group ? 0 : A->ranges[TLI_MIN(h->rank + group, h->size)] - A->first;
-    if (rows > INT32_MAX / 2)
-        tli_fail(h, TL_ERR_MEMORY, "a coarse problem puts %lld rows on rank %d; use more levels",
-                 (long long)rows, h->rank);
-    int64_t *number = tli_status(h) ? NULL : consecutive(a, A->first, rows);
-    *placement = (tli_placement){(int)rows, number, number};
-    return tli_agree(h);
+    TLI_SCRATCH(scratch, h);
+    int count = h->rank % group ? 0 : TLI_MIN(group, h->size - h->rank),
+        *ranks = TLI_NEW(&scratch, int, count);
+    for (int k = 0; k < count && ranks; k++) ranks[k] = h->rank + k;
+    return tli_place_ranks(a, A, ranks ? count : 0, ranks, placement);
 }

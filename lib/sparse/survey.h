@@ -50,6 +50,8 @@ typedef struct {
     /* From survey_weigh. */
     tli_weights weights;
     int64_t weak_diagonals;
+
+    const struct tli_kept_placement *placements; /* from layout_choose */
 } tli_survey;
 
 /* All of these are collective. A's rows are sorted. The survey is released by tli_release(&s->arena). */

@@ -216,6 +216,18 @@ tli_comm tli_comm_node(tli_comm comm, int *size) {
     return node;
 }
 
+tli_comm tli_comm_subset(tli_comm comm, bool member) {
+    (void)comm, (void)member;
+    return NULL;
+}
+
+tli_comm tli_comm_self(void) { return NULL; }
+
+int tli_comm_to_fortran(tli_comm comm) {
+    (void)comm;
+    return 0;
+}
+
 void tli_comm_free(tli_comm *comm) { *comm = NULL; }
 
 bool tli_comm_running(void) { return true; }

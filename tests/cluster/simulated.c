@@ -15,19 +15,20 @@ static trial task;
 static tli_comm world;
 static int passes, status;
 
-/* A rank sees a node of the cluster, and none of the limits on this process. */
+/* A rank sees the memory of a node, and none of the limits on this process. */
 // NOLINTBEGIN(bugprone-reserved-identifier): the linker's --wrap gives these names
 long __real_sysconf(int name);
 long __wrap_sysconf(int name);
+bool __wrap_tli_address_space_is_limited(void);
 tli_room __wrap_tli_address_room(void);
-tli_room __wrap_tli_container_room(void);
 
 long __wrap_sysconf(int name) {
     const long node_memory = 128L << 30;
     return name == _SC_PHYS_PAGES ? node_memory / __real_sysconf(_SC_PAGESIZE) : __real_sysconf(name);
 }
+
+bool __wrap_tli_address_space_is_limited(void) { return false; }
 tli_room __wrap_tli_address_room(void) { return (tli_room){INT64_MAX, INT64_MAX}; }
-tli_room __wrap_tli_container_room(void) { return (tli_room){INT64_MAX, INT64_MAX}; }
 // NOLINTEND(bugprone-reserved-identifier)
 
 static void run_rank(int argc, char **argv) {
@@ -53,6 +54,7 @@ int main(int argc, char **argv) {
     /* All ranks share one heap. It keeps its pages, so that only the first pass pays for them. */
     mallopt(M_MMAP_MAX, 0);
     mallopt(M_TRIM_THRESHOLD, -1);
+    tli_system_root = "/nonexistent"; /* hides /proc and /sys */
     simgrid_load_platform(platform);
     world = open_network(ranks);
     for (int rank = 0; rank < ranks; rank++) {

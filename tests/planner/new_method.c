@@ -98,7 +98,6 @@ static int planned_method(double coupling) {
                            .tolerance = TLI_GOAL,
                            .solves = 1,
                            .testing = TLI_TEST_UNPROVEN,
-                           .group = 1,
                            .room = 1e9,
                            .table = table,
                            .plan_block = FN(plan_block)};

@@ -6,27 +6,16 @@
  * the cache, smooth less, and cannot be shared among threads. */
 enum { FEWEST_LAYERS = 8, FEWEST_ROWS_TO_ORDER = 4000 };
 
-tli_agreed FN(distribute_rows)(const tli_problem *problem, const tli_plan *plan, tli_layout *layout) {
+tli_agreed FN(distribute_rows)(const tli_problem *problem, const tli_solver *solver, tli_layout *layout) {
     tli_sparse *A = problem->A;
-    tli_survey *survey = problem->survey;
-    tli_context *h = A->arena.h;
-    TLI_SCRATCH(scratch, h);
-    int repartition = plan->repartition;
-    tli_placement placement = {.rows = A->rows};
-    if (repartition == TLI_AUTO &&
-        !tli_cuts_too_much(survey->cut, survey->off_diagonal, A->global_rows, h->size))
-        repartition = TLI_OFF;
-    if (repartition != TLI_OFF && h->size > 1) {
-        tli_enter_stage(h, TLI_STAGE_PARTITION);
-        tli_placement_request request = {false, repartition, plan->block_size, true,
-                                         A->global_rows / h->size};
-        if (FN(equilibrate)(A, TLI_SCALING_SYMMETRIC, survey) || FN(survey_weigh)(A, survey) ||
-            tli_place(&scratch, A, &survey->weights, &request, &placement))
-            return h->status;
-        FN(survey_drop_weights)(survey);
-        if (placement.row) tli_log(h, 2, "rows move: the caller's distribution cuts too many couplings");
-    }
-    return FN(layout_place)(A, &placement, layout);
+    tli_placement_request request = {.repartition = solver->plan->repartition,
+                                     .block = solver->plan->block_size,
+                                     .weighted = true,
+                                     .subdomain_rows = A->global_rows / A->arena.h->size,
+                                     .work = solver->cost.setup + FN(running_work)(problem, solver->cost)};
+    FN(layout_choose)(A, problem->survey, &request, layout);
+    if (problem->survey->placements) FN(survey_drop_weights)(problem->survey);
+    return A->arena.h->status;
 }
 
 tli_agreed FN(rows_in_layout)(tli_sparse *A, tli_layout *layout, tli_sparse *B) {
@@ -99,7 +88,7 @@ tli_agreed FN(hierarchy_arrange)(tli_hierarchy *H, const tli_problem *problem, b
     tli_sparse *A = problem->A;
     tli_context *h = A->arena.h;
     tli_layout *layout = &H->layout;
-    if (!again && FN(distribute_rows)(problem, H->solver.plan, layout)) return h->status;
+    if (!again && FN(distribute_rows)(problem, &H->solver, layout)) return h->status;
     if (FN(rows_in_layout)(A, layout, B)) return h->status;
     if (!again && choose_order(H, B)) return h->status;
     if (layout->order) {

@@ -53,7 +53,9 @@ static tli_agreed factorize(tli_hierarchy *H, tli_grid *grid, const tli_blocks *
     plan.storage = TLI_STORE_DOUBLE;
     plan.scaling = TLI_SCALING_SYMMETRIC;
     plan.matching = TLI_OFF;
-    tli_problem problem = {.A = &K, .singular = top->singular, .depth = 1, .group = 1};
+    if (plan.coarse_solver == TLI_AUTO && grid->size.rows <= STALLED_DIRECT_ROWS)
+        plan.coarse_solver = TLI_FRONTAL;
+    tli_problem problem = {.A = &K, .singular = top->singular};
     if (!FN(blocks_to_rows)(A, &K)) FN(solver_for_coarse)(problem, &plan, &grid->direct);
     tli_release(&K.arena);
     return H->solver.arena.h->status;
@@ -155,7 +157,7 @@ tli_agreed FN(hierarchy_build)(tli_hierarchy *H, const tli_problem *problem, boo
     tli_context *h = H->solver.arena.h;
     int kept_levels = again ? H->levels : 0;
     tli_sparse B = {0};
-    descent d = {.arena = {.h = h}, .group = problem->group};
+    descent d = {.arena = {.h = h}, .group = 1};
     H->levels = 0;
     if (!FN(hierarchy_arrange)(H, problem, again, &B, &d.arena, &d.modes) &&
         !FN(blocks_from_rows)(&B, H->block, &d.A) && H->block == 1)

@@ -65,7 +65,7 @@ typedef struct {
 const char *FN(screen_for_aggregation)(const tli_problem *problem, int *block);
 
 /* Makes a layout in which rows move to other ranks, if the plan's `repartition` asks for that. */
-tli_agreed FN(distribute_rows)(const tli_problem *problem, const tli_plan *plan, tli_layout *layout);
+tli_agreed FN(distribute_rows)(const tli_problem *problem, const tli_solver *solver, tli_layout *layout);
 /* *B is A after that move, or a copy of A's header with an empty arena. */
 tli_agreed FN(rows_in_layout)(tli_sparse *A, tli_layout *layout, tli_sparse *B);
 /* Chooses the layout, unless `again`. *B is A in it, or a copy of A's header with an empty arena. The modes

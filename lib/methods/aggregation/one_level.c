@@ -190,8 +190,7 @@ static tli_agreed compute(one_level *o, const tli_problem *problem, bool again) 
 static tli_agreed build(tli_solver *solver, const tli_problem *problem) {
     one_level *o = (one_level *)solver;
     tli_context *h = solver->arena.h;
-    if (FN(distribute_rows)(problem, solver->plan, &o->layout) || compute(o, problem, false))
-        return h->status;
+    if (FN(distribute_rows)(problem, solver, &o->layout) || compute(o, problem, false)) return h->status;
     o->size = (tli_level_size){problem->A->global_rows, problem->survey->nonzeros,
                                (int)tli_sum(h, o->layout.rows > 0)};
     solver->cost.application = TLI_WORK_PER_BYTE * tli_max(h, built_traffic(o));

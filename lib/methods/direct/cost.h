@@ -25,7 +25,7 @@ static inline double tli_shared_work(const tli_problem *problem, double arithmet
     double on_threads =
         tli_work_on_threads(arithmetic, rest, tli_lent_factor(h, tli_direct_threads(problem)));
     double by_mumps = (arithmetic + rest) / tli_mumps_speedup(h->size);
-    return TLI_HAVE_MUMPS ? fmin(on_threads, by_mumps) : on_threads;
+    return by_mumps < on_threads && tli_has_mumps(h) ? by_mumps : on_threads;
 }
 
 /* To scale A, which all ranks share, and to bring it to rank 0. Finding the scales of an unsymmetric matrix

@@ -14,6 +14,13 @@ static inline double tli_null_pivot(const tli_problem *problem) { return problem
 /* The tables of the two solvers. The planner's is in search.c, and leads to them. */
 extern const tli_method FN(gathered_method), FN(mumps_method);
 
+/* Local. Whether rank 0 has room for all of A, its scaled copy and its graph. */
+static inline bool FN(gather_fits)(const tli_problem *problem) {
+    const double per_entry = 60, per_row = 150;
+    double bytes = per_entry * (double)problem->survey->nonzeros + per_row * (double)problem->A->global_rows;
+    return !problem->room || bytes <= problem->room;
+}
+
 /* Replaces an estimate for rank 0 by one for MUMPS on all ranks, if that is faster or fits where it does not.
  */
 tli_agreed FN(spread_if_it_pays)(const tli_problem *problem, tli_solver **solver);

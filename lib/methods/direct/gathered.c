@@ -107,10 +107,9 @@ static double flop_limit(const tli_problem *problem) {
     return isfinite(TLI_MIN(by_work, by_memory)) ? TLI_MIN(by_work, by_memory) : 0;
 }
 
-/* A coarse matrix is factorized whatever it costs, so only the caller's is analysed beforehand. */
 static tli_agreed estimate(const tli_problem *problem, const tli_plan *plan, tli_solver **solver) {
     tli_context *h = problem->A->arena.h;
-    if (open_solver(problem, plan, solver) || !*solver || problem->depth) return h->status;
+    if (open_solver(problem, plan, solver) || !*solver) return h->status;
     gathered *g = (gathered *)*solver;
     g->policy.flop_limit = flop_limit(problem);
     if (on_first_rank(g, analyse)) return h->status;

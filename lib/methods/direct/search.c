@@ -1,11 +1,10 @@
 /* What method=direct offers the planner. Only an analysis tells its price, and that has a price too. So it
  * is made only where a forecast says that it is likely to pay. */
+#include <limits.h>
+
+#include "factor/mumps_usable.h"
 #include "methods/direct/direct.h"
 #include "methods/direct/forecast.h"
-
-/* The gathered matrix, its scaled copy and its graph. */
-#define GATHERED_BYTES_PER_ENTRY 60.0
-#define GATHERED_BYTES_PER_ROW 150.0
 
 /* Without a likely forecast, an analysis may take this share of the rival's price. */
 #define ANALYSIS_SHARE 0.25
@@ -25,9 +24,18 @@ typedef struct {
     tli_cost cost; /* once it is priced */
 } direct_search;
 
+/* Whether MUMPS is to analyse A where it lies: if it is asked for, or if a gather would keep many ranks
+ * waiting or would not fit. */
+static bool skips_gather(const tli_problem *problem, const tli_plan *plan) {
+    tli_context *h = problem->A->arena.h;
+    if (plan->coarse_solver != TLI_AUTO) return plan->coarse_solver == TLI_MUMPS;
+    bool pays = !tli_gather_is_cheap(h->size, problem->survey->nonzeros) || !FN(gather_fits)(problem);
+    return pays && h->size > 1 && problem->A->global_rows <= INT_MAX && tli_has_mumps(h);
+}
+
 static tli_agreed estimate(const tli_problem *problem, const tli_plan *plan, tli_solver **solver) {
 #if TLI_HAVE_MUMPS
-    if (plan->coarse_solver == TLI_MUMPS) return FN(mumps_method).estimate(problem, plan, solver);
+    if (skips_gather(problem, plan)) return FN(mumps_method).estimate(problem, plan, solver);
 #endif
     return FN(gathered_method).estimate(problem, plan, solver);
 }
@@ -40,9 +48,7 @@ static bool forecast_is_below(const direct_search *s, const tli_problem *problem
 /* A failure is left in the context. */
 static bool is_worth_analysing(direct_search *s, const tli_problem *problem, double limit) {
     const tli_plan *given = &s->search.given;
-    bool fits = GATHERED_BYTES_PER_ENTRY * (double)problem->survey->nonzeros +
-                    GATHERED_BYTES_PER_ROW * (double)problem->A->global_rows <=
-                problem->room;
+    bool fits = FN(gather_fits)(problem) || skips_gather(problem, given);
     if (!fits || limit <= LIMIT_GROWTH * s->exceeded) return false;
     double analysis = FN(analysis_work)(problem, given->block_size);
     if (isinf(limit) || analysis <= ANALYSIS_SHARE * NEGLIGIBLE_WORK) return true;

@@ -1,34 +1,39 @@
 /* The first stage of a level: matching, partition, scaling, and the rows that the overlap needs. */
+#include "base/random.h"
 #include "methods/spectral/choices.h"
 #include "methods/spectral/level.h"
 
-static tli_agreed place(tli_level *l, const tli_sparse *A, const tli_survey *survey) {
+static tli_agreed place(tli_level *l, const tli_problem *problem) {
     const tli_plan *o = l->solver.plan;
-    TLI_SCRATCH(scratch, l->h);
-    tli_placement placement = {.rows = A->rows};
-    bool cuts_much = o->repartition == TLI_ON ||
-                     (o->repartition == TLI_AUTO &&
-                      tli_cuts_too_much(survey->cut, survey->off_diagonal, A->global_rows, l->h->size));
-    if (l->depth) {
-        if (l->h->size > 1 && tli_place_on_fewer(&scratch, A, l->group, &placement)) return l->h->status;
-    } else if (o->matching == TLI_ON || (cuts_much && l->h->size > 1)) {
-        tli_enter_stage(l->h, o->matching == TLI_ON ? TLI_STAGE_MATCHING : TLI_STAGE_PARTITION);
-        tli_placement_request request = {o->matching == TLI_ON, o->repartition, o->block_size,
-                                         o->edge_weights, A->global_rows / o->subdomains};
-        if (tli_place(&scratch, A, &survey->weights, &request, &placement)) return l->h->status;
-        if (placement.row)
-            tli_log(l->h, 2, "rows move: %s",
-                    o->matching == TLI_ON ? "matching puts large entries on the diagonal"
-                                          : "the caller's distribution cuts too many couplings");
+    tli_sparse *A = problem->A;
+    tli_context *h = l->h;
+    if (tli_is_first(l)) {
+        tli_cost cost = FN(spectral_cost)(problem);
+        tli_placement_request request = {o->matching == TLI_ON,
+                                         o->repartition,
+                                         o->block_size,
+                                         o->edge_weights,
+                                         A->global_rows / o->subdomains,
+                                         cost.setup + FN(running_work)(problem, cost)};
+        return FN(layout_choose)(A, problem->survey, &request, &l->layout);
     }
-    return FN(layout_place)(A, &placement, &l->layout);
+
+    TLI_SCRATCH(scratch, h);
+    tli_placement placement = {.rows = A->rows};
+    if (h->size > TLI_FEW_RANKS)
+        tli_place_on_groups(&scratch, A, &problem->survey->weights, (h->size + l->group - 1) / l->group,
+                            &placement);
+    else if (h->size > 1)
+        tli_place_on_fewer(&scratch, A, l->group, &placement);
+    return h->status ? h->status : FN(layout_place)(A, &placement, &l->layout);
 }
 
 /* The rows that one layer adds to a subdomain, over its own, on a sample. */
 static double first_layer_growth(const tli_level *l) {
     const tli_sparse *B = &l->B;
     const tli_layout *layout = &l->layout;
-    int64_t count[2] = {0, 0};
+    enum { ADDED, OWN, COUNTS };
+    int64_t count[COUNTS] = {0};
     for (int s = 0; s < layout->subdomains && layout->first[s] < layout->sparse_rows;
          s += 1 + layout->subdomains / 16) {
         TLI_SCRATCH(scratch, l->h);
@@ -37,18 +42,54 @@ static double first_layer_growth(const tli_level *l) {
              k++)
             if (B->column[k] < layout->first[s] || B->column[k] >= layout->first[s + 1])
                 tli_index_insert(&outside, B->column[k]);
-        count[0] += outside.count;
-        count[1] += layout->first[s + 1] - layout->first[s];
+        count[ADDED] += outside.count;
+        count[OWN] += layout->first[s + 1] - layout->first[s];
     }
-    tli_reduce(l->h, count, 2, TLI_SUM_INT64);
-    return (double)count[0] / (double)TLI_MAX(count[1], 1);
+    tli_reduce(l->h, count, COUNTS, TLI_SUM_INT64);
+    return (double)count[ADDED] / (double)TLI_MAX(count[OWN], 1);
+}
+
+/* The phase k h by which a wave turns from one layer of rows to the next, or 0 if A is no wave problem. A
+ * Laplacian's row sums to zero, and its diagonal is about four times the coupling between layers. The term
+ * -k^2 u takes (k h)^2 times that coupling from the sum. */
+static double phase_per_layer(const tli_sparse *A) {
+    enum { SAMPLES = 200 };
+    const double least_deficit = 1e-4, most_rows = 0.85, diagonal_over_coupling = 4;
+    enum { ROWS, WAVE_ROWS, DEFICIT, SUMS };
+    double sum[SUMS] = {0};
+    const scalar *value = A->value;
+    for (int s = 0; s < TLI_MIN(SAMPLES, A->rows); s++) {
+        int i = (int)(tli_uniform(SAMPLES, A->first + s) * A->rows);
+        scalar diagonal = 0, row_sum = 0;
+        for (int64_t k = A->start[i]; k < A->start[i + 1]; k++) {
+            row_sum += value[k];
+            diagonal += A->column[k] == i ? value[k] : 0;
+        }
+        double deficit = diagonal == 0 ? 0 : -re(row_sum / diagonal);
+        sum[ROWS]++;
+        if (!isgreater(deficit, least_deficit)) continue;
+        sum[WAVE_ROWS]++;
+        sum[DEFICIT] += fmin(deficit, 1);
+    }
+    tli_reduce(A->arena.h, sum, SUMS, TLI_SUM_DOUBLE);
+    if (sum[WAVE_ROWS] <= most_rows * sum[ROWS]) return 0;
+    return sqrt(diagonal_over_coupling * sum[DEFICIT] / sum[WAVE_ROWS]);
+}
+
+static void choose_overlap(tli_level *l, const tli_sparse *A) {
+    double growth = first_layer_growth(l);
+    l->overlap = tli_choose_overlap(growth, l->global_rows / l->global_subdomains);
+    if (l->overlap > TLI_OVERLAP_FOR_ANY_WAVE)
+        l->overlap = TLI_MIN(l->overlap, tli_overlap_for_wave(phase_per_layer(A)));
+    if (l->solver.plan->coarse_space != TLI_HARMONIC) l->overlap = TLI_MAX(l->overlap, 1);
+    tli_log(l->h, 2, "overlap=%d: one layer adds %.0f%% to a subdomain", l->overlap, 100 * growth);
 }
 
 /* In B's units a vector is divided by the columns' scale. The constants come first, one for each component.
  * With mixed units, those of B make more sense than those of A. */
 static tli_agreed carry_near_null(tli_level *l, tli_dense given) {
     tli_layout *layout = &l->layout;
-    int constants = l->depth ? 0 : layout->block, count = constants + given.columns;
+    int constants = tli_is_first(l) ? layout->block : 0, count = constants + given.columns;
     TLI_SCRATCH(scratch, l->h);
     tli_dense V = l->near_null = FN(dense_new)(&l->solver.arena, tli_extended_size(&l->extension), count);
     scalar *column = TLI_NEW(&scratch, scalar, layout->rows);
@@ -82,7 +123,7 @@ static tli_agreed look_at(const tli_level *l, tli_sparse *W, tli_reuse reuse, in
 static tli_agreed order_rows(tli_level *l, tli_sparse *W, const tli_survey *survey, tli_reuse reuse) {
     const tli_plan *o = l->solver.plan;
     tli_enter_stage(l->h, TLI_STAGE_PARTITION);
-    if (!reuse.level && FN(layout_partition)(W, survey, o->subdomains, l->depth ? 0 : o->block_size,
+    if (!reuse.level && FN(layout_partition)(W, survey, o->subdomains, tli_is_first(l) ? o->block_size : 0,
                                              o->edge_weights, &l->layout))
         return l->h->status;
     tli_enter_stage(l->h, TLI_STAGE_OVERLAP);
@@ -147,19 +188,14 @@ tli_agreed FN(level_arrange)(tli_level *l, const tli_problem *problem, tli_reuse
     tli_sparse *A = problem->A;
     tli_survey *survey = problem->survey;
     if (reuse.level) take_over(l, reuse);
-    if (look_at(l, A, reuse, l->scaling_of_A, survey) || (!reuse.level && place(l, A, survey)))
+    if (look_at(l, A, reuse, l->scaling_of_A, survey) || (!reuse.level && place(l, problem)))
         return l->h->status;
     l->global_rows = A->global_rows;
     l->scaling_of_A = survey->scaling;
     if (l->layout.moves ? move_and_order(l, A, reuse) : order_rows(l, A, survey, reuse)) return l->h->status;
     FN(survey_drop_weights)(survey);
     l->global_subdomains = tli_sum(l->h, l->layout.subdomains);
-    if (l->overlap == TLI_AUTO) {
-        double growth = first_layer_growth(l);
-        l->overlap = tli_choose_overlap(growth, l->global_rows / l->global_subdomains);
-        if (l->solver.plan->coarse_space != TLI_HARMONIC) l->overlap = TLI_MAX(l->overlap, 1);
-        tli_log(l->h, 2, "overlap=%d: one layer adds %.0f%% to a subdomain", l->overlap, 100 * growth);
-    }
+    if (l->overlap == TLI_AUTO) choose_overlap(l, A);
     if (l->shifted) shift_diagonal(&l->B);
     if (!reuse.structure) return extend(l, problem);
     return FN(extension_renew)(&l->extension) ? l->h->status : carry_near_null(l, problem->near_null);

@@ -3,8 +3,7 @@
 #include <limits.h>
 #include <math.h>
 
-#include "factor/mumps_usable.h"
-#include <stdlib.h>
+#include "sparse/placement.h"
 
 enum {
     /* The factors' cost for a row grows with a subdomain's size, quickly if its surface is thick, and the
@@ -17,13 +16,6 @@ enum {
     WIDEST_OVERLAP = 5,
     /* A smaller subdomain of a mesh may grow as fast as one of a random graph. */
     SMALLEST_EXPANDER = 1200,
-    /* A further level takes this many subdomains into one of its own, and needs a few such groups. */
-    SUBDOMAINS_PER_GROUP = 32,
-    FEWEST_TO_NEST = 4 * SUBDOMAINS_PER_GROUP,
-    DEEPEST_LEVEL = 8,
-    /* MUMPS's messages cost more than they share out on fewer ranks or rows. */
-    MUMPS_RANKS = 5,
-    MUMPS_ROWS = 5000,
 };
 
 /* As in three dimensions with more than the nearest neighbours. */
@@ -40,14 +32,6 @@ static const double overlap_growth = 0.45;
 static const double expander_growth = 3.5;
 /* A pencil of size g takes about 25 g^3 flops. The sum of g^3 below is a few tenths of a second. */
 static const double dense_pencil_cubes = 5e7, smallest_dense_pencil = 48;
-/* A subdomain's neighbours, itself included, in two dimensions and in three. */
-static const double neighbours_2d = 8, neighbours_3d = 14;
-/* K is costly from these flops on: in all, and for each entry of the matrix above. */
-static const double costly_flops = 5e9, costly_flops_per_entry = 1000;
-/* One rank may take K if that costs little, or little beside its own share of the level above, which is about
- * 60 bytes and the time of 10,000 flops for each entry. Few ranks share a node, and so its memory. */
-static const double small_flops = 1e9, small_flops_per_entry = 5000;
-static const double small_bytes = 2e6, small_bytes_per_entry = 15, small_bytes_per_entry_on_few = 300;
 
 static void settle(int *option, int value) {
     if (*option == TLI_AUTO) *option = value;
@@ -84,13 +68,17 @@ const char *tli_settle_spectral(bool inexact_solver, tli_plan *o) {
     return find_conflict(inexact_solver, o);
 }
 
-int tli_choose_subdomains(int64_t rows, double surface, int parts) {
+int tli_choose_subdomains(int64_t rows, double surface, int parts, int ranks) {
     double thickness = TLI_MAX(0, TLI_MIN(1, (surface - widest_in_2d) / (thick_surface - widest_in_2d)));
     int64_t size = (int64_t)(THIN_SUBDOMAIN * pow((double)THICK_SUBDOMAIN / THIN_SUBDOMAIN, thickness));
     /* Complex factors cost four times as much. */
     if (parts > 1 && thickness > 0) size = TLI_MAX(SMALLEST_EXPANDER, size / parts);
     size = TLI_MIN(size, TLI_MAX(SMALLEST_SUBDOMAIN, rows / FEWEST_SUBDOMAINS));
-    return (int)TLI_MIN(INT_MAX, TLI_MAX(1, (rows + size / 2) / size));
+    int64_t subdomains = TLI_MAX(1, (rows + size / 2) / size);
+    /* All ranks wait for the one with most. Rounding down also spares the coarse problem, which they cannot
+     * share as well. */
+    if (ranks > TLI_FEW_RANKS) subdomains = TLI_MAX(1, subdomains / ranks) * ranks;
+    return (int)TLI_MIN(INT_MAX, subdomains);
 }
 
 /* In a larger subdomain the same error has a larger singular value, and a vector for it costs more. */
@@ -107,99 +95,18 @@ int tli_choose_overlap(double growth, int64_t subdomain_rows) {
                                                     : TLI_MAX(1, (int)(overlap_growth / growth));
 }
 
+/* Two subdomains share a strip of 2 overlap + 1 layers. Once that holds half a wavelength it can resonate,
+ * and the one-level operator is then nearly singular, which no coarse space mends. */
+int tli_overlap_for_wave(double phase) {
+    const double nearly_half_a_turn = 2.9;
+    double layers = phase > 0 ? nearly_half_a_turn / phase : INFINITY;
+    return (int)fmax(TLI_OVERLAP_FOR_ANY_WAVE, fmin(WIDEST_OVERLAP, (layers - 1) / 2));
+}
+
 int tli_dense_pencil_limit(int64_t subdomains) {
     return (int)TLI_MAX(smallest_dense_pencil, cbrt(dense_pencil_cubes / (double)subdomains));
 }
 
-/* From 0 in two dimensions to 1 in three, by the subdomains' number of neighbours. */
-static double dimensionality(const tli_coarse_load *load) {
-    double degree = (double)load->entries * (double)load->subdomains / pow((double)load->rows, 2);
-    return TLI_MAX(0, TLI_MIN(1, (degree - neighbours_2d) / (neighbours_3d - neighbours_2d)));
-}
-
-/* Nested dissection on a graph of n subdomains. The constants are fitted to the built-in solver's fill. */
-static double dissect(double n, double block, double three_d, int parts, double *entries) {
-    *entries = block * block * pow(5 * n * log2(n + 1), 1 - three_d) * pow(14 * pow(n, 4. / 3), three_d);
-    *entries = TLI_MIN(*entries, n * n * block * block);
-    double flops = pow(40 * pow(n, 1.5), 1 - three_d) * pow(16 * n * n, three_d), dense = 2 * n * n * n / 3;
-    return pow(block, 3) * parts * parts * TLI_MIN(flops, dense);
-}
-
-static void estimate_fill(const tli_coarse_load *load, double n, double *entries, double *flops) {
-    *flops =
-        dissect(n, (double)load->rows / (double)load->subdomains, dimensionality(load), load->parts, entries);
-}
-
 double tli_three_d(double surface) {
     return TLI_MAX(0, TLI_MIN(1, (surface - thin_surface) / (thick_surface - thin_surface)));
-}
-
-double tli_coarse_flops(int64_t subdomains, int64_t rows, double surface, int parts, double *entries) {
-    return dissect((double)subdomains, (double)rows / (double)subdomains, tli_three_d(surface), parts,
-                   entries);
-}
-
-bool tli_coarse_is_costly(const tli_coarse_load *load) {
-    double entries, flops;
-    estimate_fill(load, (double)load->subdomains, &entries, &flops);
-    return flops > TLI_MAX(costly_flops, costly_flops_per_entry * (double)load->level_entries * load->parts);
-}
-
-/* With its overlap a group holds three to five times its own subdomains, and its basis costs once or twice
- * as much as its factors; but all ranks share that work. */
-static bool nesting_pays(const tli_coarse_load *load, double direct_flops) {
-    double entries, flops, three_d = dimensionality(load);
-    double groups_each = TLI_MAX(1, (double)load->subdomains / SUBDOMAINS_PER_GROUP / load->ranks);
-    estimate_fill(load, (3 + 2 * three_d) * SUBDOMAINS_PER_GROUP, &entries, &flops);
-    return load->subdomains >= FEWEST_TO_NEST && (2 + three_d) * flops * groups_each < direct_flops;
-}
-
-int tli_choose_coarse_solver(const tli_context *h, const tli_plan *o, int depth,
-                             const tli_coarse_load *load) {
-    if (o->levels > depth + 2) return TLI_ANOTHER_LEVEL;
-    if (o->coarse_solver != TLI_AUTO) return o->coarse_solver;
-    double entries, flops, share = (double)load->level_entries * load->parts / load->ranks;
-    estimate_fill(load, (double)load->subdomains, &entries, &flops);
-    double bytes = load->parts * (12 * entries + 40 * (double)load->entries);
-    double allowed =
-        (load->ranks < MUMPS_RANKS ? small_bytes_per_entry_on_few : small_bytes_per_entry) * share;
-    bool small = flops <= TLI_MAX(small_flops, small_flops_per_entry * share) &&
-                 bytes <= TLI_MAX(small_bytes, allowed);
-    int solver = TLI_FRONTAL;
-    if (!small && load->ranks >= MUMPS_RANKS && load->rows > MUMPS_ROWS && tli_has_mumps(h))
-        solver = TLI_MUMPS;
-    if (!small && o->levels == TLI_AUTO && depth < DEEPEST_LEVEL && nesting_pays(load, flops))
-        solver = TLI_ANOTHER_LEVEL;
-    tli_log(h, 2, "level %d: %lld coarse rows, whose factors would take about %.2g bytes and %.2g flops: %s",
-            depth + 1, (long long)load->rows, bytes, flops,
-            solver == TLI_FRONTAL ? "one rank factorizes them"
-            : solver == TLI_MUMPS ? "MUMPS shares them out"
-                                  : "one more level");
-    return solver;
-}
-
-tli_plan tli_plan_for_coarse(const tli_plan *above, int choice, int64_t subdomains_above) {
-    tli_plan plan = *above;
-    plan.block_size = 1;
-    plan.matching = TLI_OFF;
-    plan.scaling = TLI_SCALING_OFF;
-    if (choice != TLI_ANOTHER_LEVEL) {
-        plan.method = TLI_DIRECT;
-        plan.coarse_solver = choice;
-        return plan;
-    }
-    plan.subdomains = (int)TLI_MAX(2, subdomains_above / SUBDOMAINS_PER_GROUP);
-    plan.overlap = 1;
-    plan.coarse_space = TLI_HARMONIC;
-    plan.threshold = base_threshold;
-    plan.max_vectors = INT_MAX;
-    plan.local_solver = TLI_FRONTAL;
-    plan.edge_weights = TLI_ON;
-    plan.enrich = 0;
-    return plan;
-}
-
-/* Half the ranks or fewer, and no more than there are subdomains. */
-int tli_group_for_next_level(int subdomains, int ranks, int group) {
-    return TLI_MIN(ranks, TLI_MAX(2 * group, (ranks + subdomains - 1) / subdomains));
 }

@@ -8,34 +8,18 @@
  */
 const char *tli_settle_spectral(bool inexact_solver, tli_plan *o);
 
-/* `surface` is FN(surface)'s. */
-int tli_choose_subdomains(int64_t rows, double surface, int parts);
+/* `surface` is FN(surface)'s, and a scalar has `parts` real numbers. */
+int tli_choose_subdomains(int64_t rows, double surface, int parts, int ranks);
 double tli_choose_threshold(int coarse_space, int64_t entries, int64_t subdomains, double surface);
 /* `growth` is what the first layer adds to a subdomain, over its own rows. */
 int tli_choose_overlap(double growth, int64_t subdomain_rows);
+/* The most overlap for a wave that turns by this phase from layer to layer, which is 0 if there is none. */
+enum { TLI_OVERLAP_FOR_ANY_WAVE = 2 };
+int tli_overlap_for_wave(double phase);
 /* The largest overlap whose pencil LAPACK solves whole. */
 int tli_dense_pencil_limit(int64_t subdomains);
 
-typedef struct {
-    int64_t subdomains, rows, entries; /* of K */
-    int64_t level_entries;             /* of the matrix above */
-    int ranks;
-    int parts; /* real numbers in a scalar */
-} tli_coarse_load;
-
-enum { TLI_ANOTHER_LEVEL = 100 };
-
 /* From 0 in two dimensions to 1 in three. */
 double tli_three_d(double surface);
-/* The flops and the entries of K's factors, before K is there. `parts` is as in the load. */
-double tli_coarse_flops(int64_t subdomains, int64_t rows, double surface, int parts, double *entries);
-/* Whether factorizing K takes as long as many applications. */
-bool tli_coarse_is_costly(const tli_coarse_load *load);
-/* A value of coarse_solver, or TLI_ANOTHER_LEVEL. */
-int tli_choose_coarse_solver(const tli_context *h, const tli_plan *o, int depth, const tli_coarse_load *load);
-/* The plan for K, given that choice. */
-tli_plan tli_plan_for_coarse(const tli_plan *above, int choice, int64_t subdomains_above);
-/* How many ranks share each rank of a further level. */
-int tli_group_for_next_level(int subdomains, int ranks, int group);
 
 #endif

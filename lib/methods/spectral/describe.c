@@ -1,5 +1,6 @@
 /* What a finished level reports. */
 #include "methods/spectral/colouring.h"
+#include "methods/spectral/polynomial.h"
 
 static const tli_level *next_level(const tli_level *l) {
     const tli_solver *next = l->coarse.solver;
@@ -22,6 +23,8 @@ static tli_plan plan_as_built(const tli_level *top) {
     int levels = plan.coarse_space == TLI_NO_SPACE ? 1 : 2;
     const tli_level *last = top;
     for (; next_level(last); last = next_level(last)) levels++;
+    /* No option names a polynomial: the same autos find it again. */
+    if (last->coarse.solver && last->coarse.solver->method == &FN(polynomial_method)) return plan;
     if (last->coarse.solver) plan.coarse_solver = last->coarse.solver->plan->coarse_solver;
     /* Earlier rounds of enrichment may have had fewer levels, and a replay must follow them. */
     if (!plan.enrich || levels <= 2) plan.levels = levels;
@@ -47,17 +50,18 @@ static tli_agreed describe_first_level(tli_level *l, tli_arena *arena, tli_descr
     d->basis_flops = l->basis_flops;
     d->vectors = TLI_NEW(arena, int, l->layout.subdomains);
     if (tli_agree(l->h)) return l->h->status;
-    int most[2] = {0, 0}; /* rows, vectors */
+    enum { ROWS, VECTORS, COUNTS };
+    int most[COUNTS] = {0};
     for (int s = 0; s < l->layout.subdomains; s++) {
         d->vectors[s] = l->space.piece[s].Z.columns;
-        most[0] = TLI_MAX(most[0], l->subdomain[s].region.size);
-        most[1] = TLI_MAX(most[1], d->vectors[s]);
+        most[ROWS] = TLI_MAX(most[ROWS], l->subdomain[s].region.size);
+        most[VECTORS] = TLI_MAX(most[VECTORS], d->vectors[s]);
     }
-    tli_reduce(l->h, most, 2, TLI_MAX_INT);
-    d->largest_subdomain = most[0];
+    tli_reduce(l->h, most, COUNTS, TLI_MAX_INT);
+    d->largest_subdomain = most[ROWS];
     /* Colouring takes rounds of messages, so it is left to the variants that the paper's theory is about. */
     if (o->coarse_space == TLI_HARMONIC && o->one_level == TLI_RAS) return TL_OK;
-    if (!FN(level_colour)(l, &d->k_c, &d->k_m) && bound_applies(l, most[1]))
+    if (!FN(level_colour)(l, &d->k_c, &d->k_m) && bound_applies(l, most[VECTORS]))
         d->bound = (d->k_c + 1) * (2 + (2 * d->k_c + 1) * d->k_m / o->threshold);
     return l->h->status;
 }

@@ -48,8 +48,9 @@ static tli_agreed new_level(const tli_problem *problem, const tli_plan *plan, tl
                      .local_solver = outside,
                      .eigensolver = problem->eigensolver,
                      .singular = problem->singular,
-                     .depth = problem->depth,
-                     .group = problem->group,
+                     .solves = problem->solves / (1 + problem->refreshes),
+                     .number = 1,
+                     .group = 1,
                      .overlap = plan->overlap,
                      .threads = outside && !(outside->flags & TL_THREAD_SAFE) ? 1 : h->threads,
                      .dominant = problem->survey->hermitian && problem->survey->dominant,
@@ -63,7 +64,7 @@ static tli_agreed new_level(const tli_problem *problem, const tli_plan *plan, tl
 }
 
 int FN(usual_subdomains)(const tli_sparse *A) {
-    return tli_choose_subdomains(A->global_rows, FN(surface)(A), PARTS);
+    return tli_choose_subdomains(A->global_rows, FN(surface)(A), PARTS, A->arena.h->size);
 }
 
 /* Settles the autos that the matrix decides before anything is built. */
@@ -73,8 +74,9 @@ static tli_agreed estimate(const tli_problem *problem, const tli_plan *given, tl
     tli_context *h = A->arena.h;
     tli_plan plan = *given;
     *solver = NULL;
-    double surface = problem->depth ? 0 : FN(surface)(A);
-    if (plan.subdomains == TLI_AUTO) plan.subdomains = tli_choose_subdomains(A->global_rows, surface, PARTS);
+    double surface = FN(surface)(A);
+    if (plan.subdomains == TLI_AUTO)
+        plan.subdomains = tli_choose_subdomains(A->global_rows, surface, PARTS, h->size);
     plan.subdomains = (int)TLI_MIN(plan.subdomains, A->global_rows);
     if (plan.threshold == TLI_AUTO)
         plan.threshold = tli_choose_threshold(plan.coarse_space, survey->nonzeros, plan.subdomains, surface);
@@ -140,7 +142,7 @@ static tli_agreed build(tli_solver *solver, const tli_problem *problem) {
     tli_context *h = l->h;
     bool begins = !solver->obstacle;
     if (begins && FN(level_arrange)(l, problem, (tli_reuse){0})) return h->status;
-    for (; !l->depth && (begins || l->flooded); begins = false) {
+    for (; tli_is_first(l) && (begins || l->needs_overlap); begins = false) {
         if (FN(level_pilot)(l, problem)) return h->status;
         solver->indefinite = problem->form == TLI_DEFINITE_IF_A_IS && FN(level_shows_both_signs)(l);
         if (solver->indefinite || pauses(l, problem, "its subdomains would cost too much")) return h->status;
@@ -193,6 +195,22 @@ static void finish(tli_solver *solver) {
     }
     if (!l->coarse.solver || !FN(correction_multiplies)(l)) drop_entries(l);
     FN(level_reserve)(solver, 1, false);
+}
+
+tli_agreed FN(further_level)(const tli_level *l, const tli_problem *problem, const tli_plan *plan, int group,
+                             tli_solver **solver) {
+    if (new_level(problem, plan, solver) || !*solver) return l->h->status;
+    tli_level *next = (tli_level *)*solver;
+    next->number = l->number + 1;
+    next->group = group;
+    next->surface = l->surface;
+    if (build(*solver, problem)) return l->h->status;
+
+    if ((*solver)->obstacle)
+        FN(solver_release)(solver);
+    else
+        FN(solver_finish)(*solver);
+    return tli_agree(l->h);
 }
 
 static tli_plan plan_of(const tli_solver *solver, char *title, size_t size) {

@@ -5,6 +5,7 @@
 
 #include "methods/check.h"
 #include "methods/spectral/basis.h"
+#include "methods/spectral/coarse_cost.h"
 
 /* A coarse space of more than this share of the rows asks for more overlap. */
 #define TLI_LARGE_COARSE_SPACE 0.05
@@ -12,7 +13,7 @@
 #define TLI_CHEAP_COARSE_WORK 1e9
 
 typedef struct {
-    tli_solver *solver; /* of K: a factorization or another level; NULL if the coarse space is empty */
+    tli_solver *solver; /* of K: its factors, a polynomial or another level; NULL if K is empty */
     int64_t size;
     bool costly; /* to set up */
 } tli_coarse;
@@ -52,7 +53,10 @@ typedef struct {
     const tl_local_solver *local_solver;
     const tl_eigensolver *eigensolver;
     bool singular;
-    int depth, group;
+    double solves; /* for each set-up or refresh */
+
+    int number; /* 1 on the problem's matrix, 2 on that level's coarse matrix, and so on */
+    int group;  /* of ranks, of which one has rows */
 
     /* What the plan left open. */
     int overlap, scaling, scaling_of_A;
@@ -84,7 +88,7 @@ typedef struct {
     tli_workspace work;
     double factor_flops, basis_flops;
     int factorized;      /* subdomains so far, on this rank */
-    bool flooded;        /* those have called for more overlap */
+    bool needs_overlap;  /* those would give too large a coarse space */
     bool all_single;     /* those have all kept single precision */
     bool connected;      /* all of them are, on all ranks */
     double work_left;    /* predicted, while a build pauses */
@@ -93,6 +97,8 @@ typedef struct {
     double round_work;   /* predicted, for a round of enrichment */
 } tli_level;
 
+/* A further level has the plan that the one before it gave it, and does not look for a better one. */
+static inline bool tli_is_first(const tli_level *l) { return l->number == 1; }
 static inline bool tli_is_woodbury(const tli_level *l) { return l->solver.plan->correction == TLI_WOODBURY; }
 
 /* What a new level takes over from an earlier one for the same pattern, which is used up. */
@@ -102,17 +108,23 @@ typedef struct {
     bool structure; /* the nonzeros have not moved: B's pattern, the overlap and the exchange plans hold */
 } tli_reuse;
 
+/* The level after l, on its coarse matrix, built and finished. It is NULL if its build has paused. */
+tli_agreed FN(further_level)(const tli_level *l, const tli_problem *problem, const tli_plan *plan, int group,
+                             tli_solver **solver);
+
 /* The stages of a build, in order. */
 tli_agreed FN(level_arrange)(tli_level *l, const tli_problem *problem, tli_reuse reuse);
-/* Builds the first few subdomains, which foretell the cost of the rest and may find the level flooded. The
- * next call then starts again with more overlap. */
+/* Builds the first few subdomains, which predict the cost of the rest. If they set `needs_overlap`, the next
+ * call starts again with one more layer. */
 tli_agreed FN(level_pilot)(tli_level *l, const tli_problem *problem);
 tli_agreed FN(level_factor)(tli_level *l, const tli_problem *problem, tli_reuse reuse,
                             const double *earlier_scale);
 tli_agreed FN(level_coarsen)(tli_level *l);
+/* Its second half. */
+tli_agreed FN(build_coarse_solver)(tli_level *l, tli_sparse *K);
 /* A new basis on the same factors. It gives up, with an obstacle, once it foresees a far costlier K. */
 tli_agreed FN(level_renew_basis)(tli_level *l);
-/* Adds a trifle to the diagonal of an arranged level, whose factors are then kept in double precision. */
+/* Raises the diagonal of an arranged level by a small share. Its factors are then in double precision. */
 tli_agreed FN(level_shift)(tli_level *l, const tli_problem *problem);
 /* Gives an arranged level one more layer of overlap. */
 tli_agreed FN(level_widen)(tli_level *l, const tli_problem *problem);
@@ -120,7 +132,8 @@ tli_agreed FN(level_widen)(tli_level *l, const tli_problem *problem);
 /* Local. The method's cost and a rank's bytes, from the matrix's size alone. */
 tli_cost FN(spectral_cost)(const tli_problem *problem);
 double FN(spectral_bytes)(double entries, double rows);
-/* Local. The work of setting up the solver for a coarse space of this size. */
+/* Local. What K is likely to be with a coarse space of this size, and the work of setting up its solver. */
+tli_coarse_load FN(coarse_load)(const tli_level *l, int64_t size);
 double FN(coarse_work)(const tli_level *l, int64_t size);
 /* Local. The work on this rank's subdomains so far. */
 double FN(subdomain_work)(const tli_level *l);
@@ -152,6 +165,8 @@ bool FN(next_round_learns)(const tli_level *l);
 /* Local. The plan that builds this level again. */
 tli_plan FN(level_plan)(const tli_level *l);
 
+/* Local. Whether M is Hermitian if the coarse solver is. */
+bool FN(level_keeps_symmetry)(const tli_level *l);
 /* Whether the subdomains so far show that a Hermitian A is not definite. */
 bool FN(level_shows_both_signs)(const tli_level *l);
 /* One round of enrichment. It is undone if it adds nothing, or if it would make the coarse space a third of

@@ -1,4 +1,5 @@
-once += files('choices.c')
-twice += files('arrange.c', 'assemble.c', 'basis.c', 'coarsen.c', 'cost.c', 'colouring.c', 'cycle.c', 'describe.c',
-  'enrich.c', 'harmonic.c', 'level.c', 'operator.c', 'pass.c', 'pencil.c', 'search.c', 'sketch.c', 'splitting.c', 'subdomain.c',
-  'subdomains.c', 'transfer.c')
+once += files('choices.c', 'coarse_cost.c')
+twice += files('arrange.c', 'assemble.c', 'basis.c', 'block_rows.c', 'coarse_solver.c', 'coarsen.c', 'colouring.c',
+  'cost.c', 'cycle.c', 'describe.c', 'enrich.c', 'harmonic.c', 'level.c', 'operator.c', 'pass.c',
+  'pencil.c', 'polynomial.c', 'polynomial_fit.c', 'search.c', 'sketch.c', 'splitting.c',
+  'subdomain.c', 'subdomains.c', 'transfer.c')

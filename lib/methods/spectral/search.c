@@ -30,7 +30,7 @@ enum { ROUNDS = 8, FLAT_ROUNDS = 2, ESCALATIONS = 3, ROUNDS_PER_ESCALATION = 2, 
 /* ---- Symptoms ---- */
 
 /* With a coarse space of this share of the rows, any direct solve that fits is better. */
-#define FLOODED_COARSE_SPACE 0.2
+#define OVERSIZED_COARSE_SPACE 0.2
 /* A slow error that the scaled matrix shrinks by this much drowns in single precision's rounding. */
 #define BELOW_SINGLE 1e-6
 /* A round of enrichment that leaves this share of the iterations has gained nothing; most leave the second.
@@ -247,7 +247,7 @@ static tli_offer offer_cure(const tli_spectral_search *s, const tli_problem *pro
     if (s->spent + work > fmax(LEAST_BUDGET, MOST_SETUPS * s->first_setup)) return TLI_NO_OFFER;
 
     bool has_result = l && s->offered != GO_ON;
-    if (has_result && s->search.findings->direct_price > 0 && coarse_share(l) > FLOODED_COARSE_SPACE)
+    if (has_result && s->search.findings->direct_price > 0 && coarse_share(l) > OVERSIZED_COARSE_SPACE)
         return TLI_NO_OFFER;
     if (has_result && s->best_iterations <= TLI_USABLE) return offer_refinement(s, l, work);
     if (has_result && s->offered != ENRICH && s->best_iterations <= TLI_POOR) return TLI_NO_OFFER;

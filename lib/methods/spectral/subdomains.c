@@ -8,7 +8,7 @@
 /* Shares of a level's work that its coarse problem may take. */
 #define COSTLY 0.2
 #define DOMINANT 0.6
-/* One more layer halves a flooded coarse space, which leaves this much of the work on K. */
+/* One more layer halves a large coarse space, which leaves this much of the work on K. */
 #define COARSE_WORK_IF_WIDER 0.125
 /* The share of a subdomain's pivots that are null. */
 #define LARGE_NULL_SPACE 0.01
@@ -107,8 +107,8 @@ static tli_agreed connect(tli_level *l, bool has_halos) {
     for (int k = 0; k < count && !tli_status(l->h); k++) {
         tli_subdomain *s = &l->subdomain[k];
         int overlap = s->region.size - s->region.own;
-        l->schedule[mark_ghosts(l->layout.rows, overlap, s->region.overlap, in_overlap) ? --last
-                                                                                        : l->interior++] = k;
+        bool has_ghosts = mark_ghosts(l->layout.rows, overlap, s->region.overlap, in_overlap);
+        l->schedule[has_ghosts ? --last : l->interior++] = k;
         mark_ghosts(l->layout.rows, s->outer_count, s->outer, in_outer);
         s->spill = l->spill_rows;
         l->spill_rows += overlap;
@@ -168,24 +168,30 @@ static void build_up_to(tli_level *l, int end, job j) {
     l->factorized = end;
 }
 
-/* Scales what the first subdomains cost up to the level. Returns the share of their rows that they keep. */
-static double foretell(tli_level *l, double *coarse_work) {
+/* What the first subdomains predict for the whole level. */
+typedef struct {
+    double coarse_share; /* of the rows */
+    double work;         /* of the remaining subdomains, on the busiest rank */
+} prediction;
+
+static prediction extrapolate(tli_level *l) {
+    enum { SUBDOMAINS, OWN_ROWS, VECTORS, ALL_ROWS, FLOPS, SINGLES, SUMS };
     int count = l->factorized;
-    double sum[] = {l->space.rows, l->layout.first[count], count, 0, 0, 0};
-    for (const tli_subdomain *s = l->subdomain; s < l->subdomain + count; s++)
-        sum[3] += s->region.size, sum[4] += s->factors.cost.flops, sum[5] += s->factors.packed.single;
-    tli_reduce(l->h, sum, 6, TLI_SUM_DOUBLE);
-    l->all_single = sum[5] == sum[2];
-    double share = sum[0] / sum[1], mean_rows = sum[3] / sum[2], mean_flops = sum[4] / sum[2];
+    double sum[SUMS] = {[SUBDOMAINS] = count, [OWN_ROWS] = l->layout.first[count], [VECTORS] = l->space.rows};
+    for (const tli_subdomain *s = l->subdomain; s < l->subdomain + count; s++) {
+        sum[ALL_ROWS] += s->region.size;
+        sum[FLOPS] += s->factors.cost.flops;
+        sum[SINGLES] += s->factors.packed.single;
+    }
+    tli_reduce(l->h, sum, SUMS, TLI_SUM_DOUBLE);
+    l->all_single = sum[SINGLES] == sum[SUBDOMAINS];
+
     /* Nested dissection takes n^1.5 flops in two dimensions, and n^2 in three. */
+    double mean_rows = sum[ALL_ROWS] / sum[SUBDOMAINS], mean_flops = sum[FLOPS] / sum[SUBDOMAINS];
     l->direct_flops = mean_flops * pow((double)l->global_rows / mean_rows, 1.5 + tli_three_d(l->surface) / 2);
+
     double rest = count ? FN(subdomain_work)(l) * (l->layout.subdomains - count) / count : 0;
-    *coarse_work = FN(coarse_work)(l, (int64_t)(share * (double)l->global_rows));
-    l->work_left = tli_max(l->h, rest) + *coarse_work;
-    tli_log(l->h, 2,
-            "the first subdomains keep %.1f%% of their rows; the rest takes a work of %.2g, K %.2g of it",
-            100 * share, l->work_left, *coarse_work);
-    return share;
+    return (prediction){sum[VECTORS] / sum[OWN_ROWS], tli_max(l->h, rest)};
 }
 
 static void forget_pilot(tli_level *l) {
@@ -203,8 +209,8 @@ static void forget_pilot(tli_level *l) {
 /* A semidefinite matrix with a large null space, such as curl curl, makes K singular too, and its rounding
  * errors stall a solve. A slightly shifted one does not, and preconditions it as well. Returns whether the
  * subdomains so far have called for that, and have been forgotten. */
-static bool shifts(tli_level *l, const tli_problem *problem) {
-    if (!l->may_be_definite || l->shifted || l->depth) return false;
+static bool restarts_with_shift(tli_level *l, const tli_problem *problem) {
+    if (!l->may_be_definite || l->shifted || !tli_is_first(l)) return false;
     bool many_null = false;
     for (const tli_subdomain *s = l->subdomain; !l->h->status && s < l->subdomain + l->factorized; s++)
         many_null |= s->factors.added > 1 && s->factors.added > LARGE_NULL_SPACE * s->region.size;
@@ -213,32 +219,43 @@ static bool shifts(tli_level *l, const tli_problem *problem) {
     return !FN(level_shift)(l, problem);
 }
 
+static int64_t coarse_rows(const tli_level *l, prediction p) {
+    return (int64_t)(p.coarse_share * (double)l->global_rows);
+}
+
 /* Where the coarse space would be large and costly, as for Maxwell's equations, more overlap is the cure. */
-static bool floods(const tli_level *l, double share, double coarse_work) {
-    return l->surface > 0 &&
-           coarse_work > (share > TLI_LARGE_COARSE_SPACE ? COSTLY : DOMINANT) * l->work_left;
+static bool needs_overlap(const tli_level *l, prediction p) {
+    const tli_plan *o = l->solver.plan;
+    if (o->overlap != TLI_AUTO || o->coarse_space != TLI_HARMONIC || l->overlap != 1 || l->surface <= 0)
+        return false;
+    tli_coarse_load load = FN(coarse_load)(l, coarse_rows(l, p));
+    double factors = tli_factorization_work(&load);
+    return factors > (p.coarse_share > TLI_LARGE_COARSE_SPACE ? COSTLY : DOMINANT) * (p.work + factors);
 }
 
 tli_agreed FN(level_pilot)(tli_level *l, const tli_problem *problem) {
-    const tli_plan *o = l->solver.plan;
-    if (l->flooded) {
+    if (l->needs_overlap) {
         forget_pilot(l);
         if (FN(level_widen)(l, problem)) return l->h->status;
     }
     do build_up_to(l, pilot_count(l), (job){0});
-    while (!tli_agree(l->h) && shifts(l, problem));
+    while (!tli_agree(l->h) && restarts_with_shift(l, problem));
     if (l->h->status) return l->h->status;
-    double coarse_work, share = foretell(l, &coarse_work);
-    bool may_widen = o->overlap == TLI_AUTO && o->coarse_space == TLI_HARMONIC && l->overlap == 1;
-    l->flooded = may_widen && floods(l, share, coarse_work);
-    if (l->flooded) l->work_left -= (1 - COARSE_WORK_IF_WIDER) * coarse_work;
+
+    prediction p = extrapolate(l);
+    double coarse_work = FN(coarse_work)(l, coarse_rows(l, p));
+    tli_log(l->h, 2,
+            "the first subdomains keep %.1f%% of their rows; the rest take a work of %.2g, and K of %.2g",
+            100 * p.coarse_share, p.work, coarse_work);
+    l->needs_overlap = needs_overlap(l, p);
+    l->work_left = p.work + (l->needs_overlap ? COARSE_WORK_IF_WIDER : 1) * coarse_work;
     return TL_OK;
 }
 
 tli_agreed FN(level_factor)(tli_level *l, const tli_problem *problem, tli_reuse reuse,
                             const double *earlier_scale) {
     build_up_to(l, l->layout.subdomains, (job){reuse, earlier_scale});
-    if (!reuse.level && shifts(l, problem)) build_up_to(l, l->layout.subdomains, (job){0});
+    if (!reuse.level && restarts_with_shift(l, problem)) build_up_to(l, l->layout.subdomains, (job){0});
     l->connected = true;
     return tli_agree(l->h) ? l->h->status : connect(l, reuse.structure);
 }
