@@ -20,8 +20,9 @@ contains
     subroutine test_triplets()
         type(tl_preconditioner) :: p
         type(tl_matrix) :: A
-        logical :: given(n, n)
-        integer :: i_of(n, n), i, stat
+        logical, save :: given(n, n)
+        integer, save :: i_of(n, n)
+        integer :: i, stat
         given = abs(dense) > 0 .and. rank == 0
         i_of = spread([(i, i=1, n)], 2, n)
         call create(p, '')
@@ -79,7 +80,7 @@ contains
         type(tl_preconditioner) :: p
         type(tl_matrix) :: A
         integer :: nodes(2, side - 1), unknowns(2 * side, side - 1), e, i, stat
-        SCALAR :: matrices(2 * side, 2 * side, side - 1)
+        SCALAR, save :: matrices(2 * side, 2 * side, side - 1)
         do e = 1, side - 1
             nodes(:, e) = [e, e + 1]
             unknowns(:, e) = [((e - 1) * side + i, i=1, 2 * side)]
