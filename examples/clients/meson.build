@@ -51,7 +51,7 @@ foreach name, needs : outside_clients
   endif
 endforeach
 
-fortran_clients = {'minimal': [], 'own_gmres': ['plate.f90'], 'time_loop': ['plate.f90']}
+fortran_clients = {'minimal': [], 'finite_volumes': ['mesh.f90']}
 foreach name, modules : fortran_clients
   if have_fortran_mpi
     clients += {name + '_fortran': executable(name + '_fortran', modules, name + '.f90',
