@@ -7,6 +7,7 @@
 
 #include "api/assembly.h"
 #include "api/input.h"
+#include "base/tuning.h"
 
 /* Rows and columns go by names that hold on all ranks: labels, or else global numbers from 0. */
 typedef struct {
@@ -80,20 +81,8 @@ static int64_t name_of_own_row(const placer *p, int64_t i) {
     return p->given->numbering->given ? p->given->numbering->label[i] : p->ranges[p->h->rank] + i;
 }
 
-static position position_of(const placer *p, const tl_entries *list, int64_t k, bool mirrored) {
-    int64_t row, column;
-    bool swapped = mirrored;
-    if (!list->row) {
-        row = column = name_of_own_row(p, k);
-    } else if (tli_is_element(list)) {
-        row = name_at(p, list->row, k / list->count);
-        column = name_at(p, list->row, k % list->count);
-        swapped = p->given->flags & TL_ELEMENTS_BY_COLUMNS;
-    } else {
-        row = name_at(p, list->row, k);
-        column = name_at(p, list->column, k);
-    }
-    return (position){swapped ? column : row, 2 * (uint64_t)(swapped ? row : column) + mirrored};
+static position position_of(int64_t row, int64_t column, bool mirrored) {
+    return (position){row, 2 * (uint64_t)column + mirrored};
 }
 
 typedef void visitor(placer *p, position at, int *place);
@@ -104,13 +93,33 @@ static void visit_arrivals(placer *p, visitor *visit) {
         visit(p, arrived[k], p->made->place + p->places + k);
 }
 
-static void visit_lists(placer *p, visitor *visit) {
+/* The two below take the first entry's place, and return the one past the last. */
+TLI_INLINE int *visit_element(placer *p, const tl_entries *list, visitor *visit, int *place) {
+    bool by_columns = p->given->flags & TL_ELEMENTS_BY_COLUMNS;
+    for (int64_t line = 0; line < list->count; line++)
+        for (int64_t k = 0; k < list->count; k++) {
+            int64_t outer = name_at(p, list->row, line), inner = name_at(p, list->row, k);
+            visit(p, position_of(by_columns ? inner : outer, by_columns ? outer : inner, false), place++);
+        }
+    return place;
+}
+
+TLI_INLINE int *visit_pairs(placer *p, const tl_entries *list, bool mirrored, visitor *visit, int *place) {
+    for (int64_t k = 0; k < list->count; k++) {
+        int64_t row = list->row ? name_at(p, list->row, k) : name_of_own_row(p, k),
+                column = list->column ? name_at(p, list->column, k) : row;
+        visit(p, mirrored ? position_of(column, row, true) : position_of(row, column, false), place++);
+    }
+    return place;
+}
+
+TLI_INLINE void visit_lists(placer *p, visitor *visit) {
     int *place = p->made->place;
     for (int l = 0; l < p->given->lists; l++) {
         const tl_entries *list = &p->given->list[l];
         for (int reading = 0; reading < tli_readings_of(p->given, list); reading++)
-            for (int64_t k = 0, count = tli_entries_in(list); k < count; k++)
-                visit(p, position_of(p, list, k, reading), place++);
+            place = tli_is_element(list) ? visit_element(p, list, visit, place)
+                                         : visit_pairs(p, list, reading, visit, place);
     }
 }
 
@@ -206,12 +215,11 @@ static void sort_bucket(uint64_t *key, int64_t count) {
         qsort(key, (size_t)count, sizeof *key, by_key);
         return;
     }
-    for (int64_t k = 1; k < count; k++)
-        for (int64_t at = k; at && key[at - 1] > key[at]; at--) {
-            uint64_t larger = key[at - 1];
-            key[at - 1] = key[at];
-            key[at] = larger;
-        }
+    for (int64_t k = 1; k < count; k++) {
+        uint64_t next = key[k], *at = key + k;
+        for (; at > key && at[-1] > next; at--) *at = at[-1];
+        *at = next;
+    }
 }
 
 /* Entries of A off its diagonal, and those of them that are given as often as they are mirrored. */
