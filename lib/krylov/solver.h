@@ -9,6 +9,8 @@
 #ifndef TLI_KRYLOV_SOLVER_H
 #define TLI_KRYLOV_SOLVER_H
 
+#include "base/random.h"
+#include "base/tuning.h"
 #include "krylov/run.h"
 #include "krylov/vectors.h"
 
@@ -81,7 +83,15 @@ static inline norms relative(const solver *s, norms n, double unit) {
     return (norms){n.plain * (unit / s->of_b.plain), n.weighted * (unit / s->of_b.weighted)};
 }
 static inline double worse_of(norms n) { return fmax(n.plain, n.weighted); }
-static inline scalar *new_vector(solver *s) { return TLI_NEW(s->arena, scalar, s->space.rows); }
+
+/* Long vectors are allocated at the start of a page. A pass over many of them would then use one set of the
+ * cache for all, so each is moved on by some lines. */
+static inline scalar *new_vector(solver *s) {
+    enum { LONG = 1 << 14, LINE = TLI_CACHE_LINE / sizeof(scalar), LINES_IN_PAGE = 64 };
+    int lines = s->space.rows < LONG ? 0 : LINES_IN_PAGE;
+    scalar *v = TLI_NEW(s->arena, scalar, s->space.rows + lines * LINE);
+    return v && lines ? v + tli_hash((uintptr_t)v) % LINES_IN_PAGE * LINE : v;
+}
 
 /* Collective, after allocations. If one failed on any rank, ends the solve and returns false. */
 bool FN(krylov_allocated)(solver *s);
