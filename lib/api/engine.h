@@ -26,6 +26,10 @@ typedef struct {
     bool from_left;    /* they are null vectors of A^H too */
     bool may_grow;     /* M may amplify them, so it must be projected */
     bool was_sought;   /* by solves, since the set-up */
+
+    /* Those of A^T, which are removed from x after a transposed solve. New values outdate them. */
+    tli_dense of_transpose;
+    bool transpose_was_sought;
 } tli_hidden_null;
 
 typedef struct {
@@ -106,11 +110,12 @@ void FN(sum_copies)(tli_system_matrix *m, const scalar *copies, scalar *sum);
 void FN(apply_projected)(tli_engine *e, bool transposed, tli_vectors from, tli_vectors to);
 /* For note_values. Sets the declared and the hidden null vectors that these values have. */
 tli_agreed FN(note_null_vectors)(tli_engine *e, const tli_survey *survey);
-/* The first is local, and tells whether a search may be worth it. The second needs a current balance of A,
- * and tells whether M magnifies some error, as it may a null vector. The third searches by solves. */
+/* The first is local, and tells whether a search may be worth it. The second needs a current balance of
+ * op(A), and tells whether M magnifies some error, as it may a null vector. The third searches by solves. */
 bool FN(may_hide_null_vectors)(const tli_engine *e);
-bool FN(amplifies)(tli_engine *e);
+bool FN(amplifies)(tli_engine *e, bool transposed);
 tli_agreed FN(seek_null_vectors)(tli_engine *e);
+tli_agreed FN(seek_null_vectors_of_transpose)(tli_engine *e);
 /* The hidden null vectors that op(A)^H is known to have, with room for more columns. */
 tli_dense FN(hidden_left_null)(const tli_engine *e, bool transposed, tli_arena *arena, int room);
 /* Orthonormal null vectors of op(A)^H, by solves with random right-hand sides. There may be more. */

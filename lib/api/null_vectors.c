@@ -181,6 +181,11 @@ tli_agreed FN(note_null_vectors)(tli_engine *e, const tli_survey *survey) {
     /* The preconditioners of a semidefinite matrix are bounded, which spares them the projections. */
     hidden->may_grow = !tli_may_be_definite(survey, rows);
     if (hidden->is_constant) hidden->vectors.columns = 0;
+    if (hidden->of_transpose.columns) {
+        tli_drop(&e->arena, hidden->of_transpose.at);
+        hidden->of_transpose = (tli_dense){0};
+        hidden->transpose_was_sought = false;
+    }
     if (e->declared.columns || hidden->vectors.columns || has_pressures) {
         null_test t = new_test(&scratch, &e->system.A);
         if (!h->status && e->declared.columns) confirm_declared(e, &t);
@@ -202,7 +207,7 @@ bool FN(may_hide_null_vectors)(const tli_engine *e) {
     return e->hidden.may_grow && !e->hidden.was_sought && !e->planner.solver->method->exact;
 }
 
-bool FN(amplifies)(tli_engine *e) {
+bool FN(amplifies)(tli_engine *e, bool transposed) {
     enum { SEED = 21 };
     const double great_gain = 5;
     tli_context *h = e->arena.h;
@@ -213,8 +218,8 @@ bool FN(amplifies)(tli_engine *e) {
     /* M^-1 A g should be near g. Both are measured in balanced units, in which g is of size 1. */
     sum_balanced_columns(&t, &e->balance);
     for (int i = 0; i < t.A->rows; i++) t.v[i] = (2 * tli_uniform(SEED, t.A->first + i) - 1) / t.sums[i];
-    FN(multiply)(t.A, false, 1, t.v, NULL, t.product);
-    FN(apply_projected)(e, false, tli_one_vector(t.product), tli_one_vector(t.v));
+    FN(multiply)(t.A, transposed, 1, t.v, NULL, t.product);
+    FN(apply_projected)(e, transposed, tli_one_vector(t.product), tli_one_vector(t.v));
     if (tli_agree(h)) return false;
     for (int i = 0; i < t.A->rows; i++) t.v[i] *= t.sums[i];
     return FN(norm)(h, t.A->rows, t.v) > great_gain * sqrt((double)t.A->global_rows);
@@ -241,6 +246,21 @@ tli_agreed FN(seek_null_vectors)(tli_engine *e) {
         tli_log(h, 1, "found %d null vectors that were not declared", e->hidden.vectors.columns);
     }
     tell_planner(e);
+    tli_end_try(attempt, TLI_CODE(TL_ERR_MEMORY), NULL);
+    return h->status;
+}
+
+tli_agreed FN(seek_null_vectors_of_transpose)(tli_engine *e) {
+    tli_context *h = e->arena.h;
+    TLI_SCRATCH(scratch, h);
+    tli_try attempt = tli_begin_try(h);
+    tli_dense Y;
+    if (!FN(find_left_null)(e, false, &scratch, &Y) && Y.columns) {
+        tli_dense Q = FN(dense_new)(&e->arena, Y.rows, Y.columns);
+        if (!tli_agree(h)) e->hidden.of_transpose = Q;
+        for (int i = 0; i < Y.rows && !h->status; i++)
+            for (int j = 0; j < Y.columns; j++) tli_row(Q, i)[j] = conjugate(tli_row(Y, i)[j]);
+    }
     tli_end_try(attempt, TLI_CODE(TL_ERR_MEMORY), NULL);
     return h->status;
 }

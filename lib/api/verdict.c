@@ -49,23 +49,34 @@ tli_agreed FN(check_other_units)(tli_solve *s) {
 /* The terms of A x cancel by more than this factor if x has grown, and also if it is merely smooth. */
 #define GREAT_CANCELLATION 30
 
-tli_agreed FN(check_growth)(tli_solve *s) {
+/* Whether x is large beside b, and there is a sign of null vectors that are not known: those of A for a
+ * transpose, or an error that M magnifies. Signs are looked for once. */
+static bool may_have_grown(tli_solve *s) {
     tli_engine *e = s->e;
+    bool *was_sought = s->transposed ? &e->hidden.transpose_was_sought : &e->hidden.was_sought;
+    if (*was_sought || s->p->figures.levels <= 1 || e->planner.solver->method->exact) return false;
+    double largest[2] = {s->rounding.terms[1], 0};
+    for (int i = 0; i < e->system.A.rows; i++)
+        largest[1] = TLI_MAX(largest[1], s->weight[i] * magnitude(s->b[i]));
+    tli_reduce(s->h, largest, 2, TLI_MAX_DOUBLE);
+    if (largest[0] < GREAT_CANCELLATION * largest[1]) return false;
+    *was_sought = true;
+    if (s->transposed && e->hidden.vectors.columns && !e->hidden.from_left) return true;
+    return !FN(update_balance)(&e->system.A, s->transposed, &e->balance) && FN(amplifies)(e, s->transposed);
+}
+
+tli_agreed FN(check_growth)(tli_solve *s) {
+    tli_hidden_null *hidden = &s->e->hidden;
     tli_context *h = s->h;
-    if (!s->outcome.converged || !s->done || !s->weight || s->transposed) return TL_OK;
-    if (s->p->figures.levels > 1 && FN(may_hide_null_vectors)(e)) {
-        double largest[2] = {s->rounding.terms[1], 0};
-        for (int i = 0; i < e->system.A.rows; i++)
-            largest[1] = TLI_MAX(largest[1], s->weight[i] * magnitude(s->b[i]));
-        tli_reduce(h, largest, 2, TLI_MAX_DOUBLE);
-        if (largest[0] < GREAT_CANCELLATION * largest[1]) return TL_OK;
-        e->hidden.was_sought = true;
-        if (!FN(update_balance)(&e->system.A, false, &e->balance) && FN(amplifies)(e))
-            FN(seek_null_vectors)(e);
+    if (!s->outcome.converged || !s->done || !s->weight || !hidden->may_grow) return TL_OK;
+    if (s->transposed) {
+        if (may_have_grown(s)) FN(seek_null_vectors_of_transpose)(s->e);
+        if (!h->status) FN(project_out)(h, hidden->of_transpose, s->x);
+        return h->status;
     }
-    /* Some may have been found since this solve began. */
-    if (!h->status && e->hidden.may_grow && e->hidden.vectors.columns > s->hidden_at_start)
-        FN(project_out)(h, e->hidden.vectors, s->x);
+    if (may_have_grown(s)) FN(seek_null_vectors)(s->e);
+    /* M is clear of those that were known as this solve began. */
+    if (!h->status && hidden->vectors.columns > s->hidden_at_start) FN(project_out)(h, hidden->vectors, s->x);
     return h->status;
 }
 

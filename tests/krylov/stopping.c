@@ -4,7 +4,7 @@
 
 /* Two fields on a grid, numbered node by node. Both have given values on its first line. */
 enum { SIDE = 14, FIELDS = 2, ROWS = FIELDS * SIDE * SIDE, FIXED_ROWS = FIELDS * SIDE };
-enum { ELIMINATED, IDENTITY, ADDED_PENALTY, SCALED_PENALTY, WAYS };
+enum { ELIMINATED, IDENTITY, ADDED_PENALTY, SCALED_PENALTY, BOUNDARY_MASS, WAYS };
 enum { ONE_UNIT, BY_FIELD, BY_ROW, SPREADS };
 enum { SAME_ON_BOTH_SIDES, ROWS_ONLY, COLUMNS_ONLY, INDEPENDENT, SIDES };
 enum { SET_UP, UPDATE, REFRESH, ADVANCE, CALLS };
@@ -53,6 +53,8 @@ static matrix formulate(matrix A, formulation f) {
         if ((f.way <= IDENTITY && i < FIXED_ROWS) || (f.way == ELIMINATED && j < FIXED_ROWS)) a = i == j;
         if (f.way == SCALED_PENALTY && i == j && i < FIXED_ROWS) a *= f.penalty;
         if (f.way == ADDED_PENALTY && i == j && i < FIXED_ROWS) a += 1e50;
+        bool in_mass = i < FIXED_ROWS && j < FIXED_ROWS && i % FIELDS == j % FIELDS;
+        if (f.way == BOUNDARY_MASS && in_mass) a += f.penalty * (i == j ? 4 : 1) * f.row[i] * f.column[j];
         matrix_add(&B, i, j, a);
     }
     return B;
@@ -213,6 +215,32 @@ static void x_does_not_grow_along_a_hidden_null_vector(void) {
         }
 }
 
+/* A Markov chain's generator, with units for its rows. Its null vectors on the two sides differ. */
+static void nor_in_a_transposed_solve(void) {
+    REAL_AND_COMPLEX {
+        enum { N = 40 };
+        matrix A = neumann_laplacian(N, N);
+        for (int i = 0; i < N * N; i++)
+            if (i % N) matrix_add(&A, i, i, 0.3), matrix_add(&A, i, i - 1, -0.3);
+        A.is_complex = is_complex;
+        for (int k = 0; k < A.count; k++) A.entry[k].value *= 2 + sin(A.entry[k].row) * (is_complex ? I : 1);
+        client c = plain_client(A);
+        set_up(&c, "method=spectral subdomains=12");
+        for (int op = TL_TRANSPOSE; op <= TL_ADJOINT; op++) {
+            number *known = any_vector(&c, 1);
+            for (int i = 0; i < A.rows; i++) known[i] += 1;
+            const number *b = matrix_times(before_op(A, op), known);
+            double *x = take(&c, NULL, false);
+            SUCCEEDS(c.p, tl_solve_many(c.p, op, 1, take(&c, b, true), x, c.rows));
+            const number *found = gather(&c, x, false);
+            double growth = vector_norm(A.rows, found) / vector_norm(A.rows, known);
+            CHECK(growth < 1.1 && true_residual(before_op(A, op), b, found) < 2e-8, "op %d: x grows by %g",
+                  op, growth);
+        }
+        tl_destroy(&c.p);
+    }
+}
+
 static void cg_warns_of_an_indefinite_matrix(void) {
     /* The diagonal shows it in the first; only a factorization or the solve does in the second. */
     matrix mixed = laplacian(12, 12), shifted = laplacian(36, 36);
@@ -363,6 +391,7 @@ int main(int argc, char **argv) {
     static const test_case cases[] = {CASE(error_is_that_of_the_plain_formulation),
                                       CASE(null_vectors_are_tested_against_each_matrix),
                                       CASE(x_does_not_grow_along_a_hidden_null_vector),
+                                      CASE(nor_in_a_transposed_solve),
                                       CASE(cg_warns_of_an_indefinite_matrix),
                                       CASE(singular_system_passes_at_the_floor),
                                       CASE(well_determined_x_passes_at_the_floor),
