@@ -12,11 +12,11 @@ enum { PROBE_SEED = 13 };
 #define OUTRUN 0.5
 /* A Krylov method suffers about this share of such a perturbation in its rate. */
 #define KRYLOV_DAMPING 0.5
-/* A review comes when the solves have cost so many times the set-up and the solves that were expected; and
+/* A review comes when solves and refreshes have cost so many times the set-up and the expected solves; and
  * again whenever their cost has grown by the second factor. */
 #define FIRST_REVIEW 1.5
 #define NEXT_REVIEW 1.4
-/* It needs M fresh, and may have a refresh for that which costs this share of the solves so far. */
+/* It needs M fresh, and may have a refresh for that which costs this share of the run so far. */
 #define REFRESH_FOR_REVIEW 0.1
 
 /* ---- Learning from the run ---- */
@@ -31,17 +31,26 @@ void FN(begin_run)(tli_engine *e) {
 
 static double applications_so_far(const tli_engine *e) { return e->run.applications + e->step.applications; }
 
-static bool review_is_due(const tli_engine *e) {
-    return e->may_improve && e->planner.best.method && applications_so_far(e) >= e->run.review_at;
+static double cost_so_far(const tli_engine *e) {
+    return applications_so_far(e) + e->run.refreshes * e->planner.refresh_work;
 }
 
-/* The run is taken to go on for as long again. In the caller's own loop, solves are told from applications by
- * the iterations that were predicted. */
+static bool review_is_due(const tli_engine *e) {
+    return e->may_improve && e->planner.best.method && applications_so_far(e) &&
+           cost_so_far(e) >= e->run.review_at;
+}
+
+/* In the caller's own loop, solves are told from applications by the iterations that were predicted. */
+static double solves_in(const tli_engine *e, tli_step step) {
+    if (step.solves || !step.applications) return step.solves;
+    return fmax(1, step.applications / e->planner.best.cost.iterations);
+}
+
+/* The run is taken to go on for as long again. */
 bool FN(review)(tli_engine *e) {
     tli_planner *planner = &e->planner;
-    double applications = applications_so_far(e), solves = e->run.solves + e->step.solves;
-    if (!solves) solves = applications / planner->best.cost.iterations;
-    e->run.review_at = NEXT_REVIEW * applications;
+    double applications = applications_so_far(e), solves = e->run.solves + solves_in(e, e->step);
+    e->run.review_at = NEXT_REVIEW * cost_so_far(e);
     planner->problem.solves = fmax(solves, e->expected_solves);
     planner->problem.refreshes = e->run.refreshes;
     return FN(plan_review)(planner, applications / solves);
@@ -60,9 +69,11 @@ tli_reason FN(engine_due)(const tl_preconditioner *p, bool may_change) {
 double FN(close_step)(tli_engine *e) {
     tli_step step = e->step;
     e->run.applications += step.applications;
-    e->run.solves += step.solves;
+    e->run.solves += solves_in(e, step);
     e->step = (tli_step){0};
     if (!step.applications) return 0;
+    e->run.last_step = step.applications;
+    e->run.since_test += step.applications;
     double digits = step.digits > 0 ? step.digits : 1, predicted = e->planner.best.cost.iterations;
     if (step.digits > 0) predicted *= digits / -log10(e->planner.problem.tolerance);
     e->best_rate = fmin(e->best_rate, step.applications / digits);
@@ -128,8 +139,7 @@ static tli_reason reason_to_rebuild(tli_engine *e, bool has_news, double applica
     if (!planner->solver) return TLI_NEW_VALUES_CAME;
     if (e->declined >= planner->setup_work) return TLI_SLOW_LOOP;
     if (!e->stale) return TLI_NO_REASON;
-    bool for_review =
-        review_is_due(e) && planner->refresh_work <= REFRESH_FOR_REVIEW * applications_so_far(e);
+    bool for_review = review_is_due(e) && planner->refresh_work <= REFRESH_FOR_REVIEW * cost_so_far(e);
     bool is_due =
         e->lost >= planner->refresh_work || for_review || (has_news && needs_refresh(e, applications));
     return is_due ? TLI_NEW_VALUES_CAME : TLI_NO_REASON;

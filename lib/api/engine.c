@@ -142,7 +142,7 @@ tli_agreed FN(end_planning)(tl_preconditioner *p, bool has_changed) {
         e->stale = planner->problem.nonzeros_moved = false;
         e->lost = 0;
         if (!planner->inherited) e->best_rate = INFINITY, e->declined = 0;
-        if (planner->has_tested) e->untested = (tli_change){0};
+        if (planner->has_tested) e->untested = (tli_change){0}, e->run.since_test = 0;
         FN(engine_report)(p, &e->survey);
         /* An error that grows while its residual falls may be a null vector. */
         if (!h->status && planner->verdict.error > 1 && FN(may_hide_null_vectors)(e))

@@ -16,7 +16,8 @@ typedef struct {
 /* The same over all closed steps, since the plan was chosen. */
 typedef struct {
     double applications, solves, refreshes;
-    double review_at; /* applications */
+    double review_at;             /* the cost of those, in iterations */
+    double last_step, since_test; /* applications: in the last step, and since M's last test */
 } tli_run_record;
 
 /* Null vectors that the caller has not declared. They are kept out of M's results, but not out of b. */

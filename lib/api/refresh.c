@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "api/engine.h"
+#include "methods/check.h"
 #include "sparse/null_space.h"
 
 /* A diffusion operator's energy is a sum over its couplings and its row sums. If none changes by more than
@@ -12,6 +13,8 @@
 /* Until some row has doubled or halved, a solver that keeps nothing of the old values is as good as it was.
  */
 #define FAR 1.0
+/* In a loop with short steps, tests may add this share to its applications. */
+#define TEST_SHARE 0.1
 
 tli_agreed FN(take_values)(tl_preconditioner *p, const tl_matrix *given, bool may_differ, tli_news *news) {
     tli_engine *e = p->engine;
@@ -39,6 +42,13 @@ tli_change FN(change_of)(tli_engine *e) {
 
 static double compound(double earlier, double later) { return (1 + earlier) * (1 + later) - 1; }
 
+/* A loop whose steps are shorter than a test loses little by a weak M, and would lose much by many tests. */
+static bool tests_are_dear(const tli_engine *e) {
+    const tli_run_record *run = &e->run;
+    return e->adapts && run->last_step && run->last_step < TLI_CHECK_STEPS &&
+           run->since_test < TLI_CHECK_STEPS / TEST_SHARE;
+}
+
 /* Whether the values have moved so far since the last test that a refresh needs another. A loop that goes by
  * tl_advance also has its own iterations to tell. */
 static bool needs_test(tli_engine *e) {
@@ -48,6 +58,7 @@ static bool needs_test(tli_engine *e) {
     tli_change change = FN(change_of)(e), *untested = &e->untested;
     *untested =
         (tli_change){compound(untested->moved, change.moved), compound(untested->drift, change.drift)};
+    if (tests_are_dear(e)) return false;
     return solver->rebuilds || e->adapts ? untested->moved > FAR : untested->drift > SMALL_DRIFT;
 }
 

@@ -35,6 +35,7 @@ enum {
 /* A vector that the balanced matrix shrinks by this much is a null vector. */
 #define NULL_SHRINKAGE 1e-14
 #define SLOWEST_RATE 0.98
+#define STALLED_ERROR 0.7
 /* After a step that leaves more of the residual, r is nearly the last r, so c leads on in its place. */
 #define STAGNATION 0.9
 
@@ -214,6 +215,11 @@ static double by_error(const test *t) {
 
 static bool has_overflowed(const test *t) { return !isfinite(t->residual[t->steps] + t->error[t->steps]); }
 
+/* A whole window of steps has hardly reduced the error. */
+static bool error_has_stalled(const test *t) {
+    return t->steps > WINDOW && t->error[t->steps] > STALLED_ERROR * t->error[t->steps - WINDOW];
+}
+
 static bool is_clear(const test *t, double patience) {
     int k = t->steps;
     if (k == MOST_STEPS || t->residual[k] == 0 || has_overflowed(t)) return true;
@@ -226,7 +232,7 @@ static bool is_clear(const test *t, double patience) {
         return of_error <= k || t->error[k] < (forecast < QUICK ? SMALL_ERROR : SMALL_ERROR / 2) ||
                k >= fmax(WINDOW, patience);
     if (of_residual <= FAIR_RESIDUAL && of_error >= TLI_POOR) return k > WINDOW + 2 * of_residual;
-    return k >= FEWEST_TO_FAIL && (k >= patience || of_residual > 2 * TLI_USABLE);
+    return k >= FEWEST_TO_FAIL && (k >= patience || of_residual > 2 * TLI_USABLE || error_has_stalled(t));
 }
 
 tli_agreed FN(check)(tli_solver *solver, const tli_problem *problem, double patience, tli_verdict *verdict) {

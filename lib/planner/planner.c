@@ -148,6 +148,8 @@ tli_agreed FN(judge)(tli_planner *p, const char *title) {
     for (int row = 0; p->problem.table[row]; row++)
         if (p->search[row] && holds(p, p->search[row])) search = p->search[row];
     if (!search) return TL_OK;
+    /* A refreshed solver counts as a step too, so that it is not offered as something new. */
+    search->steps = TLI_MAX(search->steps, 1);
 
     char own_title[TITLE];
     tli_result new = {search->method, *solver->plan, solver->cost, {solver->cost.iterations, 1, 0, 0}, true};
@@ -345,6 +347,8 @@ tli_agreed FN(plan)(tli_planner *p) {
     p->inherited = false;
     reject(p);
     if (!FN(open_searches)(p, p->candidates.methods)) FN(take_steps)(p, false);
+    /* To know how much memory would do is of more use than a result that does next to nothing. */
+    if (p->findings.needed_bytes && p->best.cost.iterations > MOST_SHOWN) p->best = (tli_result){0};
     return FN(finish_planning)(p);
 }
 
