@@ -14,6 +14,8 @@ static const char *const variants[] = {
     "coarse_space=harmonic one_level=asm correction=deflated",
     "coarse_space=harmonic one_level=asm correction=additive overlap=3",
     "coarse_space=harmonic one_level=asm correction=balanced",
+    "coarse_space=harmonic one_level=multiplicative",
+    "coarse_space=none one_level=multiplicative",
     "coarse_space=splitting one_level=ras correction=deflated",
     "coarse_space=splitting one_level=ras correction=additive",
     "coarse_space=splitting one_level=ras correction=balanced block_size=2",

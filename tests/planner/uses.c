@@ -53,6 +53,29 @@ static void definite_matrix_gets_definite_preconditioner(void) {
     }
 }
 
+/* On one rank, 1 - M^-1 A is a product of A-orthogonal projections, so the eigenvalues of M^-1 A are at most
+ * 1. Summing over ranks adds at most 1 for each. The power method approaches the largest from below. */
+static void sweeps_bound_the_spectrum_by_the_ranks(void) {
+    enum { STEPS = 12 };
+    int ranks;
+    MPI_Comm_size(MPI_COMM_WORLD, &ranks);
+    const char *const options[] = {"one_level=multiplicative", "one_level=asm"};
+    double largest[2] = {0, 0};
+    EACH(o, options) {
+        client c = plain_client(definite(40, 40, true));
+        if (!set_up(&c, TEXT("subdomains=24 overlap=2 coarse_space=none storage=double %s", options[o])))
+            return;
+        number *x = any_vector(&c, 1);
+        for (int k = 0; k < STEPS; k++) {
+            number *Ax = matrix_times(c.whole, x), *next = applied(&c, TL_PLAIN, Ax);
+            largest[o] = creal(vector_dot(c.whole.rows, Ax, next) / vector_dot(c.whole.rows, Ax, x));
+            x = next;
+        }
+        tl_destroy(&c.p);
+    }
+    CHECK(largest[0] < ranks + 1e-8 && largest[1] > 2.5, "%g, and %g if additive", largest[0], largest[1]);
+}
+
 /* The restricted method is the faster one, so it serves wherever no CG can follow. */
 static void other_uses_need_no_symmetry(void) {
     const struct {
@@ -125,6 +148,7 @@ static void warnings_outlast_an_error(void) {
 
 int main(int argc, char **argv) {
     static const test_case cases[] = {CASE(definite_matrix_gets_definite_preconditioner),
+                                      CASE(sweeps_bound_the_spectrum_by_the_ranks),
                                       CASE(other_uses_need_no_symmetry),
                                       CASE(solve_is_its_own_test),
                                       CASE(prediction_is_for_the_tolerance),

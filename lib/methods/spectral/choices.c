@@ -40,9 +40,9 @@ static void settle(int *option, int value) {
 static const char *find_conflict(bool inexact_solver, const tli_plan *o) {
     bool has_coarse = o->coarse_space != TLI_NO_SPACE;
     const char *conflict = NULL;
-    if (has_coarse && o->correction == TLI_WOODBURY && o->one_level == TLI_ASM)
-        conflict = "correction=woodbury inverts the error of one_level=ras, so it cannot go with asm; use "
-                   "additive, deflated or balanced";
+    if (has_coarse && o->correction == TLI_WOODBURY && o->one_level != TLI_RAS)
+        conflict = "correction=woodbury inverts the error of one_level=ras, so it cannot go with asm or "
+                   "multiplicative; use additive, deflated or balanced";
     if (has_coarse && o->correction == TLI_WOODBURY && inexact_solver)
         conflict =
             "correction=woodbury needs exact local solves, and the local solver is TL_INEXACT; use deflated";
@@ -59,7 +59,7 @@ const char *tli_settle_spectral(bool inexact_solver, tli_plan *o) {
     settle(&o->coarse_space, o->levels == 1 ? TLI_NO_SPACE : TLI_HARMONIC);
     settle(&o->one_level, TLI_RAS);
     bool harmonic = o->coarse_space == TLI_HARMONIC;
-    settle(&o->correction, o->one_level == TLI_ASM       ? TLI_BALANCED
+    settle(&o->correction, o->one_level != TLI_RAS       ? TLI_BALANCED
                            : harmonic && !inexact_solver ? TLI_WOODBURY
                                                          : TLI_DEFLATED);
     settle(&o->local_solver, TLI_FRONTAL);

@@ -12,7 +12,7 @@ bool FN(level_shows_both_signs)(const tli_level *l) {
 
 bool FN(level_keeps_symmetry)(const tli_level *l) {
     const tli_plan *o = l->solver.plan;
-    return l->hermitian && o->one_level == TLI_ASM && (!l->coarse.size || o->correction != TLI_DEFLATED);
+    return l->hermitian && o->one_level != TLI_RAS && (!l->coarse.size || o->correction != TLI_DEFLATED);
 }
 
 /* If A is definite, so is Z^H A Z. */

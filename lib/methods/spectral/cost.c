@@ -75,9 +75,14 @@ double FN(subdomain_work)(const tli_level *l) {
 double FN(level_traffic)(const tli_level *l) {
     /* Through the layout twice, then r and x in the local solves and x again in the correction. */
     double bytes = (double)l->layout.rows * (8 * sizeof(scalar) + 2 * (sizeof(int) + sizeof(double)));
-    for (int s = 0; s < l->factorized; s++)
-        bytes += (double)(l->subdomain[s].factors.packed.bytes + tli_tall_bytes(&l->space.piece[s].Z) +
-                          tli_tall_bytes(&l->space.piece[s].G));
+    double row_bytes = (double)l->entries / (double)l->global_rows * (sizeof(scalar) + sizeof(int));
+    for (int s = 0; s < l->factorized; s++) {
+        double visit = (double)l->subdomain[s].factors.packed.bytes;
+        /* A sweep there and back also forms the subdomain's residual. */
+        bytes +=
+            tli_sweeps(l) && l->colours > 1 ? 2 * (visit + row_bytes * l->subdomain[s].region.size) : visit;
+        bytes += (double)(tli_tall_bytes(&l->space.piece[s].Z) + tli_tall_bytes(&l->space.piece[s].G));
+    }
     return bytes;
 }
 

@@ -22,9 +22,11 @@ static const correction corrections[] = {[TLI_WOODBURY] = {false, false},
                                          [TLI_DEFLATED] = {true, false},
                                          [TLI_BALANCED] = {true, true}};
 
-bool FN(correction_multiplies)(const tli_level *l) {
-    return corrections[l->solver.plan->correction].deflates_before;
+static bool correction_multiplies(const tli_level *l) {
+    return l->coarse.solver && corrections[l->solver.plan->correction].deflates_before;
 }
+
+bool FN(cycle_multiplies)(const tli_level *l) { return correction_multiplies(l) || tli_sweeps(l); }
 
 static int width_for(const tli_level *l, int count) {
     int lanes = l->policy.kernels.for_double->lanes;
@@ -48,14 +50,14 @@ int FN(level_reserve)(tli_solver *solver, int count, bool transposed) {
     /* The old blocks stay until the new ones are there, so that a failure loses nothing. */
     TLI_SCRATCH(arena, l->h);
     size_t size = (size_t)width * sizeof(scalar), local_size = (size_t)(local * width + 15) / 8 * 8;
-    bool multiplies = coarse && FN(correction_multiplies)(l);
+    int64_t spill_rows = tli_sweeps(l) ? extended : l->spill_rows;
     tli_workspace larger = {.width = width,
                             .has_spill = spills,
                             .r = tli_allocate(&arena, extended, size),
                             .x = tli_allocate(&arena, extended, size),
-                            .t = tli_allocate(&arena, multiplies ? extended : 0, size),
+                            .t = tli_allocate(&arena, correction_multiplies(l) ? extended : 0, size),
                             .y = tli_allocate_zero(&arena, l->space.rows + TLI_PANEL, size),
-                            .spill = tli_allocate(&arena, spills ? l->spill_rows : 0, size),
+                            .spill = tli_allocate(&arena, spills ? spill_rows : 0, size),
                             .local = TLI_NEW(&arena, scalar, (int64_t)local_size * l->threads),
                             .local_size = local_size,
                             .iota = TLI_NEW(&arena, int, own)};
@@ -96,6 +98,12 @@ TLI_INLINE void copy_row(scalar *restrict to, const scalar *restrict from, size_
     for (size_t c = 0; c < width; c++) to[c] = from[c];
 }
 
+void FN(level_solve_locally)(const tli_level *l, const tli_subdomain *s, bool transposed, scalar *y,
+                             int width) {
+    if (FN(factors_solve)(l->h, l->policy.kernels, &s->factors, transposed, y, width) == TL_ERR_UNSUPPORTED)
+        tli_fail(l->h, TL_ERR_UNSUPPORTED, "the local solver has neither a transposed nor an adjoint solve");
+}
+
 TLI_INLINE void solve_locally(const step *p, const tli_subdomain *s, scalar *y, size_t w) {
     const tli_level *l = p->level;
     const tli_region r = s->region;
@@ -107,9 +115,7 @@ TLI_INLINE void solve_locally(const step *p, const tli_subdomain *s, scalar *y, 
     if (reads_overlap(p))
         for (int i = r.own; i < r.size; i++) copy_row(y + in[i] * w, from + r.overlap[i - r.own] * w, w);
     for (int i = 0; i < r.own; i++) copy_row(y + in[i] * w, from + (r.first + i) * w, w);
-    if (FN(factors_solve)(l->h, l->policy.kernels, &s->factors, p->transposed, y, (int)w) ==
-        TL_ERR_UNSUPPORTED)
-        tli_fail(l->h, TL_ERR_UNSUPPORTED, "the local solver has neither a transposed nor an adjoint solve");
+    FN(level_solve_locally)(l, s, p->transposed, y, (int)w);
     for (int i = 0; i < r.own; i++) copy_row(to + i * w, y + out[i] * w, w);
     if (writes_overlap(p))
         for (int i = r.own; i < r.size; i++) copy_row(spill + (i - r.own) * w, y + out[i] * w, w);
@@ -131,6 +137,10 @@ static void clear_ghosts(const tli_level *l, scalar *x, int width) {
 
 /* to = op(M) from. Sums over subdomains are taken in their order, whatever the threads. */
 static void one_level(tli_level *l, bool transposed, int width, scalar *from, scalar *to) {
+    if (tli_sweeps(l)) {
+        FN(level_sweep)(l, transposed, width, from, to);
+        return;
+    }
     step p = {l, transposed, width, l->schedule, from, to};
     size_t w = (size_t)width, size = w * sizeof(scalar);
     if (reads_overlap(&p)) tli_fetch_begin(&l->overlap_halo, from, size);

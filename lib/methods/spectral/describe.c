@@ -60,7 +60,7 @@ static tli_agreed describe_first_level(tli_level *l, tli_arena *arena, tli_descr
     tli_reduce(l->h, most, COUNTS, TLI_MAX_INT);
     d->largest_subdomain = most[ROWS];
     /* Colouring takes rounds of messages, so it is left to the variants that the paper's theory is about. */
-    if (o->coarse_space == TLI_HARMONIC && o->one_level == TLI_RAS) return TL_OK;
+    if (o->coarse_space == TLI_HARMONIC && o->one_level != TLI_ASM) return TL_OK;
     if (!FN(level_colour)(l, &d->k_c, &d->k_m) && bound_applies(l, most[VECTORS]))
         d->bound = (d->k_c + 1) * (2 + (2 * d->k_c + 1) * d->k_m / o->threshold);
     return l->h->status;

@@ -193,7 +193,7 @@ static void finish(tli_solver *solver) {
         tli_release(&l->work.arena);
         l->work.width = 0;
     }
-    if (!l->coarse.solver || !FN(correction_multiplies)(l)) drop_entries(l);
+    if (!FN(cycle_multiplies)(l)) drop_entries(l);
     FN(level_reserve)(solver, 1, false);
 }
 

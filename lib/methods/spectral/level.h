@@ -12,6 +12,8 @@
 /* Up to this work on K, a lower threshold is always tried. */
 #define TLI_CHEAP_COARSE_WORK 1e9
 
+enum { TLI_COLOURS = 64 };
+
 typedef struct {
     tli_solver *solver; /* of K: its factors, a polynomial or another level; NULL if K is empty */
     int64_t size;
@@ -77,7 +79,8 @@ typedef struct {
 
     tli_arena values, symbolic, setup; /* see tli_subdomain_memory */
     tli_subdomain *subdomain;
-    int *schedule, interior; /* the subdomains, first those that need no ghosts */
+    int *schedule, interior; /* the subdomains, first those that need no ghosts; or by colour, for sweeps */
+    int colours, colour_start[TLI_COLOURS + 1];
     int64_t spill_rows;
     tli_arena halos;
     tli_scatter overlap_halo, outer_halo;
@@ -100,6 +103,7 @@ typedef struct {
 /* A further level has the plan that the one before it gave it, and does not look for a better one. */
 static inline bool tli_is_first(const tli_level *l) { return l->number == 1; }
 static inline bool tli_is_woodbury(const tli_level *l) { return l->solver.plan->correction == TLI_WOODBURY; }
+static inline bool tli_sweeps(const tli_level *l) { return l->solver.plan->one_level == TLI_MULTIPLICATIVE; }
 
 /* What a new level takes over from an earlier one for the same pattern, which is used up. */
 typedef struct {
@@ -159,7 +163,14 @@ int FN(level_keep_basis)(const tli_level *l, tli_basis *b, tli_worker *worker, t
  * solver's failure is left in the context. */
 void FN(level_cycle)(tli_level *l, bool transposed, int width);
 /* Local. Whether a cycle needs B's entries. */
-bool FN(correction_multiplies)(const tli_level *l);
+bool FN(cycle_multiplies)(const tli_level *l);
+/* Local. y = op(A_s)^-1 y, in the factors' slots. A failure is left in the context. */
+void FN(level_solve_locally)(const tli_level *l, const tli_subdomain *s, bool transposed, scalar *y,
+                             int width);
+/* For one_level=multiplicative. The first is local. The second is between neighbours: to = op(M_1^-1) from.
+ */
+int FN(schedule_by_colour)(tli_level *l);
+void FN(level_sweep)(tli_level *l, bool transposed, int width, scalar *from, scalar *to);
 /* Local. Whether the next round of enrichment needs the slow errors of a check. */
 bool FN(next_round_learns)(const tli_level *l);
 /* Local. The plan that builds this level again. */

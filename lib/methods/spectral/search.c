@@ -113,7 +113,11 @@ static bool tries_definite(const tli_spectral_search *s, const tli_problem *prob
 static tli_plan first_plan(const tli_spectral_search *s, const tli_problem *problem) {
     tli_plan plan = s->search.given;
     if (tries_definite(s, problem)) s->search.findings->indefinite = constants_show_both_signs(problem);
-    if (problem->form == TLI_DEFINITE || tries_definite(s, problem)) ask_for_definite(&plan);
+    if (problem->form == TLI_DEFINITE || tries_definite(s, problem)) {
+        /* Sweeps need exact solves of a Hermitian matrix. Additive Schwarz asks less, and takes longer. */
+        if (problem->form != TLI_DEFINITE) plan.one_level = TLI_MULTIPLICATIVE;
+        ask_for_definite(&plan);
+    }
     tli_settle_spectral(is_inexact(problem), &plan);
     return plan;
 }
@@ -127,7 +131,7 @@ static bool may_vary(const tli_spectral_search *s, const tli_problem *problem) {
 }
 
 static double slack(const tli_spectral_search *s) {
-    return s->first.one_level == TLI_ASM || s->first.correction == TLI_ADDITIVE ? ADDITIVE_SLACK : 1;
+    return s->first.one_level != TLI_RAS || s->first.correction == TLI_ADDITIVE ? ADDITIVE_SLACK : 1;
 }
 
 /* A round that lowers the threshold may still help after learning has not. */
@@ -171,7 +175,7 @@ static step choose_cure(const tli_spectral_search *s, const tli_problem *problem
     if (l && verdict.iterations <= slack(s) * (l->coarse.costly ? FAIR_IF_COSTLY : GOOD)) return NO_STEP;
 
     bool open = given->threshold == TLI_AUTO;
-    bool may_match = given->matching == TLI_AUTO && s->first.one_level != TLI_ASM &&
+    bool may_match = given->matching == TLI_AUTO && s->first.one_level == TLI_RAS &&
                      problem->survey->weak_diagonals && is_untried(s, OTHER_MATCHING);
     bool may_double =
         given->storage == TLI_AUTO && s->best.storage == TLI_STORE_SINGLE && is_untried(s, DOUBLE_PRECISION);
@@ -220,7 +224,7 @@ static tli_cost usual_cost(const tli_spectral_search *s, const tli_problem *prob
     const double balanced_application = 1.4;
     tli_cost cost = FN(spectral_cost)(problem);
     bool is_definite = is_untried(s, FIRST_PLAN) ? problem->form == TLI_DEFINITE || tries_definite(s, problem)
-                                                 : s->first.one_level == TLI_ASM;
+                                                 : s->first.one_level != TLI_RAS;
     if (!is_definite) return cost;
     cost.iterations *= ADDITIVE_SLACK;
     cost.application *= balanced_application;

@@ -113,6 +113,7 @@ static tli_agreed connect(tli_level *l, bool has_halos) {
         s->spill = l->spill_rows;
         l->spill_rows += overlap;
     }
+    if (tli_sweeps(l) && !tli_status(l->h)) FN(schedule_by_colour)(l);
     if (tli_agree(l->h) || (has_halos && !tli_any(l->h, !covers(l, &l->outer_halo, in_outer))))
         return l->h->status;
     tli_release(&l->halos);
