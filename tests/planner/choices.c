@@ -24,7 +24,7 @@ static void methods_follow_the_matrix(void) {
 }
 
 static void history_tells_what_was_left(void) {
-    client c = plain_client(cantilever(16, 8, 8, 1, 0.4999));
+    client c = plain_client(cantilever(16, 14, 14, 1, 0.4999));
     if (set_up(&c, "")) {
         const char *story = tl_history(c.p);
         CHECK(strstr(story, "aggregation") && strstr(story, "predicts") && strstr(story, "\ndirect"), "%s",
@@ -75,7 +75,7 @@ static void restart_grows_unless_it_is_given(void) {
     int iterations[2] = {0};
     EACH(o, options) {
         client c = plain_client(helmholtz(40, 20, 0));
-        set_up(&c, TEXT("subdomains=30 overlap=1 coarse_space=none %s", options[o]));
+        set_up(&c, TEXT("subdomains=30 overlap=1 one_level=ras coarse_space=none %s", options[o]));
         result r = solve_for(&c, any_vector(&c, 1));
         CHECK(o || !r.code, "%s", tl_message(c.p));
         iterations[o] = r.iterations;

@@ -67,11 +67,21 @@ TLI_INLINE void correct(const sweep *p, const tli_subdomain *s, bool transposed,
         for (size_t c = 0; c < w; c++) p->x[index_of(&s->region, i) * w + c] += y[out[i] * w + c];
 }
 
+/* The overlap's rows lie scattered, so they are asked for some rows ahead. */
+TLI_INLINE void prefetch_row(const tli_level *l, const tli_region *r, int i) {
+    enum { AHEAD = 8, LINE = 64 / sizeof(scalar) };
+    if (i + AHEAD < r->own || i + AHEAD >= r->size) return;
+    tli_sparse_row row = tli_extended_row(&l->extension, index_of(r, i + AHEAD));
+    __builtin_prefetch(row.column);
+    for (int k = 0; k < row.length; k += LINE) __builtin_prefetch(row.value + k);
+}
+
 TLI_INLINE void relax(const sweep *p, const tli_subdomain *s, scalar *y, size_t w) {
     const int *in = tli_input_slot(&s->factors, false);
     memset(y, 0, s->factors.packed.slots * w * sizeof *y);
     for (int i = 0; i < s->region.size; i++) {
         int index = index_of(&s->region, i);
+        prefetch_row(p->level, &s->region, i);
         tli_sparse_row row = tli_extended_row(&p->level->extension, index);
         for (size_t c = 0; c < w; c++) {
             scalar residual = p->r[index * w + c];
