@@ -166,6 +166,16 @@ static double repaid_after(const problem *p, orderer how, double saving, double 
     return g->start[g->n] ? ordering_work(how, g) / (saving * factor_work(p, flops, entries)) : INFINITY;
 }
 
+/* Whether it is likely to, in place of minimum degree, for a graph of `times` the sample's size. The powers
+ * are those of minimum degree on a mesh in 2D. */
+static bool dissection_pays(const problem *p, const tli_tree *sample, double times) {
+    const double power_of_flops = 1.7, power_of_entries = 1.2;
+    double factors = factor_work(p, sample->flops * pow(times, power_of_flops),
+                                 sample->entries * pow(times, power_of_entries));
+    double extra = ordering_work(QUICK_DISSECTION, &p->reduced) - ordering_work(MINIMUM_DEGREE, &p->reduced);
+    return extra <= TLI_MAX(1, p->request->uses) * QUICK_SAVING * factors;
+}
+
 typedef enum { UNDECIDED, DISSECT, GIVE_UP } verdict;
 
 /* Minimum degree on growing parts of a large graph. The whole costs more than any part, and on a mesh its
@@ -192,7 +202,7 @@ static verdict judge_by_samples(tli_arena *work, problem *p, tli_ordering *o) {
 
         /* A larger part is worth its time only if it could still change the verdict. */
         if (limit > 0 && at_most * p->request->flop_cost > limit * SAMPLE_GROWTH * SAMPLE_GROWTH) continue;
-        if (repaid_after(p, QUICK_DISSECTION, QUICK_SAVING, at_least, t.entries * share) > 1) {
+        if (!dissection_pays(p, &t, share)) {
             if (share <= SAMPLE_GROWTH * SAMPLE_GROWTH) break;
             continue;
         }
