@@ -22,6 +22,8 @@ enum { FIRST_SAMPLE = 256, GROWTH = 4 };
 /* A beam looks like a solid from within, so a prediction must be so many times the limit to end the sampling.
  */
 #define CLEARLY_ABOVE 4.0
+/* Below the limit, it ends once two predictions differ by less than this share. */
+#define SETTLED 0.1
 
 /* ---- A ball ---- */
 
@@ -40,6 +42,19 @@ static bool is_hub(const ball *b, int i) { return tli_row_length(b->A, i) > b->h
 
 static bool is_local_nonzero(const tli_sparse *A, int64_t k) {
     return A->column[k] < A->rows && ((const scalar *)A->value)[k] != 0;
+}
+
+/* A node near the middle with a row of about the usual length. One that only fixes its unknown leads nowhere.
+ */
+static int first_seed(const tli_sparse *A, int block, double mean_length) {
+    enum { MOST_TRIES = 2000 };
+    int nodes = A->rows / block;
+    for (int node = nodes / 2; node < TLI_MIN(nodes, nodes / 2 + MOST_TRIES); node++) {
+        int length = 0, row = node * block;
+        for (int64_t k = A->start[row]; k < A->start[row + 1]; k++) length += is_local_nonzero(A, k);
+        if (2 * length > mean_length) return node;
+    }
+    return nodes / 2;
 }
 
 /* In nodes. The volume reaches to the middle of the rim, which is thick in a small ball. */
@@ -102,7 +117,7 @@ static sample analyse_ball(const tli_problem *problem, ball *b) {
     tli_parts F = {.symbolic.h = h, .values.h = h};
     tl_matrix B = matrix_in(&scratch, b);
     sample s = {b->block, .rows = b->inside * b->block};
-    if (!tli_status(h) && !FN(parts_analyse)(&policy, &B, &F)) {
+    if (B.row_start && !tli_status(h) && !FN(parts_analyse)(&policy, &B, &F)) {
         s.analysis = F.work;
         s.cost = FN(parts_cost)(&policy, &F, 1);
         b->work += F.work + SAMPLING_PER_ENTRY * tli_pattern_of(&B).start[B.rows];
@@ -155,28 +170,40 @@ static tli_forecast sample_own_rows(const tli_problem *problem, int block, doubl
     int nodes = A->rows / block, largest = h->size > 1 ? nodes / 2 : nodes / GROWTH;
     int count = TLI_MIN(largest, TLI_MAX(FIRST_SAMPLE / block, FIRST_SAMPLE / GROWTH));
     double mean_length = (double)problem->survey->nonzeros / (double)A->global_rows;
-    ball b = {A, block, tli_hub_degree(mean_length), {.arena = &scratch}, .seed = nodes / 2};
+    ball b = {A,
+              block,
+              tli_hub_degree(mean_length),
+              {.arena = &scratch},
+              .seed = first_seed(A, block, mean_length)};
     tli_forecast forecast = {least_cost(problem), false};
     extent now = grow(&b, count / GROWTH);
+    double earlier_power = 0, earlier_price = 0;
     for (int above = 0; count && count <= largest; count *= GROWTH) {
         extent before = now;
         now = grow(&b, count);
         sample s = analyse_ball(problem, &b);
         if (tli_status(h)) break;
 
-        double power = 3 * log(now.rim / before.rim) / log(now.volume / before.volume);
+        /* A ball that meets the boundary loses some of its rim. So a lower power counts only once it lasts.
+         */
+        double own_power = 3 * log(now.rim / before.rim) / log(now.volume / before.volume);
+        double power = fmax(own_power, earlier_power);
+        earlier_power = own_power <= LARGEST_MESH_POWER ? own_power : 0;
         tli_cost at_least = extrapolate(problem, s, 1);
         forecast.likely = power <= LARGEST_MESH_POWER;
         forecast.cost =
             forecast.likely ? extrapolate(problem, s, fmin(fmax(power, 1), MESH_POWER)) : at_least;
         double price = price_of(problem, forecast.cost);
-        tli_log(h, 2, "direct: a sample of %.0f rows has the power %.2f, and predicts a set-up of %.2g",
-                s.rows, power, forecast.cost.setup);
+        tli_log(h, 2,
+                "direct: a sample of %.0f rows has the power %.2f, and predicts a price of %.2g against %.2g",
+                s.rows, power, price, limit);
 
         above = price > CLEARLY_ABOVE * limit ? above + 1 : 0;
         if (price_of(problem, at_least) > limit || above > 1) break;
         if (GROWTH * b.work > SAMPLING_SHARE * limit) break;
         if (forecast.likely && GROWTH * b.work > SHARE_OF_PRICE * price) break;
+        if (forecast.likely && price < limit && fabs(price - earlier_price) < SETTLED * price) break;
+        earlier_price = price;
     }
     return forecast;
 }
