@@ -21,6 +21,9 @@ static const pivot_rule partial_rule = {1, 1e7};
 /* With new values, an old pivot serves down to this threshold. */
 #define KEPT_THRESHOLD 0.01
 
+/* Factors of up to so many bytes take one allocation, with this much for the gaps between their arrays. */
+enum { SHARED_CHUNK = 1 << 15, CHUNK_SLACK = 1536 };
+
 static double size_of(scalar x) { return fabs(re(x)) + fabs(im(x)); }
 
 typedef enum { DONE, NULL_ROW, UNSTABLE, TOO_COSTLY } outcome;
@@ -292,6 +295,8 @@ bool FN(rowwise_factor)(tli_arena *work, tli_arena *keep, const tli_rowwise_requ
     TLI_SCRATCH(arena, work->h);
     TLI_FLUSH_SUBNORMALS;
     int n = (int)A->rows;
+    double bytes = tli_rowwise_bytes(n, 2 * request->entries) + CHUNK_SLACK;
+    if (bytes <= SHARED_CHUNK) arena.chunk_bytes = (size_t)bytes;
     *F = (tli_rowwise){.n = n,
                        .L.start = TLI_NEW(&arena, int, n + 1),
                        .U.start = TLI_NEW(&arena, int, n + 1),
