@@ -82,7 +82,7 @@ const tli_option_entry tli_option_table[] = {
     {PLAN(eigen_tolerance, TLI_REAL, SPECTRAL), "a number from 0 to 1", 0, 1, "0.01",
      "Relative residual for the splitting's block iteration; 0 solves every pencil by LAPACK."},
     {PLAN(kernel, TLI_CHOICE, ALL), WORDS("auto|plain|avx2|avx512|neon"), "auto",
-     "The instruction set of the solve kernels."},
+     "The instruction set of the solve and factorization kernels."},
     {SETUP(threads, TLI_INTEGER), "auto|an integer from 1 to 1024", 1, 1024, "auto",
      "OpenMP threads for each rank. auto: OMP_NUM_THREADS, or this rank's share of the cores."},
     {SETUP(hold_blas, TLI_CHOICE), WORDS("off|on"), "on",

@@ -44,7 +44,7 @@ AVX512 TLI_INLINE vector load(bool is_last, const band *b, const stored *from) {
 AVX512 TLI_INLINE void update_tile(int tall, int wide, const band *b, int first, int count) {
     const stored *column[WIDE];
     for (int j = 0; j < wide; j++) {
-        size_t own = (size_t)(first + (j < count ? j : count - 1));
+        size_t own = (size_t)first + (size_t)(j < count ? j : count - 1);
         column[j] = b->B + own * b->b_across;
         for (int v = 0; v <= tall; v++) tli_prefetch(b->C + own * b->ldc, v * TLI_CACHE_LINE);
     }
@@ -162,7 +162,7 @@ AVX512 void PN(masked_extend_add)(const tli_extension_sum *sum) {
             stored *to = e.to[e.map[j] - e.origin] - e.origin;
 
             /* The group on the diagonal loses its rows above it. */
-            first += e.lower && first[1].row <= j;
+            first += e.lower && first + 1 < end && first[1].row <= j;
             group top = *first;
             if (e.lower && top.row < j)
                 top = (group){j, top.place, top.mask & ~first_numbers(e.map[j] - top.place)};

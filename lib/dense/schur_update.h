@@ -33,7 +33,7 @@ typedef struct {
 } tli_extension_sum;
 
 void PN(schur_update)(const tli_product *p);
-void PN(extend_add)(const tli_extension_sum *e);
+void PN(extend_add)(const tli_extension_sum *sum);
 /* B = L^-1 B, for a unit lower triangular L. */
 void PN(unit_lower_solve)(int rows, int columns, const stored *L, int ldl, stored *B, int ldb, bool masked);
 
