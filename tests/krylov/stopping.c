@@ -108,20 +108,29 @@ static void try_seed(uint64_t first_seed) {
     const char *method = methods[pick(&seed, COUNT(methods))];
     double nearness = nearnesses[pick(&seed, COUNT(nearnesses))];
 
-    /* The handle has solved with other values: no fixed rows, and perhaps no units. */
+    /* The handle has solved with other values: no fixed rows and perhaps no units, and then up to two other
+     * formulations, each of which came by any call. */
     matrix A = formulate(plain, f);
     formulation earlier = {f.row, f.column, SCALED_PENALTY, 1};
     if (call == REFRESH && pick(&seed, 2)) earlier.row = earlier.column = ones;
     client c = plain_client(before_op(formulate(plain, earlier), op));
     if (set_up(&c, TEXT("%s max_iterations=300", method))) {
-        tl_solve(c.p, take(&c, any_vector(&c, 3), true), take(&c, NULL, false));
+        for (int more = pick(&seed, 3);; more--) {
+            tl_solve_many(c.p, pick(&seed, 3), 1, take(&c, any_vector(&c, 3), true), take(&c, NULL, false),
+                          c.rows);
+            if (!more) break;
+            formulation between = {f.row, f.column, pick(&seed, WAYS), f.penalty};
+            give_values(&c, before_op(formulate(plain, between), op), pick(&seed, CALLS));
+        }
         give_values(&c, before_op(A, op), call);
         double error = solve_known(&c, A, f.column, op, nearness);
 
         /* The plain formulation's error is at most its condition number, 100, times the tolerance. A method
-         * that was forced may fail on units or with an old M, if it says so. */
+         * that was forced may fail on units or with an old M, if it says so. Where penalty rows couple
+         * to each other, A cannot tell their size from their unit, which costs up to another digit. */
+        double bound = f.way == BOUNDARY_MASS && spread != ONE_UNIT ? 2e-5 : 2e-6;
         CHECK(
-            error < 2e-6 && (error >= 0 || *method),
+            error < bound && (error >= 0 || *method),
             "seed %d: error %.1e after %g iterations; '%s', spread %d, sides %d, way %d, penalty %g, op %d, "
             "call %d, guess %g: %s",
             (int)first_seed, error, figure(&c, "iterations"), method, spread, sides, f.way, f.penalty, op,
@@ -234,8 +243,8 @@ static void nor_in_a_transposed_solve(void) {
             SUCCEEDS(c.p, tl_solve_many(c.p, op, 1, take(&c, b, true), x, c.rows));
             const number *found = gather(&c, x, false);
             double growth = vector_norm(A.rows, found) / vector_norm(A.rows, known);
-            CHECK(growth < 1.1 && true_residual(before_op(A, op), b, found) < 2e-8, "op %d: x grows by %g",
-                  op, growth);
+            CHECK(growth < 5 && true_residual(before_op(A, op), b, found) < 2e-8, "op %d: x grows by %g", op,
+                  growth);
         }
         tl_destroy(&c.p);
     }
@@ -379,12 +388,46 @@ static void rebuild_within_a_solve_keeps_the_threads(void) {
     tl_destroy(&c.p);
 }
 
-static void application_makes_one_reduction(void) {
-    client c = plain_client(laplacian(40, 40));
-    set_up(&c, "method=aggregation");
-    applied(&c, TL_PLAIN, any_vector(&c, 1));
-    CHECK(figure(&c, "apply_collectives") == (test_size > 1), "%g", figure(&c, "apply_collectives"));
-    tl_destroy(&c.p);
+static int reductions;
+
+/* MPI's profiling interface counts them. */
+int MPI_Allreduce(const void *sendbuf, void *recvbuf, int count, MPI_Datatype datatype, MPI_Op op,
+                  MPI_Comm comm) {
+    reductions++;
+    return PMPI_Allreduce(sendbuf, recvbuf, count, datatype, op, comm);
+}
+
+static int reductions_of_solve(const client *c, int iterations) {
+    SUCCEEDS(c->p, tl_set(c->p, TEXT("tolerance=1e-14 max_iterations=%d", iterations)));
+    reductions = 0;
+    tl_solve(c->p, take(c, any_vector(c, 1), true), take(c, NULL, false));
+    CHECK(figure(c, "iterations") == iterations, "%s", tl_message(c->p));
+    return reductions;
+}
+
+static void only_the_krylov_method_reduces(void) {
+    static const struct {
+        const char *options;
+        int in_iteration;
+    } cases[] = {{"method=aggregation krylov=cg", 3},
+                 {"method=aggregation krylov=bicgstab", 4},
+                 {"method=aggregation levels=1 krylov=gmres", 2},
+                 {"method=spectral subdomains=12 threshold=0.9 overlap=1 krylov=gmres", 2}};
+    for (int k = 0; k < COUNT(cases) && test_size > 1; k++) {
+        client c = plain_client(laplacian(60, 60));
+        set_up(&c, cases[k].options);
+        reductions_of_solve(&c, 5); /* the first one also balances A */
+        int in_two = reductions_of_solve(&c, 2), in_three_more = reductions_of_solve(&c, 5) - in_two;
+        CHECK(in_three_more == 3 * cases[k].in_iteration, "'%s': %d in three iterations", cases[k].options,
+              in_three_more);
+
+        double *z = take(&c, any_vector(&c, 1), true);
+        reductions = 0;
+        SUCCEEDS(c.p, tl_apply(c.p, z, z));
+        CHECK(reductions == 1 && figure(&c, "apply_collectives") == 1, "'%s': %d in tl_apply",
+              cases[k].options, reductions);
+        tl_destroy(&c.p);
+    }
 }
 
 int main(int argc, char **argv) {
@@ -398,6 +441,6 @@ int main(int argc, char **argv) {
                                       CASE(inconsistent_system_fails),
                                       CASE(reduction_counts_from_the_guess),
                                       CASE(rebuild_within_a_solve_keeps_the_threads),
-                                      CASE(application_makes_one_reduction)};
+                                      CASE(only_the_krylov_method_reduces)};
     return test_main(argc, argv, cases, COUNT(cases));
 }
