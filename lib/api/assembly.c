@@ -77,8 +77,8 @@ static tli_entry_lists take_arguments(tl_preconditioner *p, int64_t rows, int li
         tli_fail(h, TL_ERR_MATRIX,
                  "tl_assemble: rank %d has %lld rows but gave tl_set_numbering only %lld labels", h->rank,
                  (long long)rows, (long long)p->numbering.count);
-    tli_entry_lists given = {(int)rows, lists, list, flags, block, &p->numbering};
-    for (int l = 0; list && l < lists && !h->status; l++) {
+    tli_entry_lists given = {(int)rows, list ? lists : 0, list, flags, block, &p->numbering};
+    for (int l = 0; l < given.lists && !h->status; l++) {
         const char *fault = fault_of(&given, &list[l]);
         if (fault)
             tli_fail(h, TL_ERR_ARGUMENT, "tl_assemble on rank %d, list %d (from 0) with the count %lld: %s",

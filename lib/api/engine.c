@@ -4,6 +4,7 @@
 
 #include <string.h>
 
+#include "base/room.h"
 #include "sparse/nodes.h"
 #include "sparse/null_space.h"
 #if TLI_HAVE_MUMPS
@@ -117,9 +118,17 @@ static tli_agreed accept_matrix(tl_preconditioner *p, const tl_matrix *A, tli_en
     return FN(note_values)(e, survey);
 }
 
+/* The vectors of the solves make room for a rebuild. A refresh of aggregation needs little, and to touch them
+ * anew would cost an easy solve as much as its iterations. */
+static bool keeps_workspace(const tli_engine *e) {
+    const tli_solver *solver = e->planner.solver;
+    return e->stale && solver && solver->plan->method == TLI_AGGREGATION &&
+           e->arena.h->options.max_memory == TLI_AUTO && !tli_address_space_is_limited();
+}
+
 tli_agreed FN(begin_planning)(tl_preconditioner *p) {
     tli_engine *e = p->engine;
-    tli_release(&e->workspace);
+    if (!keeps_workspace(e)) tli_release(&e->workspace);
     if (!e->survey.arena.h && FN(survey)(&e->system.A, &e->survey)) return FN(end_values)(p);
     e->planner.problem.survey = &e->survey;
     e->planner.problem.tolerance = tolerance_to_plan_for(&p->context.options);
