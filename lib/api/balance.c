@@ -4,7 +4,6 @@
 #include "api/balance.h"
 
 #include <float.h>
-#include <string.h>
 
 #include "base/threads.h"
 #include "sparse/couplings.h"
@@ -15,8 +14,6 @@
 #define WEAK 1e-2
 /* Diagonal entries within this factor of each other leave no doubt about the units that matters. */
 #define ONE_UNIT 30
-/* A row is stiff beside a neighbour whose diagonal entry is smaller by this factor. */
-#define STIFF 1e3
 /* Sinkhorn's iteration ends once no unit changes by more than this factor. */
 #define SETTLED 1.5
 enum { MOST_SWEEPS = 64 };
@@ -186,40 +183,6 @@ static tli_agreed weigh_doubtful_units(tli_sparse *A, tli_balance *b, bool any_w
     return b->arena.h->status;
 }
 
-/* Penalty rows that couple to each other, as those of a boundary's mass matrix do, are not fixed one by one.
- * Yet they rule b in the units of a symmetric matrix. In this rival, a stiff row j weighs little more than
- * its error does in the rows i beside which it is stiff: sum_i w_i |a_ij| / |a_jj|. */
-static tli_agreed weigh_stiff_rows(tli_sparse *A, tli_balance *b, const double *symmetric) {
-    tli_context *h = A->arena.h;
-    TLI_SCRATCH(scratch, h);
-    int64_t known = (int64_t)A->rows + A->ghosts;
-    double *diagonal = tli_duplicate(&scratch, b->diagonal, A->rows, known, sizeof(double)),
-           *weight = tli_duplicate(&scratch, symmetric, A->rows, known, sizeof(double)),
-           *effect = TLI_ZERO(&scratch, double, known);
-    if (tli_agree(h)) return h->status;
-    tli_fetch(&A->halo, diagonal, diagonal + A->rows, sizeof(double));
-    tli_fetch(&A->halo, weight, weight + A->rows, sizeof(double));
-    for (int row = 0; row < A->rows; row++)
-        for (int64_t k = A->start[row]; k < A->start[row + 1]; k++) {
-            int i = b->transposed ? A->column[k] : row, j = b->transposed ? row : A->column[k];
-            if (diagonal[i] > 0 && diagonal[i] < diagonal[j] / STIFF)
-                effect[j] += weight[i] * magnitude(((const scalar *)A->value)[k]) / diagonal[j];
-        }
-    tli_deliver(&A->halo, effect + A->rows, effect, sizeof(double), TLI_ADD);
-
-    bool differs = false;
-    for (int j = 0; j < A->rows; j++) {
-        if (b->fixed[j]) weight[j] = 0;
-        double most = ONE_UNIT * effect[j];
-        if (!(most > 0 && most < weight[j])) continue;
-        differs = true;
-        weight[j] = most;
-    }
-    double *rival = tli_any(h, differs) ? new_rival(b, A->rows) : NULL;
-    if (rival) memcpy(rival, weight, (size_t)A->rows * sizeof *rival);
-    return h->status;
-}
-
 static tli_agreed reserve(tli_context *h, int rows, tli_balance *b) {
     if (b->fixed) return TL_OK;
     b->arena.h = h;
@@ -246,12 +209,9 @@ tli_agreed FN(update_balance)(tli_sparse *A, bool transposed, tli_balance *b) {
     b->has_fixed = look.found[ANY_FIXED] > 0;
     b->is_diagonal = look.found[ANY_COUPLED] == 0;
 
-    bool any_weak = look.found[ANY_WEAK] > 0;
-    double largest = look.found[LARGEST_DIAGONAL], least = -look.found[NEGATED_LEAST_DIAGONAL];
-    if (any_weak || largest / ONE_UNIT > least) weigh_doubtful_units(A, b, any_weak);
-    /* The caller's units, where they serve, leave a moderate penalty no weight. */
-    bool may_be_stiff = largest / (any_weak ? STIFF : STIFF * STIFF) > least;
-    if (!h->status && may_be_stiff) weigh_stiff_rows(A, b, any_weak ? b->row_weight : b->rival[0]);
+    bool any_weak = look.found[ANY_WEAK] > 0,
+         one_unit = look.found[LARGEST_DIAGONAL] / ONE_UNIT <= -look.found[NEGATED_LEAST_DIAGONAL];
+    if (any_weak || !one_unit) weigh_doubtful_units(A, b, any_weak);
     b->current = !h->status;
     return h->status;
 }

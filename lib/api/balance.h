@@ -4,7 +4,7 @@
 
 #include "sparse/matrix.h"
 
-enum { TLI_MOST_RIVALS = 3 };
+enum { TLI_MOST_RIVALS = 2 };
 
 /* A row is fixed if it settles its unknown almost alone, as a penalty row does. One with no couplings at all,
  * such as an identity row, is fixed too, and its unknown is a datum of the others. */

@@ -1,48 +1,9 @@
-/* The last word on a run of a Krylov method, where its own test cannot have it: when A leaves the units in
- * doubt, when x may have grown along a null vector, and when rounding errors keep the residual above the
- * tolerance. */
+/* The last word on a run of a Krylov method, where its own test cannot have it: when x may have grown along a
+ * null vector, and when rounding errors keep the residual above the tolerance. */
 #include <string.h>
 
 #include "api/solve.h"
-#include "krylov/vectors.h"
 #include "sparse/null_space.h"
-
-/* ---- Other units ---- */
-
-/* In other likely units the residual may exceed the tolerance by this factor. */
-#define RIVAL_SLACK 4
-
-static double weighted_norm(vector_space space, const double *weight, const scalar *v) {
-    space.weight = weight;
-    return FN(space_measure)(&space, v, NO_PRODUCTS).weighted;
-}
-
-/* Makes the solve's norm bound the rival's, each relative to that of b: w_i = max(w_i, ratio rival_i). */
-static void include_rival(tli_solve *s, const double *rival, double ratio) {
-    int rows = s->e->system.A.rows;
-    double *weight = TLI_NEW(s->arena, double, rows);
-    if (tli_agree(s->h)) return;
-    for (int i = 0; i < rows; i++) weight[i] = fmax(s->weight[i], ratio * rival[i]);
-    s->weight = weight;
-    s->outcome.converged = false;
-}
-
-tli_agreed FN(check_other_units)(tli_solve *s) {
-    const tli_balance *balance = &s->e->balance;
-    const scalar *r = s->outcome.residual_vector;
-    if (!s->outcome.converged || !r || s->weight != balance->row_weight || !balance->rivals) return TL_OK;
-    TLI_SCRATCH(scratch, s->h);
-    vector_space space = {.h = s->h, .rows = s->e->system.A.rows};
-    FN(space_reserve)(&space, &scratch, 0);
-    if (tli_agree(s->h)) return s->h->status;
-    for (int k = 0; k < balance->rivals && !s->h->status; k++) {
-        const double *rival = balance->rival[k];
-        double of_b = weighted_norm(space, rival, s->b), of_r = weighted_norm(space, rival, r);
-        if (of_b > 0 && of_r > RIVAL_SLACK * s->outcome.goal.weighted * of_b)
-            include_rival(s, rival, weighted_norm(space, balance->row_weight, s->b) / of_b);
-    }
-    return s->h->status;
-}
 
 /* ---- Growth along a null vector ---- */
 

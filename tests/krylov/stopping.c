@@ -152,6 +152,32 @@ static void error_is_that_of_the_plain_formulation(void) {
     for (int k = 0; k < seeds; k++) try_seed(1000 * (uint64_t)test_size + k);
 }
 
+/* A trace species is fed by another, and diffuses. Its units leave A's diagonal of one size, so only x shows
+ * that it is small. */
+static void small_field_is_solved_too(void) {
+    const double trace = 1e-8;
+    matrix L = laplacian(SIDE, SIDE), A = {.rows = ROWS};
+    double *column = POOL(double, ROWS);
+    for (int k = 0; k < L.count * FIELDS; k++) {
+        triplet e = L.entry[k / FIELDS];
+        matrix_add(&A, FIELDS * e.row + k % FIELDS, FIELDS * e.column + k % FIELDS, e.value);
+    }
+    for (int i = 0; i < ROWS; i += FIELDS) {
+        matrix_add(&A, i, i, 30);
+        matrix_add(&A, i + 1, i, trace);
+        column[i] = 1;
+        column[i + 1] = 1 / trace;
+    }
+    static const char *const options[] = {"method=aggregation levels=1", "method=spectral subdomains=6"};
+    EACH(m, options) for (int op = TL_PLAIN; op <= TL_TRANSPOSE; op++) {
+        client c = plain_client(before_op(A, op));
+        set_up(&c, options[m]);
+        double error = solve_known(&c, A, column, op, 0);
+        CHECK(error >= 0 && error < 2e-6, "'%s', op %d: error %g", options[m], op, error);
+        tl_destroy(&c.p);
+    }
+}
+
 /* ---- What the caller declares ---- */
 
 static bool warns(const client *c, const char *words) {
@@ -432,6 +458,7 @@ static void only_the_krylov_method_reduces(void) {
 
 int main(int argc, char **argv) {
     static const test_case cases[] = {CASE(error_is_that_of_the_plain_formulation),
+                                      CASE(small_field_is_solved_too),
                                       CASE(null_vectors_are_tested_against_each_matrix),
                                       CASE(x_does_not_grow_along_a_hidden_null_vector),
                                       CASE(nor_in_a_transposed_solve),
