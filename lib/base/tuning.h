@@ -5,21 +5,29 @@
 #include <stddef.h>
 #include <stdint.h>
 
+/* Copies of a body for each shape and processor only buy speed. A build that is not for speed makes one,
+ * since they would take most of its time. */
+#if defined(__OPTIMIZE__) && !defined(__SANITIZE_ADDRESS__)
+#define TLI_FOR_SPEED 1
+#define TLI_INLINE static inline __attribute__((always_inline))
+#else
+#define TLI_FOR_SPEED 0
+#define TLI_INLINE static inline
+#endif
+
 /* Builds a static function for AVX2 with FMA as well; the loader picks the copy. */
-#if defined(__x86_64__) && defined(__GLIBC__) && __GNUC__ >= 12 && !defined(__SANITIZE_THREAD__)
+#if TLI_FOR_SPEED && defined(__x86_64__) && defined(__GLIBC__) && __GNUC__ >= 12 && !defined(__SANITIZE_THREAD__)
 #define TLI_CLONES __attribute__((target_clones("arch=x86-64-v3", "default")))
 #else
 #define TLI_CLONES
 #endif
 
 /* For loops of a few turns whose count is not a constant: GCC's -O3 would spend minutes on copies of them. */
-#if defined(__GNUC__) && !defined(__clang__) && defined(__OPTIMIZE__)
+#if TLI_FOR_SPEED && !defined(__clang__)
 #define TLI_COMPACT __attribute__((optimize("O2")))
 #else
 #define TLI_COMPACT
 #endif
-
-#define TLI_INLINE static inline __attribute__((always_inline))
 
 /* One core streams a third faster from memory if it asks for lines this many bytes early. */
 enum { TLI_AHEAD = 2048, TLI_CACHE_LINE = 64 };
