@@ -22,10 +22,6 @@ typedef struct {
     size_t used;
 } tli_mark;
 
-/* Bytes that a vector load may read past the last entry. An array that is read so asks for them, as
- * TLI_NEW_PADDED does: AddressSanitizer reports any other access past the end. */
-enum { TLI_PADDING = 64 };
-
 /* Aligned to 64 bytes; never NULL for count 0. Fails after tl_interrupt, if it needs a new chunk. */
 void *tli_allocate(tli_arena *a, int64_t count, size_t size) __attribute__((malloc));
 void *tli_allocate_zero(tli_arena *a, int64_t count, size_t size) __attribute__((malloc));
@@ -51,7 +47,6 @@ void tli_rewind(tli_mark *mark);
 int tli_account(tli_context *h, int64_t bytes);
 
 #define TLI_NEW(arena, type, count) ((type *)tli_allocate(arena, count, sizeof(type)))
-#define TLI_NEW_PADDED(arena, type, count) TLI_NEW(arena, type, (count) + TLI_PADDING / (int)sizeof(type))
 #define TLI_ZERO(arena, type, count) ((type *)tli_allocate_zero(arena, count, sizeof(type)))
 #define TLI_COPY(arena, type, from, count) ((type *)tli_duplicate(arena, from, count, count, sizeof(type)))
 /* Declares an arena that is released when its scope ends. */

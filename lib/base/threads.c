@@ -1,7 +1,6 @@
 #include "base/threads.h"
 
 #include <omp.h>
-#include <string.h>
 
 bool tli_inside_region(void) { return omp_in_parallel(); }
 
@@ -44,19 +43,4 @@ static void run_piece(void *data, int piece, int thread) {
 void tli_for_range(const tli_context *h, int count, tli_range_body *body, void *data) {
     range_loop loop = {count, body, data};
     tli_for_each(h->threads, (int)(((int64_t)count + PIECE - 1) / PIECE), run_piece, &loop);
-}
-
-typedef struct {
-    char *to;
-    const char *from;
-    size_t size;
-} copy;
-
-static void copy_range(void *data, int begin, int end) {
-    const copy *c = data;
-    memcpy(c->to + begin * c->size, c->from + begin * c->size, (size_t)(end - begin) * c->size);
-}
-
-void tli_parallel_copy(const tli_context *h, void *to, const void *from, int count, size_t size) {
-    tli_for_range(h, count, copy_range, &(copy){to, from, size});
 }

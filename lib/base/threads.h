@@ -20,7 +20,5 @@ void tli_for_each(int threads, int count, tli_item_body *body, void *data);
  * pieces depend on count alone. */
 typedef void tli_range_body(void *data, int begin, int end);
 void tli_for_range(const tli_context *h, int count, tli_range_body *body, void *data);
-/* memcpy, on the context's threads. */
-void tli_parallel_copy(const tli_context *h, void *to, const void *from, int count, size_t size);
 
 #endif
