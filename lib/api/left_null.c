@@ -81,9 +81,9 @@ tli_agreed FN(find_left_null)(tli_engine *e, bool transposed, tli_arena *arena, 
     *Y = FN(hidden_left_null)(e, transposed, arena, MOST_VECTORS);
     if (!h->status) e->planner.solver->method->reserve(e->planner.solver, 1, !transposed);
     tli_balance balance = {0};
-    if (!tli_agree(h)) FN(update_balance)(&e->system.A, transposed, &balance);
+    bool failed = tli_agree(h) || FN(update_balance)(&e->system.A, transposed, &balance);
     if (balance.arena.h) tli_adopt(&scratch, &balance.arena);
-    if (h->status) return h->status;
+    if (failed) return h->status;
     tli_try attempt = tli_begin_try(h);
     while (Y->columns < Y->ld && find_one(&(transpose){e, !transposed, balance.row_weight}, Y, y, b, d)) {
     }

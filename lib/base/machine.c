@@ -41,7 +41,7 @@ static int tasks_of_srun(void) {
 static int launched_on_node(void) {
     int open_mpi = count_in_environment("OMPI_COMM_WORLD_LOCAL_SIZE");
     int hydra = count_in_environment("MPI_LOCALNRANKS"), srun = tasks_of_srun();
-    return TLI_MAX(srun, TLI_MAX(open_mpi, hydra));
+    return TLI_MAX(TLI_MAX(1, srun), TLI_MAX(open_mpi, hydra));
 }
 
 /* What takes a file or a system call to learn, and is asked once in a process. */

@@ -78,11 +78,11 @@ static int threads_to_be_had(int threads) {
 }
 
 int tli_run_team(int threads, tli_team_body *body, void *data) {
-    int team = threads_to_be_had(threads);
+    threads = threads_to_be_had(threads); // NOLINT(clang-analyzer-deadcode.DeadStores): the pragma reads it
     /* A new thread inherits the floating-point environment, and may later work for the host. */
     TLI_UNGUARD_FLOATS;
     int joined = 1;
-#pragma omp parallel num_threads(team)
+#pragma omp parallel num_threads(threads)
     {
         tli_floats before = tli_use_floats(TLI_OWN_FLOATS);
         int thread = omp_get_thread_num();

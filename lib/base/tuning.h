@@ -16,7 +16,8 @@
 #endif
 
 /* Builds a static function for AVX2 with FMA as well; the loader picks the copy. */
-#if TLI_FOR_SPEED && defined(__x86_64__) && defined(__GLIBC__) && __GNUC__ >= 12 && !defined(__SANITIZE_THREAD__)
+#if TLI_FOR_SPEED && defined(__x86_64__) && defined(__GLIBC__) && __GNUC__ >= 12 &&                          \
+    !defined(__SANITIZE_THREAD__)
 #define TLI_CLONES __attribute__((target_clones("arch=x86-64-v3", "default")))
 #else
 #define TLI_CLONES

@@ -286,7 +286,7 @@ static tli_agreed conclude(tli_planner *p) {
     bool is_untouched = p->holds_best && p->solver && p->solver->finished;
     close_searches(p);
     if (!h->status && !p->best.method) fail_for_want_of_result(p);
-    if (!h->status && !p->holds_best) rebuild_best(p);
+    if (!h->status && p->best.method && !p->holds_best) rebuild_best(p);
     if (!h->status && p->solver) {
         FN(solver_finish)(p->solver);
         p->verdict = p->best.verdict;

@@ -33,8 +33,8 @@ typedef struct {
     int64_t fixed_rows;
     int64_t contrary_rows;      /* fixed ones, whose sign is not that of most free rows */
     int64_t positive_diagonals; /* the fixed rows count as having the sign of most free rows */
-    bool free_hermitian;        /* A is Hermitian without the fixed rows and their columns */
     double fixed_spread;        /* the largest row_size of a fixed row, over that same mean */
+    bool free_hermitian;        /* A is Hermitian without the fixed rows and their columns */
 
     /* From survey_mirror: the entries that A + A^T has and A lacks, by rows, with the value 0. */
     bool mirrored, magnitudes_symmetric;
@@ -44,8 +44,8 @@ typedef struct {
 
     /* From equilibrate; auto before it. */
     int scaling;
-    double *row_scale, *column_scale; /* the latter has the ghosts too */
     bool mixed_units; /* the unknowns have such different units that only the scaling shows the diagonal */
+    double *row_scale, *column_scale; /* the latter has the ghosts too */
 
     /* From survey_weigh. */
     tli_weights weights;

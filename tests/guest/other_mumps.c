@@ -26,15 +26,15 @@ static void order_a_path(void) {
     orderings += METIS_NodeND(&n, start, neighbour, NULL, NULL, order, place) == METIS_OK;
 }
 
-void dmumps_c(DMUMPS_STRUC_C *id) {
+void dmumps_c(DMUMPS_STRUC_C *dmumps_par) {
     if (is_another_version) {
-        act_as_another_version(id);
+        act_as_another_version(dmumps_par);
         return;
     }
-    if (id->job == ANALYSE && !test_rank) order_a_path();
+    if (dmumps_par->job == ANALYSE && !test_rank) order_a_path();
     void (*real)(DMUMPS_STRUC_C *);
     *(void **)&real = dlsym(RTLD_NEXT, "dmumps_c");
-    real(id);
+    real(dmumps_par);
 }
 
 static void on_term(int signal, siginfo_t *info, void *context) { (void)signal, (void)info, (void)context; }

@@ -65,8 +65,8 @@ static void check_block_solve(KSP ksp, Mat A) {
 static void test_preonly_solves(void) {
     Mat A = model_matrix(windy);
     const char *const options[] = {INEXACT "-ksp_type preonly -ksp_rtol 1e-5", INEXACT "-ksp_rtol 1e-5",
-                                   "-ksp_type preonly -pc_type redundant -redundant_pc_type twolevel "
-                                   "-redundant_pc_twolevel_method aggregation"};
+                                   ("-ksp_type preonly -pc_type redundant -redundant_pc_type twolevel "
+                                    "-redundant_pc_twolevel_method aggregation")};
     for (size_t k = 0; k < sizeof options / sizeof *options; k++)
         for (int in_block = 0; in_block < 2; in_block++) {
             KSP ksp = solver_for(A, options[k]);

@@ -105,7 +105,7 @@ static inline bool tli_is_plain_vector(tli_vectors v) {
 
 extern const tli_method FN(aggregation_method);
 /* Members of the method's table. The solver of one level has a table of its own. */
-tli_agreed FN(estimate_one_level)(const tli_problem *problem, const tli_plan *plan, tli_solver **solver);
+tli_agreed FN(estimate_one_level)(const tli_problem *problem, const tli_plan *given, tli_solver **solver);
 int FN(hierarchy_reserve)(tli_solver *solver, int count, bool transposed);
 void FN(hierarchy_apply)(tli_solver *solver, bool transposed, tli_vectors from, tli_vectors to);
 

@@ -29,7 +29,8 @@ int tli_bandwidth(const tli_sparse *A) {
 }
 
 static int count_chunks(const tli_sparse *A, int weight) {
-    int64_t layers = A->rows / TLI_MAX(1, tli_bandwidth(A));
+    int bandwidth = tli_bandwidth(A);
+    int64_t layers = A->rows / TLI_MAX(1, bandwidth);
     int64_t most = TLI_MIN(A->start[A->rows] * weight / CHUNK_ENTRIES, TLI_MOST_CHUNKS);
     if (most < FEWEST_CHUNKS || layers < (int64_t)FEWEST_CHUNKS * THINNEST_CHUNK) return 1;
     int chunks = FEWEST_CHUNKS;
