@@ -126,27 +126,26 @@ int FN(parts_analyse_whole)(const tli_factor_policy *policy, const tl_matrix *A,
     return tli_status(work.h);
 }
 
-int FN(parts_analyse)(const tli_factor_policy *given, const tl_matrix *A, tli_parts *F) {
+int FN(parts_analyse)(const tli_factor_policy *policy, const tl_matrix *A, tli_parts *F) {
     TLI_PART_WORK(work, F->symbolic.h);
     tli_part *whole = begin_analysis(A, F);
     if (!whole) return tli_status(work.h);
-    whole->is_rowwise = allows_rowwise(given) && is_narrow(&work, A, whole, F);
+    whole->is_rowwise = allows_rowwise(policy) && is_narrow(&work, A, whole, F);
     if (whole->is_rowwise) return TL_OK;
 
-    tli_factor_policy policy = *given;
-    policy.block = tli_useful_block(&work, tli_pattern_of(A), given->block);
+    tli_factor_policy own = *policy;
+    own.block = tli_useful_block(&work, tli_pattern_of(A), policy->block);
 
     /* The blocks of a symmetric matrix are its components, which any ordering keeps apart. */
     tli_triangular_form form = {0};
-    if (allows_rowwise(&policy) && !is_symmetric(&policy)) {
+    if (allows_rowwise(&own) && !is_symmetric(&own)) {
         F->work += 4 * (TLI_PASS_PER_ROW * whole->rows + TLI_PASS_PER_ENTRY * whole->entries);
-        if (tli_find_triangular_form(&work, tli_pattern_of(A), policy.block, &form))
-            return tli_status(work.h);
+        if (tli_find_triangular_form(&work, tli_pattern_of(A), own.block, &form)) return tli_status(work.h);
     }
     if (form.runs > 1 || (form.runs && form.run->small))
-        analyse_runs(&policy, &work, A, &form, F);
+        analyse_runs(&own, &work, A, &form, F);
     else
-        order_part(&policy, &work, A, whole, F);
+        order_part(&own, &work, A, whole, F);
     return tli_status(work.h);
 }
 
