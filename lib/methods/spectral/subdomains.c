@@ -224,6 +224,14 @@ static int64_t coarse_rows(const tli_level *l, prediction p) {
     return (int64_t)(p.coarse_share * (double)l->global_rows);
 }
 
+/* Where one layer multiplies a subdomain, as in a random graph, a second would make it most of the matrix. */
+static bool layers_multiply(const tli_level *l) {
+    const double most_growth = 3.5;
+    double rows = 0, own = (double)l->global_rows / (double)l->global_subdomains;
+    for (const tli_subdomain *s = l->subdomain; s < l->subdomain + l->factorized; s++) rows += s->region.size;
+    return tli_any(l->h, rows > most_growth * own * l->factorized);
+}
+
 /* Where the coarse space would be large and costly, as for Maxwell's equations, more overlap is the cure. */
 static bool needs_overlap(const tli_level *l, prediction p) {
     const tli_plan *o = l->solver.plan;
@@ -248,7 +256,7 @@ tli_agreed FN(level_pilot)(tli_level *l, const tli_problem *problem) {
     tli_log(l->h, 2,
             "the first subdomains keep %.1f%% of their rows; the rest take a work of %.2g, and K of %.2g",
             100 * p.coarse_share, p.work, coarse_work);
-    l->needs_overlap = needs_overlap(l, p);
+    l->needs_overlap = !layers_multiply(l) && needs_overlap(l, p);
     l->work_left = p.work + (l->needs_overlap ? COARSE_WORK_IF_WIDER : 1) * coarse_work;
     return TL_OK;
 }
