@@ -168,6 +168,8 @@ tli_agreed FN(judge)(tli_planner *p, const char *title) {
     (p, "%s: %.2g s; %s %s%.0f iteration%s", title, end_step(p),
      new.verdict.steps ? "predicts" : "with no test, expects", shown < MOST_SHOWN ? "" : "over ", shown,
      shown < 1.5 ? "" : "s");
+    tli_log(p->h, 2, "its set-up counts as a work of %.2g, and an iteration as %.2g", new.cost.setup,
+            iteration_work(p));
     p->verdict = new.verdict;
     keep_best(p, new);
     return TL_OK;
@@ -212,9 +214,11 @@ int FN(take_steps)(tli_planner *p, bool stalled) {
     int steps = 0;
     for (; !p->h->status; steps++) {
         tli_standing at_hand = {p->solver, p->verdict, .stalled = stalled && !steps};
-        tli_search *search = cheapest(p, at_hand, price_of_best(p), true).search;
-        if (!search || p->h->status) break;
-        take(p, search);
+        choice next = cheapest(p, at_hand, price_of_best(p), true);
+        if (!next.search || p->h->status) break;
+        tli_log(p->h, 2, "%s makes the best offer: a work of %.2g in all, where the best so far needs %.2g",
+                next.search->method->name, tli_price(&p->problem, next.offer), price_of_best(p));
+        take(p, next.search);
     }
     return steps;
 }
