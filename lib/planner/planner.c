@@ -15,6 +15,9 @@ enum { TITLE = 128, LINE = 256, SEARCH_CHUNK = 2048 };
 #define MEMORY_OVERRUN 2.5
 /* Of two results that do not both serve, the one at hand must be so many times worse to be given up. */
 #define CLEARLY_WORSE 1.3
+/* Another method must promise so many times less work than a result that serves, unless a run has shown what
+ * that really costs. */
+#define CLEARLY_CHEAPER 2.0
 /* Before it pays for the next step, a test may spend this share of that on the solver at hand. */
 #define PATIENCE (1. / 3)
 /* Where a stronger plan was left for want of memory, set-up warns from so many iterations on. */
@@ -87,20 +90,29 @@ static tli_offer ask(tli_planner *p, int row, const tli_standing *standing) {
     return p->h->status || !p->search[row] ? TLI_NO_OFFER : offer;
 }
 
-/* The cheapest offer under the limit. Unless they `may_spend`, methods make only those that they know. */
-static choice cheapest(tli_planner *p, tli_standing at_hand, double limit, bool may_spend) {
+/* The price that a row must stay under to displace the best result. A lighter method than one that serves has
+ * lost its bid already. */
+static double price_to_beat(const tli_planner *p, int row) {
+    const tli_method *method = p->problem.table[row];
+    if (!p->best.serves || p->in_review || method == p->best.method) return price_of_best(p);
+    for (int lighter = 0; lighter < row; lighter++)
+        if (p->problem.table[lighter] == p->best.method) return price_of_best(p) / CLEARLY_CHEAPER;
+    return 0;
+}
+
+/* The cheapest offer. Unless they `may_spend`, methods make only those that they know. */
+static choice cheapest(tli_planner *p, tli_standing at_hand, bool may_spend) {
     choice found = {NULL, TLI_NO_OFFER};
     for (int row = 0; p->problem.table[row] && !p->h->status; row++) {
         tli_search *search = p->search[row];
-        if (!search) continue;
+        double limit =
+            fmin(tli_price(&p->problem, found.offer), may_spend ? price_to_beat(p, row) : INFINITY);
+        if (!search || !limit) continue;
         tli_standing standing = holds(p, search) ? at_hand : (tli_standing){0};
         standing.rival = may_spend ? limit : 0;
         standing.stake = may_spend && found.search ? found.offer.doubt * found.offer.work : 0;
         tli_offer offer = ask(p, row, &standing);
-        double price = tli_price(&p->problem, offer);
-        if (price >= limit) continue;
-        found = (choice){search, offer};
-        limit = price;
+        if (tli_price(&p->problem, offer) < limit) found = (choice){search, offer};
     }
     return found;
 }
@@ -113,7 +125,7 @@ static double iteration_work(const tli_planner *p) {
  */
 static double price_of_leaving(tli_planner *p) {
     tli_standing standing = {p->solver, {.iterations = INFINITY}, .stalled = false};
-    tli_offer offer = cheapest(p, standing, INFINITY, false).offer;
+    tli_offer offer = cheapest(p, standing, false).offer;
     double solve = offer.result.iterations * FN(iteration_work)(&p->problem, offer.result.application);
     return fmax(1, offer.doubt) * (offer.work + solve) / iteration_work(p);
 }
@@ -214,7 +226,7 @@ int FN(take_steps)(tli_planner *p, bool stalled) {
     int steps = 0;
     for (; !p->h->status; steps++) {
         tli_standing at_hand = {p->solver, p->verdict, .stalled = stalled && !steps};
-        choice next = cheapest(p, at_hand, price_of_best(p), true);
+        choice next = cheapest(p, at_hand, true);
         if (!next.search || p->h->status) break;
         tli_log(p->h, 2, "%s makes the best offer: a work of %.2g in all, where the best so far needs %.2g",
                 next.search->method->name, tli_price(&p->problem, next.offer), price_of_best(p));

@@ -25,6 +25,7 @@ typedef struct {
     tli_verdict verdict; /* on it */
     tli_result best;
     bool holds_best; /* the solver is that result, or about as good */
+    bool in_review;  /* that result's iterations are those of real solves */
     bool has_tested; /* in the last call */
     bool inherited;  /* it rests on a basis for older values, which no test has found as good as new */
 

@@ -112,7 +112,9 @@ bool FN(plan_review)(tli_planner *p, double iterations) {
     FN(tell)
     (p, "%s: reviewed after %.0f solves of %.0f iterations", p->best.method->name, p->problem.solves,
      iterations);
+    p->in_review = true;
     int steps = FN(take_steps)(p, false);
+    p->in_review = false;
     if (!steps) p->history[told] = 0;
     p->problem.testing = testing;
     FN(finish_planning)(p);

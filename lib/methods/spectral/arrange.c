@@ -8,7 +8,7 @@ static tli_agreed place(tli_level *l, const tli_problem *problem) {
     tli_sparse *A = problem->A;
     tli_context *h = l->h;
     if (tli_is_first(l)) {
-        tli_cost cost = FN(spectral_cost)(problem);
+        tli_cost cost = FN(spectral_cost)(problem, l->surface);
         tli_placement_request request = {o->matching == TLI_ON,
                                          o->repartition,
                                          o->block_size,

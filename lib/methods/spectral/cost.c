@@ -4,9 +4,10 @@
 #include "methods/spectral/polynomial.h"
 
 /* Before anything is built. */
-#define SETUP_PER_ENTRY 500.0
-#define APPLICATION_PER_ENTRY 8.0
-#define USUAL_ITERATIONS 14.0
+#define SETUP_PER_ENTRY_IN_2D 280.0
+#define SETUP_PER_ENTRY_IN_3D 600.0
+#define APPLICATION_PER_ENTRY 6.0
+#define USUAL_ITERATIONS 12.0
 #define USUAL_VECTORS 20
 /* Once the flops are counted. A round of enrichment solves for fewer vectors than the first basis. */
 #define LAYOUT_PER_ENTRY 90.0
@@ -36,12 +37,14 @@ static tli_coarse_work usual_coarse_work(const tli_problem *problem) {
     return factors.setup < polynomial.setup ? factors : polynomial;
 }
 
-tli_cost FN(spectral_cost)(const tli_problem *problem) {
+tli_cost FN(spectral_cost)(const tli_problem *problem, double surface) {
     int ranks = problem->A->arena.h->size;
     double entries = PARTS * (double)problem->survey->nonzeros / ranks,
            rows = PARTS * (double)problem->A->global_rows / ranks;
     tli_coarse_work coarse = usual_coarse_work(problem);
-    return (tli_cost){SETUP_PER_ENTRY * entries + coarse.setup,
+    double per_entry =
+        SETUP_PER_ENTRY_IN_2D + tli_three_d(surface) * (SETUP_PER_ENTRY_IN_3D - SETUP_PER_ENTRY_IN_2D);
+    return (tli_cost){per_entry * entries + coarse.setup,
                       APPLICATION_PER_ENTRY * entries + coarse.application, FN(spectral_bytes)(entries, rows),
                       .iterations = FN(iterations_for)(problem, USUAL_ITERATIONS)};
 }

@@ -92,7 +92,7 @@ static tli_agreed estimate(const tli_problem *problem, const tli_plan *given, tl
     tli_log(h, 2, "subdomains=%d for %lld rows and %lld nonzeros; a layer adds %.0f%% to a large ball",
             plan.subdomains, (long long)A->global_rows, (long long)survey->nonzeros, 100 * surface);
     if (new_level(problem, &plan, solver)) return h->status;
-    (*solver)->cost = FN(spectral_cost)(problem);
+    (*solver)->cost = FN(spectral_cost)(problem, surface);
     ((tli_level *)*solver)->surface = surface;
     return TL_OK;
 }

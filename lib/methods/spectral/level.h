@@ -133,8 +133,8 @@ tli_agreed FN(level_shift)(tli_level *l, const tli_problem *problem);
 /* Gives an arranged level one more layer of overlap. */
 tli_agreed FN(level_widen)(tli_level *l, const tli_problem *problem);
 
-/* Local. The method's cost and a rank's bytes, from the matrix's size alone. */
-tli_cost FN(spectral_cost)(const tli_problem *problem);
+/* Local. The method's cost and a rank's bytes, from the matrix's size and its graph's surface. */
+tli_cost FN(spectral_cost)(const tli_problem *problem, double surface);
 double FN(spectral_bytes)(double entries, double rows);
 /* Local. What K is likely to be with a coarse space of this size, and the work of setting up its solver. */
 tli_coarse_load FN(coarse_load)(const tli_level *l, int64_t size);
@@ -194,6 +194,7 @@ typedef struct {
     double best_iterations; /* 0 until one is tested */
     double allowance;       /* of the build under way */
     double spent, counted;  /* work: on all steps, and on the level at hand */
+    double surface;         /* of A's graph; 0 until it matters */
     int escalations;
     bool awaits_verdict;
     /* Of the level at hand. */

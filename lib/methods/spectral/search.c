@@ -1,6 +1,7 @@
 /* What method=spectral offers the planner: a first plan, and then a cure for the symptoms of each result. */
 #include "methods/spectral/choices.h"
 #include "methods/spectral/level.h"
+#include "sparse/surface.h"
 
 typedef enum {
     NO_STEP,
@@ -42,6 +43,7 @@ enum { ROUNDS = 8, FLAT_ROUNDS = 2, ESCALATIONS = 3, ROUNDS_PER_ESCALATION = 2, 
 
 /* An estimate may turn out wrong, and a new level too. Enrichment that gains loses nothing of what is built.
  */
+#define DOUBT_OF_FIRST_PLAN 1.25
 #define DOUBT 1.5
 #define DOUBT_OF_ENRICHMENT 0.75
 /* A level with more overlap or precision costs so many times the first. */
@@ -222,13 +224,27 @@ static bool can_escalate(const tli_spectral_search *s, const tli_problem *proble
 /* What a level is likely to cost before it is built. */
 static tli_cost usual_cost(const tli_spectral_search *s, const tli_problem *problem) {
     const double balanced_application = 1.4;
-    tli_cost cost = FN(spectral_cost)(problem);
+    tli_cost cost = FN(spectral_cost)(problem, s->surface);
     bool is_definite = is_untried(s, FIRST_PLAN) ? problem->form == TLI_DEFINITE || tries_definite(s, problem)
                                                  : s->first.one_level != TLI_RAS;
     if (!is_definite) return cost;
     cost.iterations *= ADDITIVE_SLACK;
     cost.application *= balanced_application;
     return cost;
+}
+
+static tli_offer first_offer(const tli_spectral_search *s, const tli_problem *problem) {
+    tli_cost cost = usual_cost(s, problem);
+    return (tli_offer){.work = cost.setup + TLI_SMALL_WORK, .result = cost, .doubt = DOUBT_OF_FIRST_PLAN};
+}
+
+/* The graph's surface can only raise the price, so it is measured only for an offer that might win. */
+static tli_offer offer_first(tli_spectral_search *s, const tli_problem *problem, double rival) {
+    if (!s->surface && tli_price(problem, first_offer(s, problem)) < rival) {
+        s->surface = FN(surface)(problem->A);
+        tli_agree(problem->A->arena.h);
+    }
+    return first_offer(s, problem);
 }
 
 /* For a result that serves, the solves must repay a cure, unless it is next to free or the forecast unsure.
@@ -277,7 +293,7 @@ tli_offer FN(spectral_next)(tli_search *search, const tli_problem *problem, cons
     tli_offer offer = {.result = usual_cost(s, problem), .doubt = DOUBT};
     if (is_untried(s, FIRST_PLAN)) {
         s->offered = FIRST_PLAN;
-        offer.work = offer.result.setup + TLI_SMALL_WORK / DOUBT;
+        offer = offer_first(s, problem, standing->rival);
     } else if (paused && !s->best_iterations) {
         s->offered = GO_ON;
         offer.work = l->work_left;
