@@ -21,7 +21,7 @@ from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
-from benchmarks import corpus, direct, driver, growth, rejected
+from benchmarks import corpus, direct, driver, fields, growth, rejected
 from benchmarks.compare import PATIENCE, Comparison, cut_too_soon, time_limit, wanted
 from benchmarks.peers import DEBIAN_PETSC, HPDDM, MULTIGRID, MUMPS, OURS, Peers, Solver
 from benchmarks.plot import plot
@@ -179,6 +179,18 @@ class Generators(WithSystems):
         lengths = Counter(i for i, _ in system.entries)
         self.assertGreater(len(set(lengths.values())), 12)
 
+    def test_coupled_systems_conserve(self) -> None:
+        """A constant pressure pushes only at the open end, and a change of saturation only moves fluid."""
+        side = 5
+        stokes = self.prepared("stokes3", 1, "--rows", 4 * side**3)
+        force = stokes.times([0, 0, 0, 1] * side**3)
+        self.assertEqual(Counter(force), {0: 4 * side**3 - side**2, -1: side**2})
+        self.assertEqual([stokes.description[key] for key in ("symmetric", "zero_diagonals")], [True, True])
+
+        flow = self.prepared("two_phase", 1, "--rows", 2 * side**3).times([0, 1] * side**3)
+        self.assertAlmostEqual(sum(flow[::2]), -sum(flow[1::2]))
+        self.assertGreater(sum(flow[::2]), 0)
+
 
 def cells(markdown: str) -> list[dict[str, str]]:
     """The rows of a text's only table, by the names of its columns."""
@@ -230,6 +242,10 @@ class Programs(WithSystems):
         )
         solved = [name for name, runs in results.problems[key].items() if runs.converged]
         self.assertEqual(solved, [OURS, "GAMG, modes, CG", "MUMPS LDLᵀ"])
+
+        coupled = [generated(self.shop, name, 4000) for name in ("stokes3", "two_phase")]
+        lines = cells(fields.fields(self.shop, coupled, ["*Stokes", "CPR*0"], 1))
+        self.assertEqual([line["Peer"] for line in lines], ["field split for Stokes", "CPR on unknown 0"])
 
         # Both take the matrix's own b, which no x can meet.
         self.market_file("singular.mtx", {(i, j): 1 for i in range(2) for j in range(2)})

@@ -3,8 +3,8 @@ uniform_dep = convdiff_dep.partial_dependency(includes: true)
 
 executable('bench_machine', 'machine.c', dependencies: [mpi_dep, m_dep, lapack_deps])
 bench_prepare = executable('bench_prepare',
-  'prepare/elements.c', 'prepare/main.c', 'prepare/mesh.c', 'prepare/numbering.c', 'prepare/traits.c',
-  'prepare/volumes.c', 'prepare/write.c',
+  'prepare/elements.c', 'prepare/main.c', 'prepare/mesh.c', 'prepare/numbering.c', 'prepare/staggered.c',
+  'prepare/traits.c', 'prepare/two_phase.c', 'prepare/volumes.c', 'prepare/write.c',
   dependencies: [matrix_files_dep, metis_dep, uniform_dep])
 
 protocol_lib = static_library('bench_protocol', 'drift.c', 'protocol.c', 'system.c',
@@ -29,7 +29,7 @@ foreach name, letter : {'bench_factor': 'd', 'bench_factor_complex': 'z'}
 endforeach
 
 # ./run builds its own peer program for each PETSc. This one gives the static checks a command line.
-executable('bench_peer', 'peer.c',
+executable('bench_peer', 'peer.c', 'cpr.c',
   link_with: protocol_lib,
   dependencies: [mpi_dep, m_dep, dependency('PETSc', include_type: 'system', required: false, disabler: true)],
   build_by_default: false)

@@ -1,11 +1,14 @@
 /* One set-up and solve by PETSc, by the speed protocol. Built by ./run, once for each PETSc in use.
  *
- *     mpiexec -n P peer -system SYSTEM [-node_size B] [-modes] [-time_limit S] [-interval K] [PETSc options]
+ *     mpiexec -n P peer -system SYSTEM [-node_size B] [-modes] [-cpr Q] [-time_limit S] [-interval K]
+ * [OPTIONS]
  *
- * -modes makes the system's near-null vectors those of the matrix. -interval runs the steps of drift.h
- * instead, with a set-up at every K-th. Prints one line of JSON. */
+ * -modes makes the system's near-null vectors those of the matrix. -cpr makes unknown Q of each node the
+ * pressure of cpr.h. -interval runs the steps of drift.h instead, with a set-up at every K-th. Prints one
+ * line of JSON. */
 #include <petscksp.h>
 
+#include "cpr.h"
 #include "drift.h"
 #include "protocol.h"
 
@@ -16,12 +19,14 @@
 typedef struct {
     char path[PETSC_MAX_PATH_LEN];
     PetscInt node_size, interval;
+    PetscInt pressure; /* -1 without CPR */
     PetscBool modes;
     PetscReal time_limit;
 } arguments;
 
 static PetscErrorCode take_arguments(arguments *given) {
-    *given = (arguments){.node_size = 1};
+    *given = (arguments){.node_size = 1, .pressure = -1};
+    PetscCall(PetscOptionsGetInt(NULL, NULL, "-cpr", &given->pressure, NULL));
     PetscCall(PetscOptionsGetString(NULL, NULL, "-system", given->path, sizeof given->path, NULL));
     PetscCall(PetscOptionsGetInt(NULL, NULL, "-node_size", &given->node_size, NULL));
     PetscCall(PetscOptionsGetInt(NULL, NULL, "-interval", &given->interval, NULL));
@@ -109,9 +114,10 @@ static PetscErrorCode create_solver(Mat A, KSP *ksp) {
     return is_gmres ? KSPSetPCSide(*ksp, PC_RIGHT) : 0;
 }
 
-static PetscErrorCode solve(KSP ksp, Vec b, Vec x, double time_limit, outcome *result) {
+static PetscErrorCode solve(KSP ksp, Vec b, Vec x, const arguments *given, outcome *result) {
     double start = time_on_all_ranks();
-    limit_time(time_limit);
+    limit_time(given->time_limit);
+    if (given->pressure >= 0) PetscCall(use_cpr(ksp, given->pressure));
     PetscCall(KSPSetUp(ksp));
     PetscCall(KSPSetUpOnBlocks(ksp));
     double ready = time_on_all_ranks();
@@ -150,7 +156,7 @@ static PetscErrorCode run_steps(const arguments *given, Mat A, KSP ksp, Vec b, V
         PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
         PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
         PetscCall(KSPSetReusePreconditioner(ksp, step % given->interval ? PETSC_TRUE : PETSC_FALSE));
-        PetscCall(solve(ksp, b, x, given->time_limit, &result));
+        PetscCall(solve(ksp, b, x, given, &result));
         PetscCall(KSPGetConvergedReason(ksp, &reason));
         seconds += result.setup_seconds + result.solve_seconds;
         total += result.iterations;
@@ -173,7 +179,7 @@ int main(int argc, char **argv) {
     PetscCall(take_arguments(&given));
 
     local_system S = read_system(given.path);
-    PetscCall(create_matrix(&S, given.node_size, &A));
+    PetscCall((given.pressure >= 0 ? create_by_blocks : create_matrix)(&S, given.node_size, &A));
     PetscCall(VecCreateMPIWithArray(PETSC_COMM_WORLD, given.node_size, (PetscInt)S.rows, PETSC_DETERMINE,
                                     (const PetscScalar *)S.b, &b));
     PetscCall(MatCreateVecs(A, &x, NULL));
@@ -183,7 +189,7 @@ int main(int argc, char **argv) {
     if (given.interval) {
         PetscCall(run_steps(&given, A, ksp, b, x));
     } else {
-        PetscCall(solve(ksp, b, x, given.time_limit, &result));
+        PetscCall(solve(ksp, b, x, &given, &result));
         PetscCall(report(&S, ksp, x, &result));
     }
 

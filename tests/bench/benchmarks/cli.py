@@ -8,6 +8,7 @@ from .compare import Comparison
 from .corpus import corpus
 from .direct import Contest
 from .easy import PARTS as EASY_PARTS, easy
+from .fields import fields
 from .growth import SIZES, more_ranks, more_rows, more_threads
 from .peers import Peers, chosen
 from .phases import VARIANTS, phases
@@ -105,6 +106,11 @@ def run_direct(shop: Workshop, args: Arguments) -> str:
     return contest.report(problems(shop, args), args.ranks or [CORES])
 
 
+def run_fields(shop: Workshop, args: Arguments) -> str:
+    """coupled systems, from the matrix alone, beside field splits, CPR, GAMG with the modes, and MUMPS"""
+    return fields(shop, problems(shop, args), args.peers, args.rounds)
+
+
 def run_rows(shop: Workshop, args: Arguments) -> str:
     """iterations and time for a row, over a tenfold growth in rows"""
     families = [
@@ -193,6 +199,7 @@ COMMANDS = {
     "compare": Command(run_compare, ("*",), rounds=3),
     "table": Command(run_table),
     "direct": Command(run_direct, rounds=1),
+    "fields": Command(run_fields, ("stokes3*", "two_phase", "elasticity3"), rounds=3, rows=500_000),
     "rows": Command(run_rows, ("poisson7",), rounds=3, rows=10_000_000),
     "ranks": Command(run_ranks, ELLIPTIC),
     "threads": Command(run_threads, ELLIPTIC, rounds=3),
@@ -241,8 +248,9 @@ def add_shared_flags(name: str, command: Command, parser: Parser) -> None:
     add = parser.add_argument
     if command.rounds:
         add("--rounds", type=positive, default=command.rounds, help="runs behind each median (%(default)s)")
-    if name in ("compare", "table"):
+    if name in ("compare", "table", "fields"):
         add("--peers", action="append", metavar="PATTERN", help="such as MUMPS or '*aggressive*'; repeatable")
+    if name in ("compare", "table"):
         add("--results", type=Path, metavar="FILE", help="raw results, added to (WORK/compare.jsonl)")
         add("--plot", type=Path, metavar="FILE", help="the SVG plot (WORK/peers.svg)")
     if name in ("direct", "ranks"):

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 
 from . import driver
 from .markdown import number
-from .peers import HPDDM, ILU, MULTIGRID, OURS, PEERS, Peers, Solver
+from .peers import HPDDM, ILU, MULTIGRID, OURS, PEERS, SPLIT, Peers, Solver
 from .problems import Problem, System, prepare
 from .results import Runs, Results, fastest
 from .workshop import CutOff, Record, RunFailed, Workshop, progress
@@ -20,7 +20,7 @@ CLOSE = 1.5
 LEAST_LIMIT = 1.0
 # The limit until some peer has finished: these seconds, or one for so many entries if that is more.
 FIRST_LIMIT, ENTRIES_IN_A_SECOND = 15.0, 500_000
-# That is for multigrid and ILU, which are quick or hopeless. The others get this many times as long.
+# That is for multigrid, splits and ILU, which are quick or hopeless. Others get this many times as long.
 PATIENCE = 20
 
 
@@ -48,7 +48,7 @@ def time_limit(solver: Solver, known: dict[str, Runs], first_limit: float, cutof
     best = best_seconds(known)
     if best is not None and solver.family not in (OURS, HPDDM):
         return max(LEAST_LIMIT, cutoff * best)
-    return first_limit * (1 if solver.family in (MULTIGRID, ILU) else PATIENCE)
+    return first_limit * (1 if solver.family in (MULTIGRID, SPLIT, ILU) else PATIENCE)
 
 
 def outcome(record: Record) -> str:

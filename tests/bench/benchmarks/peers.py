@@ -10,7 +10,8 @@ from .workshop import CORES, ROOT, SOURCES, BenchError, Record, RunFailed, Works
 from .workshop import execute, last_record, progress
 
 OURS, MULTIGRID, ILU, MUMPS, HPDDM = "twolevel", "multigrid", "ILU", "MUMPS", "PCHPDDM"
-PEERS = (MULTIGRID, ILU, MUMPS, HPDDM)
+SPLIT = "field split"
+PEERS = (MULTIGRID, SPLIT, ILU, MUMPS, HPDDM)
 DEBIAN_PETSC = {False: Path("/usr/lib/petscdir/petsc-real"), True: Path("/usr/lib/petscdir/petsc-complex")}
 
 
@@ -68,6 +69,45 @@ HPDDM_SPACES = {
     "SVD": " -pc_hpddm_harmonic_overlap 2" + prefixed("pc_hpddm_levels_1_svd_", "-nsv 40 -tol 1e-2"),
 }
 
+SCHUR = "-ksp_gmres_restart 60 -pc_type fieldsplit" + prefixed(
+    "pc_fieldsplit_", "-type schur -schur_fact_type upper -schur_precondition selfp"
+)
+# The solvers of the velocity and of the pressure that suit each kind of flow.
+SCHUR_BLOCKS = {
+    "Stokes": (BOOMERAMG[0].options, "-pc_type jacobi"),
+    "Darcy": ("-pc_type sor", BOOMERAMG[1].options),
+    "Oseen": ("-pc_type bjacobi", BOOMERAMG[1].options),
+}
+
+
+def schur_splits(fields: str) -> list[Solver]:
+    def block(k: int, options: str) -> str:
+        return prefixed(f"fieldsplit_{k}_", f"-ksp_type preonly {options}")
+
+    return [
+        Solver(f"field split for {flow}", SPLIT, f"{SCHUR} {fields}" + block(0, first) + block(1, second))
+        for flow, (first, second) in SCHUR_BLOCKS.items()
+    ]
+
+
+def field_splits(system: System) -> list[Solver]:
+    """Schur splits for a saddle point, whose pressure has a zero diagonal or comes last in each node. For
+    other unsymmetric nodes, CPR with each unknown as the pressure."""
+    size = system.node_size
+    if system.complex or system.may_be_definite:
+        return []
+    if system.zero_diagonals:
+        return schur_splits("-pc_fieldsplit_detect_saddle_point")
+    if system.symmetric and size > 2:
+        velocity = ",".join(map(str, range(size - 1)))
+        fields = prefixed("pc_fieldsplit_", f"-0_fields {velocity} -1_fields {size - 1}")
+        return schur_splits(f"-node_size {size}{fields}")
+    cycle = prefixed("sub_0_galerkin_", f"-ksp_type preonly {BOOMERAMG[1].options}")
+    return [
+        Solver(f"CPR on unknown {k}", SPLIT, f"-node_size {size} -cpr {k}{cycle}")
+        for k in (reversed(range(size)) if size > 1 and not system.symmetric else ())
+    ]
+
 
 def multigrid(system: System) -> list[Solver]:
     """The likely winners come first, so that the others are cut off early. Debian's hypre is real."""
@@ -96,7 +136,8 @@ class Peers:
 
     def settings(self, system: System, patterns: Sequence[str] | None = None) -> list[Solver]:
         """The peers that suit the system, and whose name or family matches."""
-        solvers = [*multigrid(system), MUMPS_LDLT if system.symmetric else MUMPS_LU, ASM_ILU]
+        direct = MUMPS_LDLT if system.symmetric else MUMPS_LU
+        solvers = [*field_splits(system), *multigrid(system), direct, ASM_ILU]
         if self.hpddm and self.hpddm_is_complex == system.complex:
             common = f"-node_size {system.node_size} {HPDDM_COMMON}"
             solvers += [
@@ -107,7 +148,7 @@ class Peers:
         return [solver for solver in solvers if chosen(solver.name, solver.family, patterns)]
 
     def program(self, prefix: Path) -> Path:
-        sources = [SOURCES / name for name in ("peer.c", "drift.c", "protocol.c", "system.c")]
+        sources = [SOURCES / name for name in ("peer.c", "cpr.c", "drift.c", "protocol.c", "system.c")]
         texts = b"".join(path.read_bytes() for path in (*sources, *sorted(SOURCES.glob("*.h"))))
         path = self.shop.work / f"peer.{hashlib.sha256(bytes(prefix) + texts).hexdigest()[:8]}"
         if path.exists():

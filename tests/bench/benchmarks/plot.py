@@ -3,11 +3,18 @@ from collections.abc import Sequence
 from html import escape
 
 from .markdown import number
-from .peers import HPDDM, ILU, MULTIGRID, MUMPS, OURS
+from .peers import HPDDM, ILU, MULTIGRID, MUMPS, OURS, SPLIT
 from .results import Runs, fastest
 from .summary import Problems
 
-COLOURS = {OURS: "#0b62b3", MULTIGRID: "#c4590a", ILU: "#8a6d1f", MUMPS: "#4b7f3a", HPDDM: "#7b549e"}
+COLOURS = {
+    OURS: "#0b62b3",
+    MULTIGRID: "#c4590a",
+    SPLIT: "#b0306a",
+    ILU: "#8a6d1f",
+    MUMPS: "#4b7f3a",
+    HPDDM: "#7b549e",
+}
 WIDTH, LEFT, BAR_WIDTH, LINE, TOP = 880, 290, 340, 17, 52
 # Each problem has its own linear scale. A bar longer than this many times the shortest is cut off.
 LONGEST = 6

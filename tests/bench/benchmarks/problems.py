@@ -18,6 +18,9 @@ SHARES = {
     "unstructured": 0.5,
     "elasticity3": 0.18,
     "elasticity3_unstructured": 0.18,
+    "stokes3": 0.5,
+    "stokes3_unstructured": 0.12,
+    "two_phase": 0.5,
     "cd2_1": 1.0,
     "cd2_1e-4": 1.0,
     "cd2_1e-6": 1.0,
@@ -60,6 +63,7 @@ class System:
     complex: bool
     symmetric: bool
     may_be_definite: bool
+    zero_diagonals: bool
 
 
 def selected(name: str, patterns: Sequence[str] | None) -> bool:

@@ -1,5 +1,5 @@
-/* Diffusion and elasticity by linear elements, in a cube whose lowest face is held at zero. The vertices
- * above that face are the nodes. */
+/* Diffusion, elasticity and slow flow by linear elements, in a cube whose lowest face is held at zero. The
+ * vertices above that face are the nodes. */
 #include <math.h>
 
 #include "mesh.h"
@@ -175,3 +175,19 @@ static problem elasticity(int64_t rows, bool unstructured) {
 problem elasticity3(int64_t rows) { return elasticity(rows, false); }
 
 problem unstructured_elasticity3(int64_t rows) { return elasticity(rows, true); }
+
+/* ---- Stokes's equations, with a stabilized pressure on the same nodes -------------------------- */
+
+#define STABILIZATION 0.05 /* Brezzi and Pitkaranta's, for cells of width 1 */
+enum { PRESSURE = AXES };
+
+/* 2 strain(u) : strain(v) - p div v - q div u - STABILIZATION grad p . grad q */
+static double stokes_integrand(const double *g, int i, const double *h, int j) {
+    if (i == PRESSURE) return j == PRESSURE ? -STABILIZATION * dot(g, h) : -h[j] / CORNERS;
+    return j == PRESSURE ? -g[i] / CORNERS : g[j] * h[i] + (i == j ? dot(g, h) : 0);
+}
+
+problem unstructured_stokes3(int64_t rows) {
+    mesh M = mesh_with(rows / (AXES + 1), true);
+    return (problem){.A = assemble(&M, &(equation){AXES + 1, stokes_integrand, unit_coefficient})};
+}

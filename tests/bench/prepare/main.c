@@ -14,7 +14,8 @@
 static const char usage[] =
     "usage: bench_prepare SOURCE PARTS OUTPUT [FLAGS]\n"
     "  --rows N        SOURCE is not a file but one of poisson7, graded7, reservoir7, unstructured,\n"
-    "                  elasticity3 and elasticity3_unstructured, with about N rows\n"
+    "                  elasticity3, elasticity3_unstructured, stokes3, stokes3_unstructured and\n"
+    "                  two_phase, with about N rows\n"
     "  --modes FILE    near-null vectors, one to a column\n"
     "  --rhs FILE      b, in place of white noise in each row's units\n"
     "  --product       b = A x for a random x, likewise\n"
@@ -26,7 +27,9 @@ static const struct {
     generator *make;
 } generators[] = {{"poisson7", poisson7},       {"graded7", graded7},
                   {"reservoir7", reservoir7},   {"unstructured", unstructured_diffusion},
-                  {"elasticity3", elasticity3}, {"elasticity3_unstructured", unstructured_elasticity3}};
+                  {"elasticity3", elasticity3}, {"elasticity3_unstructured", unstructured_elasticity3},
+                  {"stokes3", stokes3},         {"stokes3_unstructured", unstructured_stokes3},
+                  {"two_phase", two_phase}};
 
 /* METIS's graph has each entry twice, under 32-bit offsets. */
 enum { MAX_ENTRIES = INT32_MAX / 2, MAX_GENERATED_ROWS = 100 * 1000 * 1000 };
@@ -150,9 +153,10 @@ static const char *truth(bool value) { return value ? "true" : "false"; }
 
 static void describe(const system_header *H, const traits *found) {
     printf("{\"rows\": %lld, \"nonzeros\": %lld, \"parts\": %lld, \"modes\": %lld, \"node_size\": %d, "
-           "\"complex\": %s, \"symmetric\": %s, \"may_be_definite\": %s}\n",
+           "\"complex\": %s, \"symmetric\": %s, \"may_be_definite\": %s, \"zero_diagonals\": %s}\n",
            (long long)H->rows, (long long)H->nonzeros, (long long)H->parts, (long long)H->modes,
-           found->node_size, truth(H->width == 2), truth(found->symmetric), truth(found->may_be_definite));
+           found->node_size, truth(H->width == 2), truth(found->symmetric), truth(found->may_be_definite),
+           truth(found->zero_diagonals));
 }
 
 int main(int argc, char **argv) {

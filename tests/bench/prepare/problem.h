@@ -9,12 +9,14 @@ typedef struct {
     file_vectors modes; /* real near-null vectors; their count may be 0 */
 } problem;
 
-/* Each generator makes about `rows` rows. All its matrices are symmetric positive definite. */
+/* Each generator makes about `rows` rows. */
 typedef problem generator(int64_t rows);
 
 /* Seven-point finite volumes: volumes.c */
 generator poisson7, graded7, reservoir7;
 /* Linear elements on tetrahedra: elements.c */
-generator unstructured_diffusion, elasticity3, unstructured_elasticity3;
+generator unstructured_diffusion, elasticity3, unstructured_elasticity3, unstructured_stokes3;
+/* A saddle point with a zero block, and a reservoir's Jacobian: staggered.c and two_phase.c */
+generator stokes3, two_phase;
 
 #endif

@@ -70,7 +70,9 @@ static bool is_symmetric(const file_matrix *A) {
 traits traits_of(const problem *P) {
     traits found = {.node_size = node_size(P), .symmetric = is_symmetric(&P->A)};
     found.may_be_definite = found.symmetric && !P->A.is_complex;
-    for (int32_t i = 0; i < P->A.rows && found.may_be_definite; i++)
-        found.may_be_definite = creal(entry(&P->A, i, i)) > 0;
+    for (int32_t i = 0; i < P->A.rows; i++) {
+        found.may_be_definite &= creal(entry(&P->A, i, i)) > 0;
+        found.zero_diagonals |= entry(&P->A, i, i) == 0;
+    }
     return found;
 }

@@ -8,6 +8,7 @@ typedef struct {
     int node_size;        /* unknowns for each node */
     bool symmetric;       /* A = A^T, up to rounding */
     bool may_be_definite; /* real and symmetric with a positive diagonal, so CG is worth a try */
+    bool zero_diagonals;  /* as in a saddle point */
 } traits;
 
 traits traits_of(const problem *P);
