@@ -153,8 +153,10 @@ tli_agreed FN(end_planning)(tl_preconditioner *p, bool has_changed) {
         if (!planner->inherited) e->best_rate = INFINITY, e->declined = 0;
         if (planner->has_tested) e->untested = (tli_change){0}, e->run.since_test = 0;
         FN(engine_report)(p, &e->survey);
-        /* An error that grows while its residual falls may be a null vector. */
-        if (!h->status && planner->verdict.error > 1 && FN(may_hide_null_vectors)(e))
+        /* An error that grows while its residual falls may be a null vector, unless it then goes too. */
+        tli_verdict verdict = planner->verdict;
+        bool stays = verdict.iterations > TLI_USABLE || verdict.shrinkage < TLI_ROUNDING;
+        if (!h->status && verdict.error > 1 && stays && FN(may_hide_null_vectors)(e))
             FN(seek_null_vectors)(e);
     }
     memcpy(p->history, planner->history, strlen(planner->history) + 1);

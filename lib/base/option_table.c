@@ -63,6 +63,9 @@ const tli_option_entry tli_option_table[] = {
      "most levels; 1 is the smoother alone. Without method=aggregation it selects spectral."},
     {PLAN(smoother, TLI_CHOICE, AGGREGATION), WORDS("auto|diagonal|ilu"), "auto",
      "What aggregation is with levels=1: the diagonal, or an incomplete factorization on each rank."},
+    {PLAN(steps, TLI_INTEGER, 1 << TLI_FIELDS), "auto|an integer from 1 to 20", 1, 20, "auto",
+     "The steps of Richardson's iteration that one application of fields takes. More steps mean fewer "
+     "iterations."},
     {PLAN(storage, TLI_CHOICE, ALL), WORDS("auto|single|double"), "auto",
      "Precision of the factors and the coarse basis. Vectors and sums stay double."},
     {SETUP(reuse, TLI_CHOICE), WORDS("auto|layout|basis"), "auto",

@@ -33,7 +33,7 @@ typedef struct {
     int method, preset, subdomains, overlap, coarse_space, lumping, max_vectors, one_level, correction;
     int block_size, local_solver, coarse_solver, levels, storage, scaling, matching, edge_weights,
         repartition;
-    int enrich, smoother, kernel;
+    int enrich, smoother, steps, kernel;
     double threshold, eigen_tolerance;
 } tli_plan;
 

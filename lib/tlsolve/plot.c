@@ -241,7 +241,7 @@ void write_plot(FILE *file, const results *r) {
     if (has_method(r, "direct"))
         draw_bars(file, r, "MiB held for the matrix and its factors", "rank, counted from 1", r->ranks,
                   mebibytes_of);
-    else if (has_method(r, "aggregation"))
+    else if (has_method(r, "aggregation") || has_method(r, "fields"))
         draw_levels(file, r);
     else
         draw_bars(file, r, "Coarse vectors kept by each subdomain", "subdomain", r->subdomains, vectors_of);

@@ -9,7 +9,7 @@ static const char *plural(double count) { return count == 1 ? "" : "s"; }
 static void write_shape(FILE *file, const results *r) {
     if (has_method(r, "direct")) {
         fputs("one factorization of the whole matrix", file);
-    } else if (has_method(r, "aggregation")) {
+    } else if (has_method(r, "aggregation") || has_method(r, "fields")) {
         fprintf(file, "%d level%s of ", r->levels, plural(r->levels));
         for (int k = 0; k < r->levels; k++)
             fprintf(file, "%s%.0f", k ? ", " : "", r->by_level[LEVEL_ROWS][k]);

@@ -21,6 +21,7 @@ program module_tests
     call test_elements()
     call test_near_null()
     call test_coordinates()
+    call test_fields()
     call test_improve()
     call test_improve_refusals()
     call test_partition()

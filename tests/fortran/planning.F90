@@ -1,5 +1,5 @@
 #include "scalar.inc"
-! Coordinates, the move to a stronger plan, and the history of a set-up.
+! Coordinates, fields, the move to a stronger plan, and the history of a set-up.
 module planning_tests
     use fixture
     implicit none
@@ -36,6 +36,24 @@ contains
         call check_ok(p, stat, 'no coordinates')
         call set_up(p)
         call check(figure(p, 'coarse_size') == plain_size, 'the coordinates are forgotten')
+        call tl_destroy(p)
+    end subroutine
+
+    ! Any rows can stand for the pressures. The fixture has none of its own.
+    subroutine test_fields()
+        type(tl_preconditioner) :: p
+        integer :: field(2, rows), i, stat
+        field = 2
+        field(1, :) = [(merge(1, 0, mod(before + i, 7) == 0), i = 1, rows)]
+        call create(p, 'method=fields')
+        call tl_set_fields(p, field(2, :), stat)
+        call check_refused(stat, TL_ERR_VALUE, tl_message(p), 'is 2')
+        call tl_set_fields(p, field(1, :), stat)
+        call check_ok(p, stat, 'fields in a strided section')
+        call set_up(p)
+        call check_solves(p, 'fields')
+        call tl_set_fields(p, stat)
+        call check_ok(p, stat, 'no fields')
         call tl_destroy(p)
     end subroutine
 

@@ -82,12 +82,11 @@ static void elasticity(void) {
                 iterations[source] = solve_for(&c[source], any_vector(&c[source], 1)).iterations;
             }
             CHECK(figure(&c[BY_COORDINATES], "block_size") == d, "%s: coordinates give the block size", what);
-            CHECK(figure(&c[BY_VECTORS], "coarse_size") * d ==
-                      figure(&c[NO_MODES], "coarse_size") * count_rigid_modes(s),
+            CHECK(figure(&c[BY_VECTORS], "coarse_size") == figure(&c[NO_MODES], "coarse_size"),
                   "%s: each aggregate has all modes, and the translations only once", what);
-            CHECK(iterations[BY_VECTORS] <= 20 && 2 * iterations[BY_VECTORS] <= iterations[NO_MODES],
-                  "%s: %d iterations with the modes, and %d without", what, iterations[BY_VECTORS],
-                  iterations[NO_MODES]);
+            CHECK(iterations[BY_VECTORS] <= 20 && iterations[NO_MODES] <= iterations[BY_VECTORS] + 6,
+                  "%s: %d iterations with the modes, and %d with those that it finds", what,
+                  iterations[BY_VECTORS], iterations[NO_MODES]);
             /* The same space in another basis, which single precision rounds otherwise. */
             double distance = operator_distance(&c[BY_VECTORS], &c[BY_COORDINATES]);
             CHECK(distance < 1e-2, "%s: vectors and coordinates differ by %g", what, distance);

@@ -1,5 +1,5 @@
 # Each program runs all of its cases, or those that its arguments name.
-methods_support = static_library('methods_support', 'models.c', '../support/problems.c',
+methods_support = static_library('methods_support', 'coupled.c', 'models.c', '../support/problems.c',
   include_directories: support_inc,
   dependencies: twolevel_dep.partial_dependency(includes: true, compile_args: true))
 
@@ -8,6 +8,7 @@ methods_runs = {
   'aggregation': {'1': [], '3': [], '5': ['gathered_levels', 'messages', 'figures']},
   'one_level': {'1': [], '3': []},
   'spectral': {'1': [], '3': []},
+  'fields': {'1': [], '3': []},
   'direct': {'1': [], '3': []},
   'structured': {'1': [], '3': ['solves', 'a_solid_is_ruled_out_by_samples']},
   'agreement': {'1': [], '3': []},

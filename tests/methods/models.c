@@ -41,9 +41,7 @@ matrix diffusion(diffusion_shape s) {
     return A;
 }
 
-/* The integral over the unit cell of the derivative along p of shape function a, times that along q of b.
- * Bit k of a corner's number is its coordinate k. */
-static double gradient_product(int dimension, int a, int p, int b, int q) {
+double gradient_product(int dimension, int a, int p, int b, int q) {
     double product = 1;
     for (int k = 0; k < dimension; k++) {
         double slope_a = a >> k & 1 ? 1 : -1, slope_b = b >> k & 1 ? 1 : -1;

@@ -28,6 +28,9 @@ typedef struct {
 /* Linear elasticity on cubic multilinear elements, with so many nodes along each axis; nz = 1 is plane
  * strain. The face x = 0 is held by springs, unless the body floats. */
 solid elastic_beam(int nx, int ny, int nz, bool floating);
+/* The integral over the unit cell of the derivative along p of shape function a, times that along q of b.
+ * Bit k of a corner's number is its coordinate k. */
+double gradient_product(int dimension, int a, int p, int b, int q);
 /* The translations and then the rotations: 3 or 6 vectors, one after another. */
 number *rigid_modes(solid s);
 static inline int count_rigid_modes(solid s) { return s.dimension == 2 ? 3 : 6; }

@@ -66,6 +66,19 @@ class Matrices(Case):
             iterations.append(M.iterations)
         self.assertLess(max(iterations[1:]), iterations[0])
 
+    def test_fields(self):
+        """The diagonal does not show these pressures."""
+        F = grid(wind=0)
+        G = sp.kron(sp.identity(F.shape[0] // 2), [[1.0], [-1.0]])
+        A = sp.bmat([[F, G], [G.T, 1e-6 * sp.identity(G.shape[1])]], "csr")
+        is_pressure = np.arange(A.shape[0]) >= F.shape[0]
+        x = twolevel.solve(A, block(A), fields=is_pressure, method="fields", tolerance=1e-10)
+        self.assert_solves(A, x, block(A))
+        with self.assertRaisesRegex(twolevel.Error, "0 pressures"):
+            twolevel.Preconditioner(A, method="fields")
+        with self.assertRaisesRegex(ValueError, "1 for a pressure"):
+            twolevel.Preconditioner(A, fields=2 * is_pressure)
+
     def test_null_space(self):
         A = grid(wind=0)
         A = A - sp.diags(A @ np.ones(A.shape[0]))

@@ -1,4 +1,4 @@
-"""--near-null and --coordinates, on a truss whose nodes are shuffled."""
+"""--near-null, --coordinates and --fields, on a truss whose nodes are shuffled."""
 import itertools
 import math
 import random
@@ -133,6 +133,21 @@ class Solving(OnTruss):
             for given in (("--near-null", "modes.mtx"), ("--coordinates", "xyz.mtx")):
                 self.assertLess(self.iterations(x, *words, *given, ranks=ranks), without, given)
 
+    def test_fields_reach_their_rows(self) -> None:
+        """Each multiplier ties two unknowns, and has a diagonal that does not give it away."""
+        points, numbers = lattice(30, 16), random.Random(4)
+        rows, ties = 2 * len(points), range(40)
+        self.matrix = truss(points) + [(rows + k, rows + k, 1e-9) for k in ties]
+        for k, (end, sign) in itertools.product(ties, ((0, 1), (2, -1))):
+            self.matrix += [(rows + k, 20 * k + end, sign), (20 * k + end, rows + k, sign)]
+        self.write_matrix("a.mtx", self.matrix)
+        self.write_vectors("f.mtx", [[0] * rows + [1] * len(ties)])
+        x: Vector = [numbers.random() for _ in range(rows + len(ties))]
+        for ranks in (1, 3):
+            self.iterations(x, "--method", "fields", "--fields", "f.mtx", "--plot", "p.svg", ranks=ranks)
+            self.assertEqual(self.report()["method"], "fields")
+            self.assertIn("Levels of aggregates", (self.folder / "p.svg").read_text())
+
 
 class Refusing(OnTruss):
     def test_wrong_sizes_and_types(self) -> None:
@@ -153,6 +168,8 @@ class Refusing(OnTruss):
             ("--near-null many.mtx", 3, "1025 vectors"),
             ("--near-null missing", 1, "missing: cannot open"),
             ("--near-null modes.mtx --output modes.mtx", 1, "must not replace an input"),
+            ("--fields modes.mtx", 1, "modes.mtx: the fields must be one real column"),
+            ("--fields flat.mtx", 3, "it must be 1 for a pressure"),
             ("--coordinates short.mtx", 3, "short.mtx: line 2: the file has 23 nodes, which does not divide"),
             ("--coordinates flat.mtx", 1, "2 or 3 columns, but the file is 48 by 1"),
             ("--coordinates wide.mtx", 1, "2 or 3 columns, but the file is 24 by 4"),

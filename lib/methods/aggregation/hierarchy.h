@@ -43,6 +43,7 @@ typedef struct {
     int block; /* of the first level */
     bool hermitian, single;
     tli_layout layout;
+    scalar stiffness;   /* 0, unless it is to seek rotations */
     float *coordinates; /* NULL, or what stands for them in the layout, if it has found rotations */
     bool permutes;      /* the layout is not the caller's */
 
@@ -77,8 +78,11 @@ tli_agreed FN(hierarchy_build)(tli_hierarchy *H, const tli_problem *problem, boo
 /* Local. Frees all that depends on the values of A. */
 void FN(hierarchy_clear)(tli_hierarchy *H);
 
-/* If A is an elastic body's and the modes are only the constants, it finds the rotations and appends them.
- * With `again` it takes those that it has. The modes are allocated from `a`. */
+/* The usual trace of a diagonal block, if a sample looks like an elastic body whose modes are not given; else
+ * 0. */
+scalar FN(stiffness_of_body)(const tli_problem *problem, int block);
+/* For such a body it finds the rotations and appends them. With `again` it takes those that it has. The modes
+ * are allocated from `a`. */
 tli_agreed FN(add_rotations)(tli_hierarchy *H, const tli_problem *problem, const tli_blocks *A, bool again,
                              tli_arena *a, tli_modes *modes);
 /* Drops the modes that, on most aggregates, depend on those before them. */

@@ -20,10 +20,15 @@ enum { MOST_AXES = 3 };
 #define INTERIOR 0.2
 #define BALANCED 1e-2
 #define COUPLED 0.01
+/* Where a row sums to this share of its diagonal, mass makes the rotations needless. */
+#define MASS 0.2
+/* A node that is free along one axis only has no use for that coordinate, which would be a null vector of T
+ * by itself. So a diagonal entry under this share of the trace is raised. */
+#define IDLE 0.05
 /* The Ritz pair serves once its residual is under this times the root of its value. */
 #define CONVERGED 0.2
 /* With a larger least Ritz value, no rotation is near A's null space. */
-#define NO_ROTATIONS 0.1
+#define NO_ROTATIONS 0.2
 
 typedef float lanes __attribute__((vector_size(LANES * sizeof(float))));
 
@@ -44,38 +49,53 @@ typedef struct {
 
 static int rotations_in(int dimension) { return dimension * (dimension - 1) / 2; }
 
-/* Whether most of a sample looks like elasticity. Sets the factor. */
-static bool is_elastic(lanczos *l) {
-    const tli_sparse *N = &l->A->nodes;
-    int b = l->A->size;
+typedef struct {
+    bool is_coupled, is_interior;
+    scalar diagonal; /* the sum of its components' */
+} node_kind;
+
+static node_kind classify_node(const tli_sparse *A, int b, int node) {
+    const scalar *value = A->value;
+    double within = 0, between = 0, residue = 0;
+    bool is_stiffness = true;
+    scalar trace = 0;
+    for (int q = 0, i = node * b; q < b; q++, i++) {
+        scalar sum[MOST_AXES] = {0}, diagonal = 0;
+        for (int64_t k = A->start[i]; k < A->start[i + 1]; k++) {
+            int c = (int)(tli_global(A, A->column[k]) % b);
+            sum[c] += value[k];
+            if (A->column[k] == i) diagonal = value[k];
+            if (A->column[k] / b != node) *(c == q ? &within : &between) += magnitude(value[k]);
+        }
+        for (int c = 0; c < b; c++) residue += c == q ? 0 : magnitude(sum[c]);
+
+        /* A pressure's diagonal has the other sign, or is that of a mass matrix. */
+        is_stiffness &=
+            re(conjugate(trace) * diagonal) >= 0 && magnitude(sum[q]) < MASS * magnitude(diagonal);
+        trace += diagonal;
+    }
+    return (node_kind){within > 0,
+                       is_stiffness && between > COUPLED * within && residue <= BALANCED * between, trace};
+}
+
+scalar FN(stiffness_of_body)(const tli_problem *problem, int block) {
+    const tli_sparse *A = problem->A;
+    bool is_told = problem->near_null.columns || problem->field;
+    if (!problem->survey->free_hermitian && !problem->survey->symmetric) return 0;
+    if (block < 2 || block > MOST_AXES || is_told || A->global_rows <= (int64_t)block * FEWEST_NODES)
+        return 0;
     struct {
         double sampled, interior;
         scalar diagonal;
     } sum = {0};
-    for (int s = 0, samples = tli_sample_size(N, SAMPLE); s < samples; s++) {
-        int i = (int)(tli_uniform(SEED, s) * N->rows);
-        double size[2] = {0, 0}, residue = 0; /* within the components, and between them */
-        scalar diagonal = 0;
-        for (int e = 0; e < b * b; e++) {
-            scalar total = 0;
-            bool between = e % (b + 1);
-            for (int64_t k = N->start[i]; k < N->start[i + 1]; k++) {
-                scalar a = tli_block_at(l->A, k)[e];
-                total += a;
-                size[between] += N->column[k] == i ? 0 : magnitude(a);
-                if (N->column[k] == i && !between) diagonal += a;
-            }
-            residue += between ? magnitude(total) : 0;
-        }
-        sum.sampled += size[0] > 0;
-        if (size[1] <= COUPLED * size[0] || residue > BALANCED * size[1]) continue;
-        sum.interior++;
-        sum.diagonal += diagonal;
+    for (int s = 0, samples = tli_sample_size(A, SAMPLE), nodes = A->rows / block; s < samples; s++) {
+        node_kind node = classify_node(A, block, (int)(tli_uniform(SEED, s) * nodes));
+        sum.sampled += node.is_coupled;
+        sum.interior += node.is_interior;
+        sum.diagonal += node.is_interior ? node.diagonal : 0;
     }
-    tli_reduce(N->arena.h, &sum, 2 + PARTS, TLI_SUM_DOUBLE);
-    if (sum.interior <= INTERIOR * sum.sampled || sum.diagonal == 0) return false;
-    l->factor = sum.interior / sum.diagonal;
-    return true;
+    tli_reduce(A->arena.h, &sum, 2 + PARTS, TLI_SUM_DOUBLE);
+    return sum.interior > INTERIOR * sum.sampled ? sum.diagonal / sum.interior : 0;
 }
 
 /* ---- T and L ---- */
@@ -93,6 +113,7 @@ TLI_INLINE void split_blocks(int b, const lanczos *l, int begin, int end) {
             l->trace[k] = trace;
             for (int e = 0; e < b * b; e++) {
                 double entry = (e % (b + 1) ? 0 : trace) - a[e % b * b + e / b];
+                if (N->column[k] == (int)i && e % (b + 1) == 0 && entry < IDLE * trace) entry = trace;
                 l->dual[k * b * b + e] = (float)entry;
                 sum[e] += entry;
             }
@@ -255,7 +276,8 @@ static tli_agreed find_coordinates(lanczos *l, tli_arena *scratch, tli_arena *fo
         double beta = l->beta[l->steps];
         if (l->steps < FEWEST_STEPS && beta > 0) continue;
         theta = least_ritz_pair(l, y);
-        goes_on = tli_any(h, l->steps < MOST_STEPS && beta * fabs(y[l->steps - 1]) > CONVERGED * sqrt(theta));
+        goes_on = tli_any(h, l->steps < MOST_STEPS && theta <= NO_ROTATIONS &&
+                                 beta * fabs(y[l->steps - 1]) > CONVERGED * sqrt(theta));
     }
     tli_log(h, 2, "the search for rotations took %d steps, to an energy of %.1e", l->steps, theta);
     if (tli_any(h, theta > NO_ROTATIONS)) return tli_agree(h);
@@ -286,9 +308,8 @@ static tli_agreed append_rotations(const float *X, int nodes, tli_arena *a, tli_
 tli_agreed FN(add_rotations)(tli_hierarchy *H, const tli_problem *problem, const tli_blocks *A, bool again,
                              tli_arena *a, tli_modes *modes) {
     tli_context *h = a->h;
-    lanczos l = {.A = A};
-    if (A->size < 2 || A->size > MOST_AXES || modes->count > modes->constants) return TL_OK;
-    if (!again && A->nodes.global_rows > FEWEST_NODES && is_elastic(&l)) {
+    if (!again && H->stiffness != 0) {
+        lanczos l = {.A = A, .factor = 1 / H->stiffness};
         TLI_SCRATCH(scratch, h);
         if (!build_cycle(&l, &scratch, H, problem))
             find_coordinates(&l, &scratch, &H->layout.arena, &H->coordinates);

@@ -76,11 +76,6 @@ void FN(set_units)(tli_fields *f, tli_subset *rows, const double *unit, const do
     put_numbers(rows, row_scale, f->row_scale);
 }
 
-void FN(count_product)(tli_fields *f, const tli_sparse *A) {
-    f->traffic += (double)A->start[A->rows] * (sizeof(scalar) + sizeof *A->column);
-    f->traffic += (double)A->rows * (2 * sizeof(scalar) + sizeof *A->start);
-}
-
 typedef struct {
     size_t width;
     double sign;

@@ -78,7 +78,7 @@ static scalar diagonal_of_product(int b, const scalar *X, const scalar *Y, int q
 }
 
 /* In a saddle point the other equations see the pressure's gradient, in which the cell's own value has little
- * part. Here they all see its Laplacian. */
+ * part. Here nearly all see it, and as a Laplacian. */
 static void weigh_cell(const grid *g, const int *neighbour, int count, evidence *e) {
     int b = g->size, row = neighbour[0];
     scalar inverse[TLI_CELL_BLOCK], other[TLI_CELL_BLOCK], there[TLI_CELL_BLOCK], back[TLI_CELL_BLOCK];
@@ -101,7 +101,7 @@ static void weigh_cell(const grid *g, const int *neighbour, int count, evidence 
             depend += there[k] != 0 || around[k] > 0;
             dominated += 2 * magnitude(there[k]) > around[k];
         }
-        e->elliptic[q] += dominated == depend && depend > 1;
+        e->elliptic[q] += dominated == depend && 3 * depend > 2 * b;
         e->marked[q] += g->field && g->field[row + q] == 1;
     }
     e->regular++;
@@ -257,7 +257,8 @@ static bool guess_fields(const tli_sparse *A, bool on_each_rank, tli_cells *cell
         *cells =
             (tli_cells){size, 0, (int)(last - first), begin + first, 1, length, begin, begin + size * length};
     }
-    return (double)most > MOST * (double)votes.sampled;
+    /* An equation need not depend on the field beside its own. */
+    return (double)most > MOST / 2 * (double)votes.sampled;
 }
 
 /* Brings a window of each rank's cells together, to judge them as cells are. */

@@ -17,8 +17,8 @@ enum { SAMPLE = 400, SEED = 22, MOST_COMPONENTS = 3, REPAIR_ROUNDS = 3, NO_COMPO
 #define BORNE_OUT 0.15
 
 typedef enum {
-    BY_NODE,            /* x y z x y z, starting anew after each pressure */
-    BY_NODE_WITH_FIXED, /* the same, where fixed rows take a component's place */
+    BY_NODE,            /* x y z x y z, starting anew after each pressure or fixed row */
+    BY_NODE_WITH_FIXED, /* the same, but fixed rows take a component's place */
     BY_COMPONENT,       /* x x y y z z */
     BY_COMPONENT_ON_EACH_RANK,
     NUMBERINGS
@@ -49,13 +49,13 @@ static bool takes_place(const guess *g, int i) {
     return g->kind[i] == TLI_VELOCITY || (g->kind[i] == TLI_FIXED && g->numbering == BY_NODE_WITH_FIXED);
 }
 
-/* A node may begin on an earlier rank. So each rank tells the others how many places it has since its last
- * pressure, and in the lowest bit whether it has one. */
+/* A node may begin on an earlier rank. So each rank tells the others how many places it has since it last
+ * started anew, and in the lowest bit whether it has. */
 static tli_agreed label_by_node(guess *g) {
     tli_context *h = g->A->arena.h;
     TLI_SCRATCH(scratch, h);
     int64_t tail = 0, place = 0;
-    for (int i = 0; i < g->A->rows; i++) tail = g->kind[i] == TLI_PRESSURE ? 1 : tail + 2 * takes_place(g, i);
+    for (int i = 0; i < g->A->rows; i++) tail = takes_place(g, i) ? tail + 2 : 1;
     const int64_t *sums = tli_ranges(&scratch, tail);
     if (!sums) return h->status;
     for (int r = 0; r < h->rank; r++) {
@@ -68,8 +68,8 @@ static tli_agreed label_by_node(guess *g) {
     for (int i = 0; i < g->A->rows; i++) {
         g->component[i] = (int8_t)(g->kind[i] == TLI_VELOCITY ? next : NO_COMPONENT);
         next += takes_place(g, i);
-        g->lost_step |= next && g->kind[i] == TLI_PRESSURE;
-        if (next == g->size || g->kind[i] == TLI_PRESSURE) next = 0;
+        g->lost_step |= next && !takes_place(g, i);
+        if (next == g->size || !takes_place(g, i)) next = 0;
     }
     g->lost_step |= next && g->A->rows && g->A->first + g->A->rows == g->A->global_rows;
     return TL_OK;
@@ -128,10 +128,12 @@ static couplings couplings_of(const guess *g, int i) {
 
 /* The share of the velocities, in a sample, that are coupled to the other components and annihilate them. */
 static double support(const guess *g) {
-    int64_t count[2] = {0, 0}; /* sampled, and in favour */
+    enum { SAMPLED, IN_FAVOUR, LAST_COMPONENT, COUNTS };
+    int64_t count[COUNTS] = {0};
     for (int s = 0, samples = tli_sample_size(g->A, SAMPLE); s < samples; s++) {
         int i = (int)(tli_uniform(SEED, s) * g->A->rows), own = (int)g->component[i];
-        count[0] += g->kind[i] == TLI_VELOCITY;
+        count[SAMPLED] += g->kind[i] == TLI_VELOCITY;
+        count[LAST_COMPONENT] += own == g->size - 1;
         if (own == NO_COMPONENT) continue;
         couplings c = couplings_of(g, i);
         double residue = 0, others = 0;
@@ -139,10 +141,12 @@ static double support(const guess *g) {
             residue += k == own ? 0 : magnitude(c.sum[k]);
             others += k == own ? 0 : c.size[k];
         }
-        count[1] += others > COUPLED * c.size[own] && residue < BALANCED * others;
+        count[IN_FAVOUR] += others > COUPLED * c.size[own] && residue < BALANCED * others;
     }
-    tli_reduce(g->A->arena.h, count, 2, TLI_SUM_INT64);
-    return (double)count[1] / (double)TLI_MAX(count[0], 1);
+    tli_reduce(g->A->arena.h, count, COUNTS, TLI_SUM_INT64);
+    /* Pressures may cut each node of this size short. */
+    if (2 * count[LAST_COMPONENT] * g->size <= count[SAMPLED]) return 0;
+    return (double)count[IN_FAVOUR] / (double)count[SAMPLED];
 }
 
 /* Counting loses step at a fixed pressure, or at a node that lacks a component. But a row's couplings to its

@@ -11,6 +11,9 @@
 #include "base/threads.h"
 #include "dense/small_blocks.h"
 
+/* A saturation's error is carried along the flow, and so disturbs the pressure in tens of cells. */
+#define SATURATION_SHARE 0.03
+
 /* ---- Set-up ---- */
 
 static tli_agreed list_unknowns(tli_cpr *c, const tli_sparse *A) {
@@ -53,14 +56,15 @@ typedef struct {
     double *unit, *row_scale;
 } weighing;
 
-/* A pressure's unit is 1. Another unknown's is the change that makes up for a residual of that size. */
+/* A pressure's unit is 1. Another unknown's is a share of the change that makes up for a residual of that
+ * size. */
 static void find_units(const weighing *w, int first, const scalar *block, const scalar *inverse) {
     int b = w->size;
     for (int q = 0; q < b; q++) {
         double change = 0;
         for (int c = 0; c < b; c++)
             change += magnitude(inverse[c * b + q]) * magnitude(block[w->pressure * b + c]);
-        w->unit[first + q] = q != w->pressure && change > 0 ? change : 1;
+        w->unit[first + q] = q != w->pressure && change > 0 ? SATURATION_SHARE * change : 1;
     }
     for (int c = 0; c < b; c++) {
         double size = 0;
@@ -151,8 +155,8 @@ static tli_agreed build_pressure_stage(tli_cpr *c, const tli_problem *problem, t
         FN(submatrix)(A, &all, &c->pressure, &c->by_pressure) || build_weights(c, A) ||
         FN(matrix_product)(&c->weights, NULL, &c->by_pressure, &pressure))
         return h->status;
-    FN(count_product)(&c->fields, &c->weights);
-    FN(count_product)(&c->fields, &c->by_pressure);
+    c->fields.traffic += tli_product_traffic(&c->weights);
+    c->fields.traffic += tli_product_traffic(&c->by_pressure);
     tli_block block = {"the pressure", &pressure, 1, .uses = 1};
     return FN(block_build)(&c->fields, TLI_BLOCK_PRESSURE, problem, block);
 }
@@ -163,6 +167,7 @@ static tli_agreed build(tli_fields *f, const tli_problem *problem) {
     tli_context *h = A->arena.h;
     TLI_SCOPED_MATRIX(by_cells);
     tli_log(h, 2, "fields: CPR, with unknown %d of %d as the pressure", c->cells.pressure, c->cells.size);
+    f->damping = 1;
     if (!c->pressure.ranges && list_unknowns(c, A)) return h->status;
     if (c->rearranged && rearrange(c, A, &by_cells)) return h->status;
     if (c->rearranged) A = &by_cells;

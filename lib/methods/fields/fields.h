@@ -35,7 +35,7 @@ typedef struct {
     bool thorough;   /* the blocks are tested, and may get any method */
     bool keep_basis; /* in the blocks' next refresh */
 
-    /* Of the last build: the work, and the bytes that one application moves on this rank. */
+    /* Of the last build: the work, and the bytes that one step moves on this rank. */
     double setup_work, traffic;
 
     tli_arena values, vectors;
@@ -43,6 +43,11 @@ typedef struct {
     int width;                /* that the vectors have room for */
     tli_layout given;         /* moves nothing; it copies the caller's vectors into `whole` */
     scalar *whole;
+
+    /* For a plan with several steps. */
+    tli_sparse A;   /* a copy, since M outlasts the caller's values */
+    double damping; /* of each step. The scheme sets it, or leaves 0 to have it measured */
+    scalar *kept_r, *defect;
 } tli_fields;
 
 /* A vector of a scheme, and its length for each column of a block. */
@@ -89,8 +94,12 @@ void FN(block_apply)(tli_fields *f, int k, bool transposed, int width, const sca
 /* Between neighbours. Gives these unknowns of A the natural sizes in which the test measures them, and their
  * equations the factors that go with those. */
 void FN(set_units)(tli_fields *f, tli_subset *rows, const double *unit, const double *row_scale);
-/* Local. Counts the bytes of one product with A toward an application. */
-void FN(count_product)(tli_fields *f, const tli_sparse *A);
+/* The bytes that one product with A moves on this rank. */
+static inline double tli_product_traffic(const tli_sparse *A) {
+    double entries = A->start ? (double)A->start[A->rows] : 0;
+    return entries * (sizeof(scalar) + sizeof *A->column) +
+           (double)A->rows * (2 * sizeof(scalar) + sizeof *A->start);
+}
 /* Local. y = y_before + sign diag(factor) x, where a NULL y_before stands for 0 and a NULL factor for ones.
  */
 void FN(add_block)(const tli_context *h, int rows, int width, const scalar *y_before, double sign,
@@ -98,8 +107,21 @@ void FN(add_block)(const tli_context *h, int rows, int width, const scalar *y_be
 /* Local. Row i of x is multiplied by factor[i]. NULL stands for ones. */
 void FN(scale_block)(const tli_context *h, int rows, int width, const scalar *factor, scalar *x);
 
+/* Readies a built solver for its plan's steps, and prices its application. */
+tli_agreed FN(prepare_steps)(tli_fields *f, const tli_sparse *A);
+
+typedef struct {
+    tli_search search;
+    bool has_added_steps;
+    double first_iterations; /* that the scheme's test predicted */
+    /* What is on offer, if it is not the first scheme. */
+    int steps;
+    bool thorough;
+} tli_fields_search;
+
 /* Members of the method's table, from search.c. */
 extern const tli_method FN(fields_method);
+const char *FN(fields_conflict)(const tli_problem *problem, const tli_plan *given);
 tli_offer FN(fields_next)(tli_search *search, const tli_problem *problem, const tli_standing *standing);
 tli_agreed FN(fields_take)(tli_search *search, const tli_problem *problem, tli_solver **solver);
 tli_agreed FN(fields_estimate)(const tli_problem *problem, const tli_plan *plan, tli_solver **solver);

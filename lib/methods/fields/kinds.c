@@ -38,7 +38,8 @@ static bool is_fixed(const tli_sparse *A, int i, scalar diagonal) {
 }
 
 /* The velocities have the sign that most diagonals have. */
-static tli_agreed kinds_by_signs(tli_sparse *A, const scalar *diagonal, int8_t *kind) {
+static tli_agreed kinds_by_signs(const tli_problem *problem, const scalar *diagonal, int8_t *kind) {
+    const tli_sparse *A = problem->A;
     tli_context *h = A->arena.h;
     TLI_SCRATCH(scratch, h);
     scalar *free = TLI_NEW(&scratch, scalar, A->rows), *sign = TLI_NEW(&scratch, scalar, A->rows);
@@ -92,7 +93,7 @@ tli_agreed FN(find_kinds)(const tli_problem *problem, bool signs_mislead, const 
                   : is_pressure                                            ? TLI_PRESSURE
                                                                            : TLI_VELOCITY;
     }
-    if (!problem->field && (signs_mislead ? FN(kinds_by_mirrors) : kinds_by_signs)(A, diagonal, kind))
+    if (!problem->field && (signs_mislead ? FN(kinds_by_mirrors) : kinds_by_signs)(problem, diagonal, kind))
         return h->status;
     return check_kinds(problem, diagonal, kind);
 }

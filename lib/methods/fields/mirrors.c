@@ -13,6 +13,8 @@ enum { UNPAIRED, ALIKE, FIRST_RATIO, CODES = 256 };
 #define RATIO_STEPS 1024
 /* A family of pairs counts from this share of all pairs on. */
 #define SIGNIFICANT 0.04
+/* With this share of zeros on the diagonal, those rows are the pressures. */
+#define ZERO_BLOCK 0.02
 /* The share of the pairs that may contradict the fields found. */
 #define CONTRADICTIONS 0.02
 
@@ -105,8 +107,10 @@ static bool is_significant(const pairing *p, int64_t count) {
     return (double)count > SIGNIFICANT * (double)all;
 }
 
-/* The code of the pairs between the fields, or CODES if there are none. */
-static int crossing_code(const pairing *p) {
+/* The code of the pairs between the fields, or CODES if there are none. Pressures with a zero diagonal are in
+ * no pair. */
+static int crossing_code(const pairing *p, const tli_problem *problem) {
+    if ((double)problem->survey->zero_diagonals > ZERO_BLOCK * (double)problem->A->global_rows) return CODES;
     int best = FIRST_RATIO;
     for (int code = FIRST_RATIO; code < CODES; code++)
         if (p->count[0][code] + p->count[1][code] > p->count[0][best] + p->count[1][best]) best = code;
@@ -118,7 +122,7 @@ tli_mirror_sample FN(sample_mirrors)(const tli_problem *problem) {
     pairing p = {.A = A};
     if (problem->survey->free_hermitian || pair_up(&p, tli_sample_size(A, SAMPLE)))
         return (tli_mirror_sample){0};
-    int crossing = crossing_code(&p);
+    int crossing = crossing_code(&p, problem);
     double part[2] = {0, 0};
     for (int code = 0; code < CODES; code++)
         for (int k = 0; k < 2 && code != crossing; k++) part[k] += p.parts[code][k];
@@ -161,7 +165,8 @@ static double vote(tli_sparse *A, const uint8_t *code, int crossing, int *side) 
     return (double)count[1] / (double)TLI_MAX(count[0], 1);
 }
 
-tli_agreed FN(kinds_by_mirrors)(tli_sparse *A, const scalar *diagonal, int8_t *kind) {
+tli_agreed FN(kinds_by_mirrors)(const tli_problem *problem, const scalar *diagonal, int8_t *kind) {
+    tli_sparse *A = problem->A;
     tli_context *h = A->arena.h;
     TLI_SCRATCH(scratch, h);
     pairing p = {A, diagonal, .code = TLI_ZERO(&scratch, uint8_t, A->start[A->rows])};
@@ -169,7 +174,7 @@ tli_agreed FN(kinds_by_mirrors)(tli_sparse *A, const scalar *diagonal, int8_t *k
     int *side = TLI_NEW(&scratch, int, (int64_t)A->rows + A->ghosts);
     if (tli_agree(h) || pair_up(&p, A->rows)) return h->status;
 
-    int crossing = crossing_code(&p);
+    int crossing = crossing_code(&p, problem);
     double against = 0;
     guess_sides(A, p.code, crossing, degree, side);
     for (int round = 0; round < VOTING_ROUNDS; round++) against = vote(A, p.code, crossing, side);

@@ -11,8 +11,8 @@
  * either sign, so many rows of their mass matrix nearly do. */
 #define VISCOUS 0.65
 #define GRADIENT 0.3
-/* From this skewness on, convection dominates on the mesh. */
-#define CONVECTIVE 0.3
+/* Under convection a few errors are overshot more than twice, and whole steps would make them grow. */
+#define CONVECTIVE_DAMPING 0.7
 
 /* ---- Set-up ---- */
 
@@ -28,7 +28,9 @@ static tli_agreed split(tli_saddle *s, const tli_problem *problem, tli_mirror_sa
     tli_row_sums sums = FN(sample_row_sums)(A, diagonal, kind);
     tli_log(h, 2, "fields: the skewness is %.2g; %.0f%% of F's rows and %.0f%% of G's annihilate constants",
             mirrors.skewness, 100 * sums.viscous, 100 * sums.gradient);
-    s->is_viscous = sums.viscous > VISCOUS && (mirrors.skewness <= CONVECTIVE || s->fields.thorough);
+    s->is_convective = sums.viscous > VISCOUS && mirrors.skewness > TLI_CONVECTIVE && !s->fields.thorough;
+    s->is_viscous = sums.viscous > VISCOUS && !s->is_convective;
+    s->fields.damping = s->is_convective ? CONVECTIVE_DAMPING : 0;
     if (s->fields.screens && sums.gradient <= GRADIENT) {
         s->fields.solver.obstacle = "its constraints are no divergence";
         return TL_OK;
@@ -87,7 +89,8 @@ static tli_agreed build_walls(tli_saddle *s, tli_sparse *A, const scalar *diagon
 
     tli_fetch(&A->halo, inverse, inverse + A->rows, sizeof *inverse);
     tli_list_source rows = {&(wall_rows){A, inverse}, wall_length, wall_entries};
-    if (!FN(matrix_build)(h, A->rows, &rows, false, &s->walls)) FN(count_product)(&s->fields, &s->walls);
+    if (!FN(matrix_build)(h, A->rows, &rows, false, &s->walls))
+        s->fields.traffic += tli_product_traffic(&s->walls);
     return h->status;
 }
 
@@ -186,7 +189,7 @@ static tli_agreed build(tli_fields *f, const tli_problem *problem) {
         build_walls(s, A, diagonal,
                     entries_of(&F) + entries_of(&s->G) + entries_of(&B) + entries_of(&minus_C)))
         return h->status;
-    FN(count_product)(f, &s->G);
+    f->traffic += tli_product_traffic(&s->G);
 
     FN(subset_take)(u, 1, diagonal, b.D);
     if (turn_velocity_rows(s, &F, b.D) || fill_gaps(s->node_size, &F, b.D) ||

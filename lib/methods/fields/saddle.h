@@ -4,7 +4,7 @@
  *     [ B  -C ]     and is preconditioned by   [ 0  -S ],     where S stands for C + B F^-1 G.
  *
  * That is for a viscous F, which gets a cycle (schur.c). If F is a mass matrix, or convection dominates it,
- * an incomplete factorization serves it, and the pressure is corrected before and after that (simpler.c).
+ * an incomplete factorization serves it, and the pressure is corrected after that (simpler.c).
  *
  * The first field is called the velocity, though it may be a flux or a displacement. The calls are
  * collective unless they say otherwise. */
@@ -42,7 +42,7 @@ typedef struct {
     scalar *fixed_inverse;
     tli_sparse walls; /* a_ij / a_jj for fixed unknowns j; it has no `start` if their columns are clear */
     tli_sparse G;
-    bool is_viscous;
+    bool is_viscous, is_convective; /* F is a mass matrix if it is neither */
     tli_schur schur;
     tli_simpler simpler;
 
@@ -50,6 +50,9 @@ typedef struct {
 } tli_saddle;
 
 extern const tli_scheme FN(saddle_scheme);
+
+/* From this skewness on, convection dominates on the mesh. */
+#define TLI_CONVECTIVE 0.3
 
 typedef struct {
     bool signs_mislead; /* those of the diagonal, as where the pressure's equations are negated */
@@ -73,7 +76,7 @@ tli_row_sums FN(sample_row_sums)(tli_sparse *A, const scalar *diagonal, int8_t *
 bool FN(find_signs)(tli_context *h, int count, const scalar *x, scalar *sign);
 
 /* Tells pressures from velocities by the signs of a_ij a_ji / (a_ii a_jj), in the rows that are not fixed. */
-tli_agreed FN(kinds_by_mirrors)(tli_sparse *A, const scalar *diagonal, int8_t *kind);
+tli_agreed FN(kinds_by_mirrors)(const tli_problem *problem, const scalar *diagonal, int8_t *kind);
 
 /* Creates the subset of the velocity. Coupled components come node by node, with gaps for those that are
  * fixed; otherwise *node_size is 1. */

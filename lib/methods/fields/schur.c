@@ -25,7 +25,7 @@ static tli_agreed form_commutator(const tli_saddle_blocks *b) {
         FN(matrix_product)(b->B, b->inverse_D, &FG, &BFG) || FN(matrix_transpose)(&BFG, true, &adjoint) ||
         FN(matrix_sum)(-0.5, &BFG, 0.5, &adjoint, &s->schur.commutator))
         return h->status;
-    FN(count_product)(&s->fields, &s->schur.commutator);
+    s->fields.traffic += tli_product_traffic(&s->schur.commutator);
     return TL_OK;
 }
 

@@ -7,7 +7,8 @@
  *     q = V (B u - C p - r_p)                what the constraint still lacks
  *     u -= D^-1 G q,   p += q
  *
- * The two cycles make a least-squares commutator with no matrix of its own. The minus is in r_p already. */
+ * The two cycles make a least-squares commutator with no matrix of its own. Under convection the guess does
+ * not repay its cost, and is 0: that is SIMPLE. The minus is in r_p already. */
 #include "methods/fields/saddle.h"
 
 static void take_negated(tli_saddle *s, tli_sparse *A, int uses, tli_sparse *negated) {
@@ -15,17 +16,18 @@ static void take_negated(tli_saddle *s, tli_sparse *A, int uses, tli_sparse *neg
     *A = (tli_sparse){0};
     scalar *value = negated->value;
     for (int64_t k = 0; k < negated->start[negated->rows]; k++) value[k] = -value[k];
-    while (uses--) FN(count_product)(&s->fields, negated);
+    while (uses--) s->fields.traffic += tli_product_traffic(negated);
 }
 
 tli_agreed FN(simpler_build)(const tli_saddle_blocks *b) {
     tli_saddle *s = b->s;
     tli_context *h = s->structure.h;
     FN(solver_release)(&s->fields.block[TLI_BLOCK_VISCOUS].solver);
-    if (FN(laplacian_build)(b, 2)) return h->status;
-    take_negated(s, b->B, 2, &s->simpler.minus_B);
-    if (b->has_C) take_negated(s, b->minus_C, 1, &s->simpler.C);
-    FN(count_product)(&s->fields, &s->G);
+    int cycles = s->is_convective ? 1 : 2;
+    if (FN(laplacian_build)(b, cycles)) return h->status;
+    take_negated(s, b->B, cycles, &s->simpler.minus_B);
+    if (b->has_C && !s->is_convective) take_negated(s, b->minus_C, 1, &s->simpler.C);
+    s->fields.traffic += (cycles - 1) * tli_product_traffic(&s->G);
     s->simpler.inverse_D = TLI_COPY(&s->fields.values, scalar, b->inverse_D, s->velocity.count);
     return tli_agree(h);
 }
@@ -35,11 +37,12 @@ static void solve(tli_saddle *s, int width) {
     tli_simpler *S = &s->simpler;
     scalar *u = s->u, *p = s->spare_p[0], *q = s->p, *v = s->spare_u;
 
-    FN(add_block)(h, s->velocity.count, width, NULL, 1, S->inverse_D, u, v);
-    FN(multiply)(&S->minus_B, false, width, v, q, p);
-    FN(block_apply)(&s->fields, TLI_BLOCK_LAPLACIAN, false, width, p, p);
-
-    FN(multiply)(&s->G, false, width, p, u, u);
+    if (!s->is_convective) {
+        FN(add_block)(h, s->velocity.count, width, NULL, 1, S->inverse_D, u, v);
+        FN(multiply)(&S->minus_B, false, width, v, q, p);
+        FN(block_apply)(&s->fields, TLI_BLOCK_LAPLACIAN, false, width, p, p);
+        FN(multiply)(&s->G, false, width, p, u, u);
+    }
     FN(block_apply)(&s->fields, TLI_BLOCK_F, false, width, u, u);
 
     FN(multiply)(&S->minus_B, false, width, u, q, q);
@@ -48,7 +51,7 @@ static void solve(tli_saddle *s, int width) {
 
     FN(multiply)(&s->G, false, width, q, NULL, v);
     FN(add_block)(h, s->velocity.count, width, u, -1, S->inverse_D, v, u);
-    FN(add_block)(h, s->pressure.count, width, q, 1, NULL, p, s->p);
+    if (!s->is_convective) FN(add_block)(h, s->pressure.count, width, q, 1, NULL, p, s->p);
 }
 
 /* The same four steps, each transposed, from the last to the first. */
@@ -65,8 +68,12 @@ static void solve_transposed(tli_saddle *s, int width) {
     FN(multiply)(&S->minus_B, true, width, q, u, u);
 
     FN(block_apply)(&s->fields, TLI_BLOCK_F, true, width, u, u);
-    FN(multiply)(&s->G, true, width, u, p, p);
+    if (s->is_convective) {
+        FN(add_block)(h, s->pressure.count, width, NULL, 1, NULL, q, p);
+        return;
+    }
 
+    FN(multiply)(&s->G, true, width, u, p, p);
     FN(block_apply)(&s->fields, TLI_BLOCK_LAPLACIAN, true, width, p, p);
     FN(multiply)(&S->minus_B, true, width, p, NULL, v);
     FN(add_block)(h, s->velocity.count, width, u, -1, S->inverse_D, v, u);
