@@ -75,11 +75,15 @@ static bool is_finished(const double *left, int steps) {
            (steps >= span && left[steps] <= FEW_MODES && left[steps - span] - left[steps] <= ACCURATE);
 }
 
-/* GMRES gathers speed, so the rate so far need only promise to finish in twice the steps allowed. */
+/* The first steps remove what is easy, so it goes by the rate of the second half. GMRES gathers speed, so
+ * that rate may miss the steps allowed by a margin. */
 static bool is_too_slow(const double *left, int steps, int most_steps) {
     enum { STEPS_TO_FORECAST = 12 };
-    return steps >= STEPS_TO_FORECAST &&
-           steps * log(left[0] / ACCURATE) > 2 * most_steps * log(left[0] / left[steps]);
+    const double margin = 1.5;
+    if (steps < STEPS_TO_FORECAST) return false;
+    int half = steps / 2;
+    double rate = log(left[steps - half] / left[steps]) / half;
+    return log(left[steps] / ACCURATE) > rate * (margin * most_steps - steps);
 }
 
 static bool fit_by_gmres(tli_polynomial *p, int most_steps, double *products) {
