@@ -12,11 +12,13 @@
 /* The manual counts from 1. */
 #define ICNTL(k) icntl[(k)-1]
 #define CNTL(k) cntl[(k)-1]
+#define KEEP(k) keep[(k)-1]
 #define INFO(k) info[(k)-1]
 #define RINFO(k) rinfo[(k)-1]
 #define INFOG(k) infog[(k)-1]
 
 enum { INITIALIZE = -1, END = -2, ANALYSE = 1, FACTORIZE = 2, SOLVE = 3, MEGABYTE = 1000000 };
+enum { LEAST_RECORDS = 1000 };
 
 static int run(tli_mumps *m, int job) {
     m->id.job = job;
@@ -73,6 +75,9 @@ int FN(mumps_analyse)(tli_context *h, tli_comm comm, const tli_mumps_matrix *A, 
     id->ICNTL(18) = 3; /* distributed entries */
     id->ICNTL(24) = 1;
     id->ICNTL(28) = 1; /* rank 0 finds the ordering, so only it may call METIS */
+    /* Each rank keeps buffers of so many entries for each other rank: 5 MB by default, however many they are.
+     */
+    id->KEEP(39) = TLI_MAX(LEAST_RECORDS, id->KEEP(39) / h->size);
     id->n = A->n;
     give_entries(id, A);
     return (rank ? analyse(m) : tli_call_user_of_metis(analyse, m)) < 0 ? failed(m, "analyse") : TL_OK;

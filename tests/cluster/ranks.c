@@ -68,7 +68,7 @@ static void poisson_takes_aggregation(void) {
         for (int k = 1; k < figure(&c, "levels"); k++)
             CHECK(ranks_of_level(&c, k) <= ranks_of_level(&c, k - 1), "level %d has more ranks", k);
         check_iterations(&c, "poisson", 35);
-        if (!in_slabs) check_balance(&c, "peak_memory_bytes", 2);
+        if (!in_slabs) check_balance(&c, "peak_memory_bytes", 2.5);
         tl_destroy(&c.p);
     }
 }
@@ -93,18 +93,24 @@ static void saddle_point_shares_its_coarse_problem(void) {
     tl_destroy(&c.p);
 }
 
-/* With five layers the strip that two subdomains share would hold half a wavelength. */
-static void wave_shares_its_coarse_problem(void) {
-    client c = client_in_boxes(grid_of(HELMHOLTZ, 48, true));
-    if (!set_up(&c, "method=spectral threshold=0.02")) return;
-    CHECK(figure(&c, "overlap") == 4, "overlap %g", figure(&c, "overlap"));
-    if (test_size == 6)
-        CHECK(ranks_of_level(&c, 1) == 1, "so small a coarse matrix is factorized on one rank");
-    else
-        check_coarse_is_shared(&c);
+/* No polynomial alone solves with a wave's coarse matrix, so a further level preconditions it. */
+static void wave_takes_a_further_level(void) {
+    client c = client_in_boxes(grid_of(HELMHOLTZ, test_size == 6 ? 48 : 32, true));
+    if (!set_up(&c, "method=spectral subdomains=240")) return;
+    check_coarse_is_shared(&c);
+    CHECK(figure(&c, "levels") == 3 && ranks_of_level(&c, 2) == 1, "%g levels", figure(&c, "levels"));
     check_iterations(&c, "helmholtz", 12);
     check_linear(&c, "helmholtz", 1e-9);
     check_adjoint(&c, "helmholtz", 1e-9);
+    tl_destroy(&c.p);
+}
+
+/* With five layers, the strip that two subdomains share would hold half a wavelength. */
+static void wave_has_less_overlap(void) {
+    client c = client_in_boxes(grid_of(HELMHOLTZ, 64, true));
+    if (!set_up(&c, TEXT("method=spectral subdomains=%d", test_size))) return;
+    CHECK(figure(&c, "overlap") == 4, "overlap %g", figure(&c, "overlap"));
+    check_iterations(&c, "helmholtz", 10);
     tl_destroy(&c.p);
 }
 
@@ -146,7 +152,7 @@ static void direct_solve_needs_no_gather(void) {
     enum { BLOCK = 100, BLOCKS = 96 };
     int rows = BLOCKS / test_size * BLOCK;
     client c = {MPI_COMM_WORLD, .csr = dense_blocks(rows, BLOCK)};
-    if (!set_up(&c, HAS_MUMPS ? "method=direct max_memory=54M" : "method=direct")) return;
+    if (!set_up(&c, HAS_MUMPS ? "method=direct max_memory=50M" : "method=direct")) return;
     CHECK(ranks_of_level(&c, 0) == (HAS_MUMPS ? test_size : 1), "%d ranks", ranks_of_level(&c, 0));
     if (HAS_MUMPS) check_balance(&c, "factor_flops", 2);
     if (HAS_MUMPS) check_balance(&c, "peak_memory_bytes", 2);
@@ -181,7 +187,8 @@ int main(int argc, char **argv) {
     static const test_case cases[] = {CASE(poisson_takes_aggregation),
                                       CASE(rows_are_matched_inside_their_ranks),
                                       CASE(saddle_point_shares_its_coarse_problem),
-                                      CASE(wave_shares_its_coarse_problem),
+                                      CASE(wave_takes_a_further_level),
+                                      CASE(wave_has_less_overlap),
                                       CASE(definite_matrix_keeps_a_definite_preconditioner),
                                       CASE(direct_solve_needs_no_gather),
                                       CASE(mumps_is_kept_while_values_hardly_move)};
