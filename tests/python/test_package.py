@@ -159,7 +159,7 @@ class Operator(Case):
     def test_improve(self):
         A = grid(60, wind=0)
         b = block(A)
-        M = twolevel.Preconditioner(A, method="spectral", subdomains=30)
+        M = twolevel.Preconditioner(A, method="spectral", subdomains=30, krylov="gmres")
         M.solve(b)
         before = M.iterations
         M.improve(b - A @ (M @ b))
