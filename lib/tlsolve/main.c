@@ -127,8 +127,7 @@ static bool read_system(job *j, file_matrix *whole) {
     const arguments *args = &j->args;
     const char *rhs = args->input[RIGHT_HAND_SIDES];
     show_stage(&j->progress, "reading");
-    if (!read_half_matrix_file(args->matrix, args->scalar, args->half, whole, rhs ? NULL : &j->given,
-                               j->message))
+    if (!read_matrix_file(args->matrix, args->scalar, args->half, whole, rhs ? NULL : &j->given, j->message))
         return false;
     add_warning(&j->results, j->message);
     j->triangular = is_triangular(whole);

@@ -51,10 +51,8 @@ typedef enum { FILE_WHOLE, FILE_SYMMETRIC_HALF, FILE_HERMITIAN_HALF } file_half;
 typedef enum { RIGHT_HAND_SIDES, NEAR_NULL_VECTORS, COORDINATES, FIELDS, COLUMN_ROLES } column_role;
 
 /* The path "-" is standard input. `rhs`, unless NULL, receives the file's own right-hand sides, if any. */
-bool read_matrix_file(const char *path, file_scalar scalar, file_matrix *A, file_vectors *rhs,
+bool read_matrix_file(const char *path, file_scalar scalar, file_half half, file_matrix *A, file_vectors *rhs,
                       char message[FILE_MESSAGE_SIZE]);
-bool read_half_matrix_file(const char *path, file_scalar scalar, file_half half, file_matrix *A,
-                           file_vectors *rhs, char message[FILE_MESSAGE_SIZE]);
 /* Vectors whose length is not `rows` are refused. */
 bool read_vector_file(const char *path, file_scalar scalar, int64_t rows, file_vectors *b,
                       char message[FILE_MESSAGE_SIZE]);

@@ -75,7 +75,7 @@ static void match(tli_context *h, problem *A) {
 static problem prepare(const char *path) {
     file_matrix file;
     char message[FILE_MESSAGE_SIZE];
-    if (!read_matrix_file(path, FILE_SCALAR_AUTO, &file, NULL, message)) give_up(message);
+    if (!read_matrix_file(path, FILE_SCALAR_AUTO, FILE_WHOLE, &file, NULL, message)) give_up(message);
     if (file.is_complex != TLI_COMPLEX)
         give_up("bench_factor takes real matrices, bench_factor_complex the others");
     if (file.row_start[file.rows] > INT32_MAX) give_up("the matrix has too many entries");

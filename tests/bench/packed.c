@@ -218,7 +218,7 @@ int main(int argc, char **argv) {
     if (argc != 2) give_up("usage: bench_packed MATRIX");
     file_matrix A;
     char message[FILE_MESSAGE_SIZE];
-    if (!read_matrix_file(argv[1], FILE_SCALAR_AUTO, &A, NULL, message)) give_up(message);
+    if (!read_matrix_file(argv[1], FILE_SCALAR_AUTO, FILE_WHOLE, &A, NULL, message)) give_up(message);
     if (A.is_complex) {
         fprintf(stderr, "%s is left out: it is complex\n", argv[1]);
         free_file_matrix(&A);

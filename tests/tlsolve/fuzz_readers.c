@@ -95,7 +95,7 @@ static bool read_mutant(const fixture *f, uint64_t *seed, long round) {
     file_vectors b;
     bool as_vectors = random_below(seed, 4) == 0;
     bool read = as_vectors ? read_vector_file(path, scalar, f->rows, &b, message)
-                           : read_matrix_file(path, scalar, &A, &b, message);
+                           : read_matrix_file(path, scalar, FILE_WHOLE, &A, &b, message);
     if (read)
         CHECK(as_vectors ? b.count && sound_vectors(&b, f->rows)
                          : sound_matrix(&A) && sound_vectors(&b, A.rows),

@@ -61,8 +61,8 @@ static void expect_system(const char *path, bool is_complex) {
     if (!path) return;
     file_matrix A;
     file_vectors b;
-    CHECK(read_matrix_file(path, FILE_SCALAR_AUTO, &A, &b, message) && is_right(&A, &b, is_complex) &&
-              !*message,
+    CHECK(read_matrix_file(path, FILE_SCALAR_AUTO, FILE_WHOLE, &A, &b, message) &&
+              is_right(&A, &b, is_complex) && !*message,
           "%s", message);
     free_file_vectors(&b);
     CHECK(read_vector_file(path, FILE_SCALAR_AUTO, 2, &b, message) && is_right(&A, &b, is_complex), "%s",
@@ -73,7 +73,8 @@ static void expect_system(const char *path, bool is_complex) {
 
 static void expect_refusal(const char *path, const char *expected) {
     file_matrix A;
-    CHECK(!read_matrix_file(path, FILE_SCALAR_AUTO, &A, NULL, message) && strstr(message, expected),
+    CHECK(!read_matrix_file(path, FILE_SCALAR_AUTO, FILE_WHOLE, &A, NULL, message) &&
+              strstr(message, expected),
           "'%s' lacks '%s'", message, expected);
 }
 
@@ -84,7 +85,7 @@ static void test_every_cut(enum matio_compression packing_kind) {
     for (off_t size = file.st_size - 1; size >= 0 && !truncate(path, size); size--) {
         file_matrix A;
         file_vectors b;
-        bool read = read_matrix_file(path, FILE_SCALAR_AUTO, &A, &b, message);
+        bool read = read_matrix_file(path, FILE_SCALAR_AUTO, FILE_WHOLE, &A, &b, message);
         CHECK(!read, "cut at %lld of %lld", (long long)size, (long long)file.st_size);
         free_file_matrix(&A);
         free_file_vectors(&b);
@@ -123,7 +124,8 @@ static void test_every_flipped_bit(void) {
         file_matrix A;
         file_vectors b;
         bytes.data[k] ^= 1 << k % 8;
-        bool read = read_matrix_file(scratch_file(bytes.data, bytes.size), FILE_SCALAR_AUTO, &A, &b, message);
+        bool read = read_matrix_file(scratch_file(bytes.data, bytes.size), FILE_SCALAR_AUTO, FILE_WHOLE, &A,
+                                     &b, message);
         CHECK(read ? is_right(&A, &b, false) : strstr(message, "corrupt") != NULL, "byte %zu: %s", k,
               message);
         bytes.data[k] ^= 1 << k % 8;

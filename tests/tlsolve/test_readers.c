@@ -32,7 +32,7 @@ static bool vectors_are(const file_vectors *b, int count, bool is_complex, const
 static void expect_fixture(const fixture *f, const char *path, file_scalar scalar) {
     file_matrix A;
     file_vectors b;
-    CHECK(read_matrix_file(path, scalar, &A, &b, message), "%s: %s", f->name, message);
+    CHECK(read_matrix_file(path, scalar, FILE_WHOLE, &A, &b, message), "%s: %s", f->name, message);
     CHECK(holds(&A, f), "%s", f->name);
     CHECK(vectors_are(&b, f->rhs_count, f->is_complex, f->rhs), "%s", f->name);
     CHECK(f->warning ? strstr(message, f->warning) != NULL : !*message, "%s: '%s'", f->name, message);
@@ -69,7 +69,8 @@ static void test_every_cut(void) {
         byte_string plain = fixture_bytes(f);
         file_matrix A;
         for (size_t size = 0; size < plain.size; size++) {
-            if (!read_matrix_file(scratch_file(plain.data, size), FILE_SCALAR_AUTO, &A, NULL, message))
+            if (!read_matrix_file(scratch_file(plain.data, size), FILE_SCALAR_AUTO, FILE_WHOLE, &A, NULL,
+                                  message))
                 continue;
             bool halved = !f->text && f->is_complex && !A.is_complex;
             CHECK(holds(&A, f) || strstr(message, "cut off") || halved, "%s cut at %zu", f->name, size);
@@ -85,13 +86,14 @@ static void test_damaged_streams(void) {
     for (packing kind = GZIP; kind < PACKINGS; kind++) {
         byte_string packed = compressed(&plain, kind);
         for (size_t size = 0; size < packed.size; size++)
-            CHECK(!read_matrix_file(scratch_file(packed.data, size), FILE_SCALAR_AUTO, &A, NULL, message),
+            CHECK(!read_matrix_file(scratch_file(packed.data, size), FILE_SCALAR_AUTO, FILE_WHOLE, &A, NULL,
+                                    message),
                   "packing %d, cut at %zu", (int)kind, size);
         packed.data[packed.size - checksum_from_end[kind]] ^= 1;
-        CHECK(
-            !read_matrix_file(scratch_file(packed.data, packed.size), FILE_SCALAR_AUTO, &A, NULL, message) &&
-                strstr(message, "corrupt"),
-            "packing %d: %s", (int)kind, message);
+        CHECK(!read_matrix_file(scratch_file(packed.data, packed.size), FILE_SCALAR_AUTO, FILE_WHOLE, &A,
+                                NULL, message) &&
+                  strstr(message, "corrupt"),
+              "packing %d: %s", (int)kind, message);
     }
 }
 
@@ -203,14 +205,15 @@ static void test_large_file(void) {
         size += sprintf(text + size, "%zu %zu %.17g\r\n", i + 1, j + 1, value);
     }
     file_matrix A;
-    CHECK(read_matrix_file(scratch_file(text, size), FILE_SCALAR_AUTO, &A, NULL, message), "%s", message);
+    CHECK(read_matrix_file(scratch_file(text, size), FILE_SCALAR_AUTO, FILE_WHOLE, &A, NULL, message), "%s",
+          message);
     for (int64_t i = 0; i < A.rows; i++)
         for (int64_t k = A.row_start[i]; k < A.row_start[i + 1]; k++) dense[i][A.column[k]] -= A.value[k];
     for (int k = 0; k < N * N; k++) CHECK(dense[k / N][k % N] == 0, "entry %d", k);
     free_file_matrix(&A);
 
     size += sprintf(text + size, "1 1 1\r\n");
-    CHECK(!read_matrix_file(scratch_file(text, size), FILE_SCALAR_AUTO, &A, NULL, message) &&
+    CHECK(!read_matrix_file(scratch_file(text, size), FILE_SCALAR_AUTO, FILE_WHOLE, &A, NULL, message) &&
               strstr(message, "line 60003: more entries"),
           "%s", message);
     free(text);

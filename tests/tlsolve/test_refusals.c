@@ -18,7 +18,7 @@ static void expect_refusal(const char *path, int64_t vector_rows, const char *ex
     file_matrix A = {0};
     file_vectors b;
     bool read = vector_rows ? read_vector_file(path, FILE_SCALAR_AUTO, vector_rows, &b, message)
-                            : read_matrix_file(path, FILE_SCALAR_AUTO, &A, &b, message);
+                            : read_matrix_file(path, FILE_SCALAR_AUTO, FILE_WHOLE, &A, &b, message);
     CHECK(!read && !A.row_start && !b.value, "accepted, in place of '%s'", expected);
     CHECK(strstr(message, path) == message && strstr(message, expected), "'%s' lacks '%s'", message,
           expected);
@@ -120,7 +120,8 @@ static void test_line_limit(void) {
     memset(text, '%', size + 1);
     memcpy(text, start, sizeof start - 1);
     file_matrix A;
-    CHECK(read_matrix_file(scratch_file(text, size), FILE_SCALAR_AUTO, &A, NULL, message), "%s", message);
+    CHECK(read_matrix_file(scratch_file(text, size), FILE_SCALAR_AUTO, FILE_WHOLE, &A, NULL, message), "%s",
+          message);
     free_file_matrix(&A);
     expect_refusal(scratch_file(text, size + 1), 0, "line 4: the line is longer than the limit");
     free(text);

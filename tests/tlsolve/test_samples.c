@@ -53,7 +53,7 @@ static void check_sample(size_t s) {
     char message[FILE_MESSAGE_SIZE];
     file_matrix A;
     file_vectors b;
-    CHECK(read_matrix_file(samples[s].name, FILE_SCALAR_AUTO, &A, &b, message), "%s", message);
+    CHECK(read_matrix_file(samples[s].name, FILE_SCALAR_AUTO, FILE_WHOLE, &A, &b, message), "%s", message);
     double sum = 0, rhs_sum = 0;
     int64_t k = 0;
     for (int64_t i = 0; i < A.rows; i++)
@@ -74,7 +74,7 @@ int main(void) {
     for (size_t s = 0; s < sizeof refused / sizeof *refused; s++) {
         char message[FILE_MESSAGE_SIZE];
         file_matrix A;
-        CHECK(!read_matrix_file(refused[s][0], FILE_SCALAR_AUTO, &A, NULL, message) &&
+        CHECK(!read_matrix_file(refused[s][0], FILE_SCALAR_AUTO, FILE_WHOLE, &A, NULL, message) &&
                   strstr(message, refused[s][1]),
               "%s", message);
     }

@@ -12,7 +12,7 @@ static bool read_bytes(const char *bytes, size_t size, file_matrix *A) {
     char path[] = "scratch-XXXXXX";
     int descriptor = mkstemp(path);
     if (descriptor < 0 || write(descriptor, bytes, size) < 0 || close(descriptor)) abort();
-    bool good = read_matrix_file(path, FILE_SCALAR_AUTO, A, NULL, message);
+    bool good = read_matrix_file(path, FILE_SCALAR_AUTO, FILE_WHOLE, A, NULL, message);
     remove(path);
     return good;
 }

@@ -24,8 +24,8 @@ static bool read_rhs_member(source *s, const char *name, file_scalar scalar, int
     return good;
 }
 
-bool read_half_matrix_file(const char *path, file_scalar scalar, file_half half, file_matrix *A,
-                           file_vectors *rhs, char message[FILE_MESSAGE_SIZE]) {
+bool read_matrix_file(const char *path, file_scalar scalar, file_half half, file_matrix *A, file_vectors *rhs,
+                      char message[FILE_MESSAGE_SIZE]) {
     source s;
     char rhs_member[LONGEST_PATH];
     entry_list entries = {.half = half}, own = {0};
@@ -45,11 +45,6 @@ bool read_half_matrix_file(const char *path, file_scalar scalar, file_half half,
     }
     if (rhs) *rhs = b;
     return good;
-}
-
-bool read_matrix_file(const char *path, file_scalar scalar, file_matrix *A, file_vectors *rhs,
-                      char message[FILE_MESSAGE_SIZE]) {
-    return read_half_matrix_file(path, scalar, FILE_WHOLE, A, rhs, message);
 }
 
 /* A file of a whole system gives its right-hand sides. */

@@ -93,7 +93,7 @@ static problem load(const arguments *given) {
     problem P = {0};
     if (given->rows)
         P = generate(given->source, given->rows);
-    else if (!read_matrix_file(given->source, FILE_SCALAR_AUTO, &P.A, NULL, message))
+    else if (!read_matrix_file(given->source, FILE_SCALAR_AUTO, FILE_WHOLE, &P.A, NULL, message))
         give_up(message);
     if (P.A.row_start[P.A.rows] > MAX_ENTRIES) give_up("too many entries for 32-bit PETSc and METIS");
 
