@@ -86,6 +86,7 @@ typedef struct {
     int64_t memory, peak_memory, memory_limit; /* bytes on this rank; a limit of 0 is none */
     int64_t memory_share;    /* past this, if it is not 0, the system is asked what it has left */
     const char *limit_name;  /* for messages, while there is a limit: "max_memory", or the container's */
+    struct tli_pool *pool;   /* NULL while no chunk lies in it */
     int64_t messages, bytes; /* sent by this rank, point to point */
     int64_t reductions;
 

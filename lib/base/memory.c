@@ -4,9 +4,10 @@
 #include <string.h>
 #include <sys/mman.h>
 
+#include "base/pool.h"
 #include "base/room.h"
 
-enum { ALIGN = 64, HUGE_PAGE = 2 << 20 };
+enum { ALIGN = 64 };
 
 /* Under AddressSanitizer, all of a chunk is poisoned but its header and the bytes that were asked for. */
 #if defined(__has_feature)
@@ -25,7 +26,8 @@ enum { ALIGN = 64, HUGE_PAGE = 2 << 20 };
 struct tli_chunk {
     tli_chunk *below;
     size_t bytes, used;
-    void *block; /* what malloc returned, or NULL for a mapping */
+    enum { FROM_POOL, MAPPED, FROM_MALLOC } origin;
+    void *block; /* what malloc returned */
 };
 
 static int meet_limit(tli_context *h, int64_t limit, const char *name) {
@@ -67,29 +69,29 @@ static void cut_back(tli_chunk *c, size_t used) {
 
 static char *align_up(char *p, size_t step) { return p + (step - (uintptr_t)p % step) % step; }
 
-/* Large chunks are mapped on huge pages: page faults would otherwise take a third of set-up. */
-static tli_chunk *map_chunk(size_t bytes) {
-    char *mapped = mmap(NULL, bytes + HUGE_PAGE, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-    if (mapped == MAP_FAILED) return NULL; // NOLINT(performance-no-int-to-ptr)
-    char *start = align_up(mapped, HUGE_PAGE);
-    if (start > mapped) munmap(mapped, (size_t)(start - mapped));
-    munmap(start + bytes, (size_t)(mapped + HUGE_PAGE - start));
-#ifdef MADV_HUGEPAGE
-    madvise(start, bytes, MADV_HUGEPAGE);
-#endif
-    return (tli_chunk *)start;
+/* Large chunks lie on huge pages: page faults would otherwise take a third of set-up. NULL if there is no
+ * memory. */
+static tli_chunk *obtain_chunk(tli_context *h, size_t bytes) {
+    tli_chunk header = {.bytes = bytes, .origin = FROM_POOL}, *c = tli_pool_take(h, bytes);
+    if (!c && bytes >= TLI_HUGE_PAGE) {
+        header.origin = MAPPED;
+        c = tli_map_huge(bytes);
+    } else if (!c) {
+        header.origin = FROM_MALLOC;
+        header.block = malloc(bytes + ALIGN);
+        c = header.block ? (tli_chunk *)align_up(header.block, ALIGN) : NULL;
+    }
+    if (c) *c = header;
+    return c;
 }
 
 static tli_chunk *new_chunk(tli_context *h, size_t bytes) {
     enum { LARGEST_PAGE = 64 << 10 };
     if (__atomic_load_n(&h->interrupted, __ATOMIC_RELAXED) && tli_poll(h)) return NULL;
-    bool map = bytes >= HUGE_PAGE;
-    if (map) bytes = (bytes + LARGEST_PAGE - 1) / LARGEST_PAGE * LARGEST_PAGE;
+    if (bytes >= TLI_HUGE_PAGE) bytes = (bytes + LARGEST_PAGE - 1) / LARGEST_PAGE * LARGEST_PAGE;
     if (!tli_account(h, (int64_t)bytes)) {
-        char *block = map ? NULL : malloc(bytes + ALIGN);
-        tli_chunk *c = map ? map_chunk(bytes) : block ? (tli_chunk *)align_up(block, ALIGN) : NULL;
+        tli_chunk *c = obtain_chunk(h, bytes);
         if (c) {
-            *c = (tli_chunk){.bytes = bytes, .block = block};
             cut_back(c, ALIGN);
             return c;
         }
@@ -103,10 +105,11 @@ static tli_chunk *new_chunk(tli_context *h, size_t bytes) {
 static void free_chunk(tli_context *h, tli_chunk *c) {
     tli_account(h, -(int64_t)c->bytes);
     ASAN_UNPOISON_MEMORY_REGION(c, c->bytes);
-    if (c->block)
-        free(c->block);
-    else
-        munmap(c, c->bytes);
+    switch (c->origin) {
+    case FROM_POOL: tli_pool_give_back(h, c, c->bytes); break;
+    case MAPPED: munmap(c, c->bytes); break;
+    default: free(c->block);
+    }
 }
 
 static bool cuts(const tli_arena *a) { return a->chunk_bytes; }
@@ -145,7 +148,7 @@ void *tli_allocate(tli_arena *a, int64_t count, size_t size) {
 
 void *tli_allocate_zero(tli_arena *a, int64_t count, size_t size) {
     void *p = tli_allocate(a, count, size);
-    bool fresh_mapping = p && !cuts(a) && !a->top->block;
+    bool fresh_mapping = p && !cuts(a) && a->top->origin == MAPPED;
     if (p && !fresh_mapping) memset(p, 0, (size_t)count * size);
     return p;
 }

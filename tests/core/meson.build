@@ -33,7 +33,7 @@ foreach letter, type_args : number_types
   core_runs += [[program, 1, []]]
 endforeach
 
-foreach name, ranks : {'graphs': 1, 'options': 1, 'exchange': 3}
+foreach name, ranks : {'graphs': 1, 'options': 1, 'memory': 1, 'exchange': 3}
   core_runs += [[executable('core_' + name, name + '.c', link_with: core_support, kwargs: core_program), ranks, []]]
 endforeach
 
