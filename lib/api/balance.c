@@ -14,8 +14,10 @@
 #define WEAK 1e-2
 /* Diagonal entries within this factor of each other leave no doubt about the units that matters. */
 #define ONE_UNIT 30
-/* Sinkhorn's iteration ends once no unit changes by more than this factor. */
+/* Sinkhorn's iteration ends once no unit changes by more than this factor. On a graph whose parts barely
+ * feed each other a few units creep on for long, so this share of them may still change by its square. */
 #define SETTLED 1.5
+#define STRAGGLERS 0.01
 enum { MOST_SWEEPS = 64 };
 
 static double inverse(double size) {
@@ -112,18 +114,21 @@ static void take_best_guess(const search *s) {
     if (best != GUESSES - 1) try_guess(s, best);
 }
 
-/* u_j = 1 / sum_i w_i |a_ij|. Returns the largest factor by which a unit has changed. */
-static double weigh_columns(const search *s) {
+/* u_j = 1 / sum_i w_i |a_ij|. Returns whether the units have settled. */
+static bool weigh_columns(const search *s) {
+    enum { MOVED, MOVED_FAR, COUNTS };
     tli_balance *b = s->balance;
-    double change = 1;
+    int64_t count[COUNTS] = {0};
     FN(sum_couplings)(s->A, !b->transposed, b->row_weight, s->in_column, b->diagonal);
     for (int j = 0; j < s->A->rows; j++) {
         if (is_datum(s, j)) continue;
         double sum = s->in_column[j] + b->row_weight[j] * b->diagonal[j], factor = sum * s->unit[j];
-        change = TLI_MAX(change, TLI_MAX(factor, inverse(factor)));
+        count[MOVED] += factor > SETTLED || factor < 1 / SETTLED;
+        count[MOVED_FAR] += factor > SETTLED * SETTLED || factor < 1 / (SETTLED * SETTLED);
         s->unit[j] = inverse(sum);
     }
-    return tli_max(b->arena.h, change);
+    tli_reduce(b->arena.h, count, COUNTS, TLI_SUM_INT64);
+    return !count[MOVED_FAR] && (double)count[MOVED] <= STRAGGLERS * (double)s->A->global_rows;
 }
 
 /* The product of the couplings' shares in row j and in column j does not depend on the unit of unknown j. A
@@ -141,7 +146,7 @@ static void find_fixed_rows(const search *s) {
     b->has_fixed = tli_any(b->arena.h, any);
 }
 
-static tli_agreed search_units(tli_sparse *A, tli_balance *b) {
+static tli_agreed search_units(tli_sparse *A, tli_balance *b, bool is_uniform) {
     tli_context *h = A->arena.h;
     TLI_SCRATCH(scratch, h);
     search s = {A, b, .unit = TLI_NEW(&scratch, double, A->rows),
@@ -149,8 +154,12 @@ static tli_agreed search_units(tli_sparse *A, tli_balance *b) {
                 .in_column = TLI_NEW(&scratch, double, A->rows)};
     if (tli_agree(h)) return h->status;
 
-    take_best_guess(&s);
-    for (int sweep = 0; weigh_columns(&s) > SETTLED && sweep < MOST_SWEEPS; sweep++) weigh_rows(&s);
+    /* With a diagonal of one size, the guesses are all alike. */
+    if (is_uniform)
+        try_guess(&s, SAME_COLUMNS);
+    else
+        take_best_guess(&s);
+    for (int sweep = 0; !weigh_columns(&s) && sweep < MOST_SWEEPS; sweep++) weigh_rows(&s);
     find_fixed_rows(&s);
     return TL_OK;
 }
@@ -168,11 +177,11 @@ static double *new_rival(tli_balance *b, int rows) {
 
 /* The first rival is the caller's units if they are given up, and otherwise those of a symmetric matrix. The
  * second is the plain norm, which the fixed rows would otherwise rule. */
-static tli_agreed weigh_doubtful_units(tli_sparse *A, tli_balance *b, bool any_weak) {
+static tli_agreed weigh_doubtful_units(tli_sparse *A, tli_balance *b, bool any_weak, bool one_unit) {
     double *rival = new_rival(b, A->rows);
     if (!rival) return b->arena.h->status;
     for (int i = 0; i < A->rows; i++) rival[i] = any_weak ? b->row_weight[i] : sqrt(b->row_weight[i]);
-    if (any_weak && search_units(A, b)) return b->arena.h->status;
+    if (any_weak && search_units(A, b, one_unit)) return b->arena.h->status;
     if (!b->has_fixed) return TL_OK;
 
     double *plain = new_rival(b, A->rows);
@@ -211,7 +220,7 @@ tli_agreed FN(update_balance)(tli_sparse *A, bool transposed, tli_balance *b) {
 
     bool any_weak = look.found[ANY_WEAK] > 0,
          one_unit = look.found[LARGEST_DIAGONAL] / ONE_UNIT <= -look.found[NEGATED_LEAST_DIAGONAL];
-    if (any_weak || !one_unit) weigh_doubtful_units(A, b, any_weak);
+    if (any_weak || !one_unit) weigh_doubtful_units(A, b, any_weak, one_unit);
     b->current = !h->status;
     return h->status;
 }

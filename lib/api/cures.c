@@ -44,7 +44,10 @@ bool FN(solve_stalls)(tli_solve *s, int iteration, double residual) {
 }
 
 static void choose_krylov(tli_solve *s) {
-    if (s->h->options.krylov == TLI_AUTO) s->options.krylov = s->p->auto_krylov;
+    if (s->h->options.krylov != TLI_AUTO) return;
+    /* BiCGStab cannot recycle, and a solve that is cut short needs a residual that never grows. */
+    bool needs_gmres = s->options.recycle > 0 || s->is_rough;
+    s->options.krylov = s->p->auto_krylov == TLI_BICGSTAB && needs_gmres ? TLI_GMRES : s->p->auto_krylov;
 }
 
 /* A low limit is the caller's wish for a rough solve, and no reason for another plan. */
@@ -94,9 +97,10 @@ typedef struct {
 } cures;
 
 static bool falls_back_to_gmres(tli_solve *s) {
-    if (s->outcome.ending != TLI_BROKE_DOWN || s->options.krylov != TLI_CG ||
-        s->h->options.krylov != TLI_AUTO)
-        return false;
+    bool is_at_fault = s->options.krylov == TLI_CG
+                           ? s->outcome.ending == TLI_BROKE_DOWN
+                           : s->options.krylov == TLI_BICGSTAB && s->outcome.ending != TLI_AT_FLOOR;
+    if (!is_at_fault || s->h->options.krylov != TLI_AUTO) return false;
     s->options.krylov = s->p->auto_krylov = TLI_GMRES;
     return true;
 }

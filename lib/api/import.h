@@ -20,9 +20,10 @@ typedef struct {
     tli_scatter copies; /* with shared rows: reads the caller's entries from A's rows */
 
     /* Arrays of values, in A's arena. The first two may be A's own, or each other. */
-    scalar *marked;   /* for which the preconditioner was built */
-    scalar *previous; /* before the last import */
-    scalar *spare;    /* NULL, or room for the next */
+    scalar *marked;    /* for which the preconditioner was built */
+    scalar *previous;  /* before the last import */
+    scalar *spare;     /* NULL, or room for the next */
+    bool has_no_zeros; /* as is known of both the marked and the present values */
     tli_known_form form;
 } tli_system_matrix;
 

@@ -31,7 +31,8 @@ tli_agreed FN(take_values)(tl_preconditioner *p, const tl_matrix *given, bool ma
     e->planner.problem.nonzeros_moved = new.lost_entries || new.gained_entries;
     e->stale = true;
     e->change.moved = NAN;
-    if (!tli_may_be_definite(&e->survey, e->system.A.global_rows)) p->auto_krylov = TLI_GMRES;
+    if (p->auto_krylov == TLI_CG && !tli_may_be_definite(&e->survey, e->system.A.global_rows))
+        p->auto_krylov = TLI_GMRES;
     return FN(note_values)(e, &e->survey);
 }
 

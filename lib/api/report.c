@@ -45,7 +45,9 @@ tli_agreed FN(engine_report)(tl_preconditioner *p, const tli_survey *survey) {
     p->in_force.plan = d.plan;
     p->in_force.solves = e->expected_solves;
     p->in_force.threads = h->threads;
-    p->auto_krylov = e->definite && !solver->method->exact ? TLI_CG : TLI_GMRES;
+    /* Beside so light an M as the diagonal, GMRES's basis would cost as much as all the rest. */
+    int general = d.plan.smoother == TLI_DIAGONAL && d.levels == 1 ? TLI_BICGSTAB : TLI_GMRES;
+    p->auto_krylov = e->definite && !solver->method->exact ? TLI_CG : general;
 
     f->rows = (double)e->system.A.global_rows;
     f->nonzeros = (double)survey->nonzeros;

@@ -9,7 +9,7 @@
 #include "base/threads.h"
 
 /* What a pass over the rows may find. */
-enum { OTHER_FORM, DIFFERENT, NOT_FINITE, LOST, GAINED, FINDINGS };
+enum { OTHER_FORM, DIFFERENT, NOT_FINITE, LOST, GAINED, ZEROS, FINDINGS };
 
 typedef struct {
     const tli_system_matrix *m;
@@ -130,26 +130,35 @@ static void compare_values(void *data, int begin, int end) {
 }
 
 /* Moves them to the spare array, where they may be already. */
-TLI_CLONES static void copy_values(void *data, int begin, int end) {
-    intake *t = data;
+TLI_INLINE void copy_and_compare(intake *t, bool compares, int begin, int end) {
     const double *value = t->value;
     const uint32_t *place = t->place;
     const scalar *marked = t->m->marked;
     scalar *spare = t->m->spare;
-    int64_t first = t->m->A.start[begin], last = t->m->A.start[end], lost = 0, gained = 0;
+    int64_t first = t->m->A.start[begin], last = t->m->A.start[end], lost = 0, gained = 0, zeros = 0;
     uint64_t overflow = 0;
-#pragma omp simd reduction(| : lost, gained, overflow)
+#pragma omp simd reduction(| : lost, gained, zeros, overflow)
     for (int64_t k = first; k < last; k++) {
         scalar a = given_value(value, place ? place[k] : k);
-        int64_t is_zero = a == 0, was_zero = marked[k] == 0;
+        int64_t is_zero = a == 0, was_zero = compares ? marked[k] == 0 : 0;
         overflow |= tli_overflow_bit(re(a)) | tli_overflow_bit(im(a));
         lost |= is_zero & ~was_zero;
         gained |= was_zero & ~is_zero;
+        zeros |= is_zero | was_zero;
         spare[k] = a;
     }
     note(t, NOT_FINITE, overflow >> 63);
     note(t, LOST, lost);
     note(t, GAINED, gained);
+    note(t, ZEROS, zeros);
+}
+
+TLI_CLONES static void copy_values(void *data, int begin, int end) {
+    intake *t = data;
+    if (t->m->has_no_zeros)
+        copy_and_compare(t, false, begin, end);
+    else
+        copy_and_compare(t, true, begin, end);
 }
 
 static bool reserve_spare(tli_system_matrix *m) {
@@ -290,6 +299,7 @@ tli_agreed FN(import_values)(const tl_matrix *given, int block_size, const tli_g
     if (!t.found[DIFFERENT]) return TL_OK;
 
     *values = (tli_new_values){TLI_NEW_VALUES, t.found[LOST], t.found[GAINED]};
+    m->has_no_zeros = !t.found[ZEROS];
     m->previous = m->A.value;
     m->A.value = m->spare;
     m->spare = m->previous == m->marked ? NULL : m->previous;
@@ -299,6 +309,7 @@ tli_agreed FN(import_values)(const tl_matrix *given, int block_size, const tli_g
 void FN(restore_values)(tli_system_matrix *m) {
     m->spare = m->A.value;
     m->A.value = m->previous;
+    m->has_no_zeros = false;
 }
 
 void FN(mark_values)(tli_system_matrix *m) {

@@ -96,7 +96,8 @@ const tli_option_entry tli_option_table[] = {
      "1 explains the choices on standard error; 2 adds detail."},
 
     {SOLVER(krylov, TLI_CHOICE), WORDS("auto|gmres|fgmres|cg|bicgstab"), "auto",
-     "The Krylov method. auto: cg where the matrix and the preconditioner are both definite, else gmres. "
+     "The Krylov method. auto: cg where the matrix and the preconditioner are both definite, else gmres, "
+     "or bicgstab if the preconditioner is only the diagonal. "
      "Given before set-up, cg asks for a definite preconditioner."},
     {SOLVER(restart, TLI_INTEGER), "an integer from 1 to 10000", 1, 10000, "30", "GMRES's restart length."},
     {SOLVER(recycle, TLI_INTEGER), "an integer from 0 to 1000", 0, 1000, "0",

@@ -10,6 +10,15 @@ typedef struct {
     double *sum, *diagonal;
 } summation;
 
+/* With no branch: on a graph, the place of the diagonal in a row cannot be predicted. */
+TLI_INLINE double zero_if(bool condition, double x) {
+    uint64_t bits;
+    memcpy(&bits, &x, sizeof bits);
+    bits &= (uint64_t)condition - 1;
+    memcpy(&x, &bits, sizeof x);
+    return x;
+}
+
 TLI_INLINE void sum_rows_in(const summation *s, const double *unit, int begin, int end) {
     const tli_sparse A = *s->A;
     const scalar *value = A.value;
@@ -20,10 +29,9 @@ TLI_INLINE void sum_rows_in(const summation *s, const double *unit, int begin, i
         for (int64_t k = A.start[i], last = A.start[i + 1]; k < last; k++) {
             int j = A.column[k];
             double size = magnitude(value[k]);
-            if (j == i)
-                diagonal = size;
-            else
-                sum += !unit ? size : size * (j < A.rows ? unit[j] : ghost[j - A.rows]);
+            double coupling = zero_if(j == i, size);
+            diagonal += size - coupling;
+            sum += !unit ? coupling : coupling * (j < A.rows ? unit[j] : ghost[j - A.rows]);
         }
         s->sum[i] = sum;
         s->diagonal[i] = diagonal;
@@ -39,21 +47,20 @@ TLI_CLONES static void sum_rows(void *data, int begin, int end) {
         sum_rows_in(s, s->unit, begin, end);
 }
 
-static void sum_columns(const summation *s) {
+TLI_CLONES static void sum_columns(const summation *s) {
     const tli_sparse A = *s->A;
     const scalar *value = A.value;
     double *ghost = memset(A.ghost_value, 0, (size_t)A.ghosts * sizeof *ghost);
-    memset(s->sum, 0, (size_t)A.rows * sizeof *s->sum);
+    double *sum = memset(s->sum, 0, (size_t)A.rows * sizeof *sum);
     for (int i = 0; i < A.rows; i++) {
-        double unit = s->unit ? s->unit[i] : 1;
-        s->diagonal[i] = 0;
-        for (int64_t k = A.start[i]; k < A.start[i + 1]; k++) {
+        double unit = s->unit ? s->unit[i] : 1, diagonal = 0;
+        for (int64_t k = A.start[i], last = A.start[i + 1]; k < last; k++) {
             int j = A.column[k];
-            if (j == i)
-                s->diagonal[i] = magnitude(value[k]);
-            else
-                *(j < A.rows ? &s->sum[j] : &ghost[j - A.rows]) += magnitude(value[k]) * unit;
+            double size = magnitude(value[k]), coupling = zero_if(j == i, size);
+            diagonal += size - coupling;
+            *(j < A.rows ? &sum[j] : &ghost[j - A.rows]) += coupling * unit;
         }
+        s->diagonal[i] = diagonal;
     }
 }
 
