@@ -437,6 +437,42 @@ static void uncoupled_components(void) {
     tl_destroy(&c.p);
 }
 
+/* Central differences for a wind along the diagonal of a strip, at this cell Peclet number. */
+static matrix central_flow(int width, int length, double peclet) {
+    matrix A = laplacian(width, length), B = {.rows = A.rows};
+    for (const triplet *e = A.entry; e < A.entry + A.count; e++) {
+        int side = (e->column > e->row) - (e->column < e->row);
+        matrix_add(&B, e->row, e->column, e->value + side * peclet / 2);
+    }
+    return B;
+}
+
+static void long_flows(void) {
+    client c = client_of(share_without(MPI_COMM_SELF, central_flow(20, 400, 3), -1));
+    if (set_up(&c, "method=aggregation")) check_converges(&c, "a long flow", 20);
+    tl_destroy(&c.p);
+
+    c = client_of(share_without(MPI_COMM_SELF, central_flow(20, 400, 20), -1));
+    if (set_up(&c, ""))
+        CHECK(strstr(tl_history(c.p), "aggregation: not tried") && !in_force(&c, "method=aggregation"), "%s",
+              tl_history(c.p));
+    tl_destroy(&c.p);
+}
+
+/* In two dimensions the second level's visit is light. */
+static void light_visits(void) {
+    for (int wind = 0; wind <= 1; wind++) {
+        client c = plain_client(DIFFUSION(120, 120, 1, .wind = 0.1 * wind));
+        if (set_up(&c, "method=aggregation")) {
+            CHECK(figure(&c, "levels") >= 4, "%g levels", figure(&c, "levels"));
+            check_adjoint(&c, "light visits", 1e-10);
+            check_converges(&c, "light visits", 16);
+            CHECK(in_force(&c, "krylov=cg") == !wind, "%s", tl_options(c.p));
+        }
+        tl_destroy(&c.p);
+    }
+}
+
 static void levels_are_limited(void) {
     client c = plain_client(DIFFUSION(20, 20, 20));
     if (set_up(&c, "method=aggregation levels=2")) {
@@ -491,6 +527,8 @@ int main(int argc, char **argv) {
                                CASE(messages),
                                CASE(fixed_cells),
                                CASE(uncoupled_components),
+                               CASE(long_flows),
+                               CASE(light_visits),
                                CASE(levels_are_limited),
                                CASE(odd_matrices)};
     return test_main(argc, argv, cases, COUNT(cases));

@@ -68,6 +68,9 @@ static void check_model(matrix A, int block, const char *more) {
 }
 
 static void is_the_textbook_method(void) {
+    /* So many rows show that the graph has no triangles. */
+    REAL_AND_COMPLEX for (int wind = 0; wind <= 1; wind++)
+        check_model(DIFFUSION(11, 10, 10, 1, is_complex, wind, 3), 1, "smoother=ilu storage=double");
     const char *const variants[] = {"smoother=ilu storage=double", "smoother=ilu storage=single",
                                     "smoother=ilu storage=double kernel=plain", "smoother=diagonal"};
     EACH(k, variants) REAL_AND_COMPLEX for (int b = 1; b <= 7; b++) {
@@ -254,6 +257,125 @@ static void is_taken_where_it_serves(void) {
     }
 }
 
+/* Conservative transport with no inflow: its diagonal dominates the columns, and not the outlet's rows. */
+static matrix conservative(int side) {
+    const double upwind = 10, relaxation = 0.7;
+    matrix A = {.rows = side * side};
+    for (int i = 0; i < A.rows; i++)
+        for (int step = 1; step <= side; step *= side) {
+            if (i / step % side == side - 1) continue;
+            matrix_add(&A, i, i, upwind / relaxation);
+            matrix_add(&A, i + step, i, -upwind);
+            matrix_add(&A, i, i + step, -1);
+            matrix_add(&A, i + step, i + step, 1 / relaxation);
+        }
+    return A;
+}
+
+static void columns_spare_the_test(void) {
+    client c = plain_client(conservative(100));
+    if (!set_up(&c, "tolerance=1e-2")) return;
+    CHECK(in_force(&c, "smoother=ilu") && figure(&c, "check_seconds") == 0, "%s", tl_history(c.p));
+
+    /* One column loses its dominance. */
+    matrix B = conservative(100);
+    matrix_add(&B, 5001, 5000, -50);
+    client spoilt = plain_client(B);
+    if (set_up(&spoilt, "tolerance=1e-2"))
+        CHECK(figure(&spoilt, "check_seconds") > 0, "%s", tl_history(spoilt.p));
+    tl_destroy(&c.p);
+    tl_destroy(&spoilt.p);
+}
+
+/* Node i passes on `damping` to nodes that prefer the first ones. Units lie within `spread` of 1. */
+static matrix popular_graph(int nodes, double damping, double spread, bool symmetric) {
+    enum { LINKS = 10 };
+    matrix A = {.rows = nodes};
+    uint64_t seed = 2;
+    double *unit = POOL(double, nodes);
+    for (int i = 0; i < nodes; i++) unit[i] = pow(spread, 2 * test_random(&seed) - 1);
+    for (int i = 0; i < nodes; i++) {
+        matrix_add(&A, i, i, 1);
+        for (int k = 0; k < LINKS; k++) {
+            int j = (int)(pow(test_random(&seed), 3) * nodes);
+            if (j == i) continue;
+            if (symmetric)
+                matrix_add_edge(&A, i, j, damping);
+            else
+                matrix_add(&A, j, i, -damping / LINKS * unit[i] / unit[j]);
+        }
+    }
+    return A;
+}
+
+/* The two stages of a Radau step for the heat equation, numbered by stage. */
+static matrix stages(int side) {
+    const double tableau[2][2] = {{5. / 12, -1. / 12}, {0.75, 0.25}}, step = 5;
+    matrix K = DIFFUSION(side, side, side), A = {.rows = 2 * K.rows};
+    for (int i = 0; i < A.rows; i++) matrix_add(&A, i, i, 1);
+    for (const triplet *e = K.entry; e < K.entry + K.count; e++)
+        for (int k = 0; k < 4; k++)
+            matrix_add(&A, k / 2 * K.rows + e->row, k % 2 * K.rows + e->column,
+                       step * tableau[k / 2][k % 2] * e->value);
+    return A;
+}
+
+/* A negative definite operator, with +1 on the diagonal of a fixed cell. */
+static matrix with_fixed_cell(matrix K) {
+    matrix A = {.rows = K.rows};
+    matrix_add(&A, 0, 0, 1);
+    for (const triplet *e = K.entry; e < K.entry + K.count; e++)
+        if (e->row && e->column) matrix_add(&A, e->row, e->column, -e->value);
+    return A;
+}
+
+/* Each is solved by the first plan that is built, and that is the light one. */
+static void easy_kinds(void) {
+    const struct {
+        const char *name;
+        matrix A;
+        const char *smoother, *krylov; /* NULL: the hierarchy */
+    } cases[] = {
+        {"a step for coupled fields", shifted(DIFFUSION(12, 12, 12, 5, .wind = 1), 4), "smoother=ilu",
+         "krylov=gmres"},
+        {"stages", stages(16), "smoother=ilu", "krylov=gmres"},
+        {"a random walk", popular_graph(8000, 0.999, 1, false), "smoother=diagonal", "krylov=bicgstab"},
+        {"a supply chain", popular_graph(8000, 0.8, 1e3, false), "smoother=diagonal", "krylov=bicgstab"},
+        {"crossed effects", popular_graph(8000, 1, 1, true), "smoother=diagonal", "krylov=cg"},
+        {"a fixed cell", with_fixed_cell(DIFFUSION(24, 24, 24)), NULL, "krylov=cg"}};
+    EACH(k, cases) {
+        client c = plain_client(cases[k].A);
+        if (set_up(&c, "use=solve")) {
+            int iterations = check_solution(&c, cases[k].name, 1e-4);
+            bool is_light = cases[k].smoother ? in_force(&c, cases[k].smoother) : figure(&c, "levels") > 1;
+            CHECK(in_force(&c, "method=aggregation") && is_light && in_force(&c, cases[k].krylov), "%s: %s",
+                  cases[k].name, tl_options(c.p));
+            CHECK(figure(&c, "rejected_seconds") == 0 && iterations <= 40, "%s: %d iterations after %s",
+                  cases[k].name, iterations, tl_history(c.p));
+        }
+        tl_destroy(&c.p);
+    }
+}
+
+/* (b, A b) = 0, which ends BiCGStab in its first step. */
+static void bicgstab_gives_way_to_gmres(void) {
+    matrix A = {.rows = 600};
+    for (int i = 0; i < A.rows; i++) {
+        matrix_add(&A, i, i, 1);
+        matrix_add(&A, i, i ^ 1, i % 2 ? 0.5 : -3);
+    }
+    client c = client_by_nodes(A, 2, -1);
+    number *b = POOL(number, A.rows);
+    for (int i = 0; i < A.rows; i++) b[i] = i % 2 ? 1 : 2;
+    if (set_up(&c, "method=aggregation smoother=diagonal block_size=1 residual=plain")) {
+        CHECK(in_force(&c, "krylov=bicgstab"), "%s", tl_options(c.p));
+        result r = solve_for(&c, b);
+        CHECK(!r.code && r.residual < 1e-8 && in_force(&c, "krylov=gmres"), "code %d with %s", r.code,
+              tl_options(c.p));
+    }
+    tl_destroy(&c.p);
+}
+
 /* The values of a time loop lose their dominance. */
 static void gives_way_to_the_hierarchy(void) {
     client c = plain_client(relaxed(24, 0.7)),
@@ -303,6 +425,9 @@ int main(int argc, char **argv) {
                                CASE(refreshes),
                                CASE(threads_change_nothing),
                                CASE(is_taken_where_it_serves),
+                               CASE(columns_spare_the_test),
+                               CASE(easy_kinds),
+                               CASE(bicgstab_gives_way_to_gmres),
                                CASE(gives_way_to_the_hierarchy),
                                CASE(no_rows_at_all)};
     return test_main(argc, argv, cases, COUNT(cases));

@@ -49,13 +49,50 @@ static int merge_rows(const conversion *c, int node, bool fills) {
     }
 }
 
+/* Whether the node's rows have the same columns, in whole blocks. Most do, and need no merging. */
+static bool has_full_blocks(const conversion *c, int node) {
+    const tli_sparse *A = c->A;
+    int b = c->B->size, length = tli_row_length(A, node * b);
+    const int *column = A->column + A->start[node * b];
+    if (length % b) return false;
+    for (int q = 1; q < b; q++)
+        if (tli_row_length(A, node * b + q) != length ||
+            memcmp(column, column + (size_t)q * length, length * sizeof *column) != 0)
+            return false;
+    for (int k = 0; k < length; k += b)
+        if (c->node_of[column[k]] != c->node_of[column[k + b - 1]]) return false;
+    return true;
+}
+
+TLI_COMPACT static void copy_full_blocks(const conversion *c, int node) {
+    const tli_sparse *A = c->A, *N = &c->B->nodes;
+    int b = c->B->size, length = tli_row_length(A, node * b);
+    const int *column = A->column + A->start[node * b];
+    const scalar *value = (const scalar *)A->value + A->start[node * b];
+    scalar *to = tli_block_at(c->B, N->start[node]);
+    for (int k = 0; k < length / b; k++) N->column[N->start[node] + k] = c->node_of[column[k * b]];
+    for (int q = 0; q < b; q++, value += length)
+        for (size_t k = 0; k < (size_t)length; k++) to[k * b + q] = value[k];
+}
+
 static void count_blocks(void *data, int begin, int end) {
     const conversion *c = data;
-    for (int i = begin; i < end; i++) c->B->nodes.start[i + 1] = merge_rows(c, i, false);
+    int b = c->B->size;
+    for (int i = begin; i < end; i++)
+        c->B->nodes.start[i + 1] =
+            has_full_blocks(c, i) ? tli_row_length(c->A, i * b) / b : merge_rows(c, i, false);
 }
 
 static void fill_blocks(void *data, int begin, int end) {
-    for (int i = begin; i < end; i++) merge_rows(data, i, true);
+    const conversion *c = data;
+    int b = c->B->size;
+    for (int i = begin; i < end; i++) {
+        int64_t entries = c->A->start[(i + 1) * b] - c->A->start[i * b];
+        if (entries == (int64_t)tli_row_length(&c->B->nodes, i) * b * b)
+            copy_full_blocks(c, i);
+        else
+            merge_rows(c, i, true);
+    }
 }
 
 static int number_columns(tli_arena *scratch, conversion *c) {

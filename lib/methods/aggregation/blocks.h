@@ -30,6 +30,20 @@ static inline int64_t tli_search_row(const tli_sparse *A, int i, int j) {
     return low;
 }
 
+/* a_ij, or 0, for one of this rank's own columns. A short row is read from its end, so j should not lie far
+ * before the diagonal. */
+static inline scalar tli_late_entry(const tli_sparse *A, int i, int j) {
+    enum { SHORT_ROW = 32 };
+    int64_t first = A->start[i], last = A->start[i + 1] - 1, k = last;
+    if (__builtin_expect((uint64_t)(last - first) >= SHORT_ROW, 0)) {
+        k = tli_search_row(A, i, j);
+        if (k > last) return 0;
+    } else {
+        while (A->column[k] > j && k > first) k--;
+    }
+    return A->column[k] == j ? ((const scalar *)A->value)[k] : 0;
+}
+
 /* All of these are collective, and their result is released by tli_release on its arena. */
 
 /* With size 1 it shares A's arrays. */

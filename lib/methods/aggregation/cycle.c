@@ -3,6 +3,8 @@
  *
  *     x = M^-1 b;   x += weight Z (visit)(Z^H (b - A x));   x += M^-1 (b - A x)
  *
+ * A light visit leaves out the first and the last smoothing step, and so has one between two corrections.
+ *
  * No coefficient depends on b, so the operator is linear, and it is Hermitian if A is. Its adjoint is the
  * same cycle for A^H. A rank with no part in a level passes through it without a message. */
 #include <string.h>
@@ -89,7 +91,7 @@ static void sweep_chunk(void *data, int chunk, int thread) {
     (void)thread;
     const visit *v = data;
     const tli_grid *grid = v->grid;
-    if (v->phase == TLI_RESTRICT) {
+    if (v->phase == TLI_FIRST_RESTRICT || v->phase == TLI_RESTRICT) {
         const int *first = grid->aggregates.first + chunk;
         size_t size = (size_t)v->sweep.coarse_block * v->sweep.width;
         memset(v->sweep.coarse + first[0] * size, 0, (first[1] - first[0]) * size * sizeof(scalar));
@@ -119,13 +121,13 @@ static void exchange(visit *v) {
 
 static void cycle(tli_grid *grid, int threads, bool adjoint, int width, const scalar *b);
 
-static void correct(visit *v) {
+static void correct(visit *v, bool from_zero) {
     tli_grid *grid = v->grid, *next = grid + 1;
     size_t size = (size_t)next->block * v->sweep.width * sizeof(scalar);
     v->sweep.coarse_block = next->block;
     v->sweep.coarse = grid->gathers ? grid->coarse : next->b;
-    exchange(v);
-    run(v, TLI_RESTRICT, TLI_ANY_ORDER);
+    if (!from_zero) exchange(v);
+    run(v, from_zero ? TLI_FIRST_RESTRICT : TLI_RESTRICT, TLI_ANY_ORDER);
     if (grid->gathers) tli_fetch(&grid->gather, grid->coarse, next->b, size);
     cycle(next, v->threads, v->adjoint, v->sweep.width, next->b);
     if (grid->gathers) tli_deliver(&grid->gather, next->x, grid->coarse, size, TLI_ASSIGN);
@@ -151,10 +153,13 @@ static void cycle(tli_grid *grid, int threads, bool adjoint, int width, const sc
                          .Z = grid->Z,
                          .weight = grid->weight}};
     memset(grid->x + grid->nodes * node_size(&v), 0, grid->ghosts * node_size(&v) * sizeof(scalar));
-    run(&v, TLI_FIRST_FORWARD, TLI_FORWARD);
-    run(&v, TLI_FIRST_BACKWARD, TLI_BACKWARD);
+    if (!grid->is_light) {
+        run(&v, TLI_FIRST_FORWARD, TLI_FORWARD);
+        run(&v, TLI_FIRST_BACKWARD, TLI_BACKWARD);
+    }
     for (int k = 0; k < grid->corrections; k++) {
-        correct(&v);
+        correct(&v, grid->is_light && !k);
+        if (grid->is_light && k) break;
         exchange(&v);
         run(&v, TLI_NEXT_FORWARD, TLI_FORWARD);
         run(&v, TLI_NEXT_BACKWARD, TLI_BACKWARD);

@@ -8,6 +8,8 @@
 
 /* So many rows over all ranks, but only one in so many; and in a row, so many entries. */
 enum { SAMPLE = 160, ROWS_PER_SAMPLE = 32, ENTRIES_PER_ROW = 24, SEED = 10 };
+/* It takes so many to tell that a graph has next to no triangles. */
+enum { FEWEST_TO_TELL = 30 };
 /* The least eigenvalue of D^-1 A for a Laplacian that is held on two walls, times the square of the layers
  * between them. Couplings that push, as in elasticity or on skewed elements, allow errors far slower. */
 #define LAPLACIAN 1.5
@@ -21,7 +23,7 @@ enum { SAMPLE = 160, ROWS_PER_SAMPLE = 32, ENTRIES_PER_ROW = 24, SEED = 10 };
 /* A graph has short paths between all its nodes, so no smooth errors. This margin is a usual one. */
 #define GRAPH_MARGIN 0.1
 
-enum { ROWS, ENTRIES, DROPPED, INVERSE_MARGIN, DEFICITS, UPDATES, KEPT, SUMS };
+enum { ROWS, ENTRIES, DROPPED, INVERSE_MARGIN, DEFICITS, UPDATES, KEPT, TRIANGLES, SUMS };
 
 static bool is_at(const tli_sparse *A, int i, int64_t k, int j) {
     return k < A->start[i + 1] && A->column[k] == j;
@@ -46,6 +48,7 @@ static void sample_updates(const tli_sparse *A, int block, int i, int k, double 
         bool kept = j >= A->rows || is_at(A, i, tli_search_row(A, i, j), j);
         sum[UPDATES] += weight;
         sum[KEPT] += kept ? weight : 0;
+        sum[TRIANGLES] += kept && j != i && j < A->rows;
         if (!kept && (i - k) % block == 0 && (i - j) % block == 0)
             sum[DROPPED] += weight * a * magnitude(value[m]) / magnitude(value[diagonal]);
     }
@@ -89,14 +92,36 @@ tli_forecast FN(forecast)(const tli_problem *problem, int block) {
         if (!problem->survey->fixed[i]) sample_row(A, block, i, LAPLACIAN / (layers * layers), sum);
     }
     tli_reduce(h, sum, SUMS, TLI_SUM_DOUBLE);
-    if (!sum[ROWS]) return (tli_forecast){.margin = 1};
+    if (!sum[ROWS]) return (tli_forecast){.margin = 1, .has_triangles = true};
 
     tli_forecast f = {sum[DROPPED] / sum[ROWS], sum[ROWS] / sum[INVERSE_MARGIN],
-                      .updates = sum[UPDATES] / sum[ENTRIES]};
+                      .updates = sum[UPDATES] / sum[ENTRIES],
+                      .has_triangles = sum[TRIANGLES] > 0 || sum[ROWS] < FEWEST_TO_TELL};
     f.is_graph = f.updates > GRAPH_UPDATES * block && sum[KEPT] < GRAPH_KEPT * sum[UPDATES];
     f.is_wave = !f.is_graph && problem->survey->symmetric && 3 * sum[DEFICITS] > sum[ROWS];
     if (f.is_graph) f.margin = fmax(f.margin, GRAPH_MARGIN);
     return f;
+}
+
+TLI_CLONES static void add_excess(const tli_sparse *matrix, double bound, double *excess) {
+    const tli_sparse A = *matrix;
+    const scalar *value = A.value;
+    const double factor[] = {1, -bound};
+    for (int i = 0; i < A.rows; i++)
+        for (int64_t k = A.start[i], end = A.start[i + 1]; k < end; k++)
+            excess[A.column[k]] += factor[A.column[k] == i] * magnitude(value[k]);
+}
+
+bool FN(has_column_bound)(tli_sparse *A, double bound) {
+    tli_context *h = A->arena.h;
+    TLI_SCRATCH(scratch, h);
+    double *excess = TLI_ZERO(&scratch, double, (int64_t)A->rows + A->ghosts);
+    if (tli_agree(h)) return false;
+    add_excess(A, bound, excess);
+    tli_deliver(&A->halo, excess + A->rows, excess, sizeof *excess, TLI_ADD);
+    int beyond = 0;
+    for (int j = 0; j < A->rows; j++) beyond |= !(excess[j] < 0);
+    return !tli_any(h, beyond);
 }
 
 /* Steps that each leave this share of the error. */
@@ -116,8 +141,8 @@ double FN(likely_iterations)(const tli_forecast *f, int smoother, double toleran
 
 /* The eigenvalues of D^-1 A lie within the bound of 1. Those of ILU(0) lie no further out (Meijerink and van
  * der Vorst). */
-double FN(most_iterations)(const tli_survey *survey, double tolerance) {
-    double radius = survey->jacobi_bound;
-    if (!(radius < 1)) return INFINITY;
-    return steps_at(survey->hermitian ? rate_for((1 + radius) / (1 - radius)) : radius, tolerance);
+double FN(most_iterations)(const tli_problem *problem, double bound) {
+    if (!(bound < 1)) return INFINITY;
+    return steps_at(problem->survey->hermitian ? rate_for((1 + bound) / (1 - bound)) : bound,
+                    problem->tolerance);
 }

@@ -9,16 +9,19 @@ typedef struct {
     double dropped; /* the fill that ILU(0) leaves out, and the couplings to other ranks */
     double margin;  /* the row's sum, or what the domain's size adds: about the least eigenvalue of D^-1 A */
 
-    double updates; /* the multiplications of ILU(0), for each entry of A */
-    bool is_graph;  /* they are many and nearly all are dropped, as in no mesh */
-    bool is_wave;   /* A is symmetric, and in many rows the couplings pull harder than the diagonal */
+    double updates;     /* the multiplications of ILU(0), for each entry of A */
+    bool is_graph;      /* they are many and nearly all are dropped, as in no mesh */
+    bool has_triangles; /* some are kept off the diagonal */
+    bool is_wave;       /* A is symmetric, and in many rows the couplings pull harder than the diagonal */
 } tli_forecast;
 
 /* Collective. */
 tli_forecast FN(forecast)(const tli_problem *problem, int block);
-/* Local. The iterations that this smoother alone is likely to take, and those that a dominant diagonal
- * guarantees, or infinity. */
+/* Collective. Whether the sum of |a_ij / a_jj| over the couplings of each column j is under the bound. */
+bool FN(has_column_bound)(tli_sparse *A, double bound);
+/* Local. The iterations that this smoother alone is likely to take, and those that a jacobi_bound guarantees,
+ * or infinity. */
 double FN(likely_iterations)(const tli_forecast *f, int smoother, double tolerance);
-double FN(most_iterations)(const tli_survey *survey, double tolerance);
+double FN(most_iterations)(const tli_problem *problem, double bound);
 
 #endif

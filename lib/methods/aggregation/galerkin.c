@@ -142,6 +142,10 @@ TLI_INLINE void add_node(const product *p, int i, const int *place, scalar *row)
         add_entries(p, i, place, row);
     else if (b == 3 && m == 6)
         add_blocks(3, 6, p, i, place, row);
+    else if (!TLI_COMPLEX && b == 2 && m == 2)
+        add_blocks(2, 2, p, i, place, row);
+    else if (!TLI_COMPLEX && b == 3 && m == 3)
+        add_blocks(3, 3, p, i, place, row);
     else if (b == 6 && m == 6)
         add_blocks(6, 6, p, i, place, row);
     else

@@ -13,6 +13,7 @@ typedef struct {
     double *strongest;   /* the largest pull of a row */
     float *others;       /* the sum of |a_ij / a_ii| off the diagonal */
     bool m_matrix;       /* on all ranks, no coupling pushes */
+    bool has_long_flow;  /* set by the caller, for the smoother */
     bool fits_single;    /* on all ranks, single precision has the range for the couplings */
 } tli_strength;
 

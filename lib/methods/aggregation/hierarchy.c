@@ -23,6 +23,9 @@ enum {
 /* A level is corrected twice in a visit, which makes a W-cycle, if that keeps the work linear: if it has this
  * many times fewer nodes than the one above. */
 #define W_CYCLE_COARSENING 2.5
+/* With less than this, as in two dimensions, the W-cycle's coarse levels would cost as much as the first.
+ * Every other one then gets a light visit. */
+#define LIGHT_COARSENING 4.75
 
 /* What goes down from level to level. */
 typedef struct {
@@ -128,6 +131,7 @@ static tli_agreed build_grid(tli_hierarchy *H, const tli_problem *problem, bool 
         tli_schedule_sweeps(&d->A.nodes, 1, grid->block * grid->block, &grid->schedule);
         FN(aggregate)(&H->structure, &g, &grid->schedule, AGGREGATE_NODES, &grid->aggregates);
     }
+    g.has_long_flow = H->has_long_flow;
     if (!tli_agree(h)) {
         int64_t count = tli_sum(h, grid->aggregates.count);
         bool coarsens =
@@ -149,9 +153,11 @@ static tli_agreed build_grid(tli_hierarchy *H, const tli_problem *problem, bool 
 static void shape_cycle(tli_hierarchy *H) {
     H->grid[0].corrections = H->levels > 1;
     for (tli_grid *grid = H->grid, *next = grid + 1; next < H->grid + H->levels; grid++, next++) {
-        bool twice = W_CYCLE_COARSENING * (double)next->size.rows / next->block <
-                     (double)grid->size.rows / grid->block;
+        double coarsening = (double)grid->size.rows / grid->block * next->block / (double)next->size.rows;
+        bool twice = coarsening > W_CYCLE_COARSENING;
         next->corrections = next == H->grid + H->levels - 1 ? 0 : 1 + twice;
+        next->is_light = next->corrections == 2 && coarsening < LIGHT_COARSENING && next->block == 1 &&
+                         !grid->is_light && !H->has_long_flow;
         grid->weight = next->corrections == 2 || next->direct ? OVERCORRECTION : 1;
     }
 }

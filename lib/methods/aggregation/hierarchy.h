@@ -32,6 +32,7 @@ typedef struct {
     tli_scatter gather;
     int corrections; /* from it, in one visit here */
     double weight;   /* of each */
+    bool is_light;   /* it smooths only between its two corrections */
 
     scalar *b, *x, *w;
     scalar *coarse;    /* on this rank's aggregates, if it gathers */
@@ -41,7 +42,7 @@ typedef struct {
 typedef struct {
     tli_solver solver;
     int block; /* of the first level */
-    bool hermitian, single;
+    bool hermitian, single, has_long_flow;
     tli_layout layout;
     scalar stiffness;   /* 0, unless it is to seek rotations */
     float *coordinates; /* NULL, or what stands for them in the layout, if it has found rotations */
@@ -64,6 +65,14 @@ typedef struct {
 
 /* Sets *block, and returns why the method is unlikely to work, or NULL. */
 const char *FN(screen_for_aggregation)(const tli_problem *problem, int *block);
+
+/* Convection that is not upwinded enough gives couplings that push, and the sweeps then amplify errors along
+ * the flow. This is about the exponent: the mean excess of such couplings over the diagonal, times the layers
+ * that a sweep passes. From the first bound on the pivots are enlarged, and from the second that is in vain.
+ */
+double FN(flow_length)(const tli_problem *problem, int block);
+#define TLI_LONG_FLOW 85.0
+#define TLI_TOO_LONG_FLOW 400.0
 
 /* Makes a layout in which rows move to other ranks, if the plan's `repartition` asks for that. */
 tli_agreed FN(distribute_rows)(const tli_problem *problem, const tli_solver *solver, tli_layout *layout);

@@ -89,6 +89,50 @@ static scalar replace_pivot(job *j, int i, scalar pivot, scalar a) {
     return a != 0 ? a : size_of_row(j->is.A, i);
 }
 
+/* `a` is the row's diagonal entry. */
+TLI_INLINE scalar invert_scalar(job *j, tli_ilu_request is, int i, scalar pivot, scalar a) {
+    if (TLI_COMPLEX && is.hermitian) pivot = re(pivot);
+    double size = is.definite ? copysign(1, re(a)) * re(pivot) : magnitude(pivot);
+    if (__builtin_expect(!(size > NULL_PIVOT * magnitude(a)), 0)) pivot = replace_pivot(j, i, pivot, a);
+    return 1 / pivot;
+}
+
+/* P_i = a_ii - the sum of a_ik a_ki / P_k over the earlier k, and the triangles are A's own, scaled. L's
+ * columns come in the order of A's row, and U's in the reverse. */
+TLI_CLONES static void factor_pivots_chunk(void *data, int number, int thread) {
+    (void)thread;
+    job *j = data;
+    const tli_ilu_request is = j->is;
+    const tli_sparse A = *is.A;
+    const tli_triangular L = j->s->lower, U = j->s->upper;
+    const scalar *value = A.value;
+    stored *lower = L.value, *upper = U.value;
+    scalar *inverse = j->s->inverse;
+    tli_chunk_span c = tli_span_of(is.schedule, number);
+    const double stretch = 1 + j->shift;
+    for (int i = c.begin; i < c.end; i++) {
+        tli_prefetch(value + A.start[i], TLI_AHEAD);
+        scalar sum = 0;
+        int64_t at = A.start[i];
+        for (size_t q = L.start[i], end = L.start[i + 1]; q < end; q++, at++) {
+            int k = L.column[q];
+            while (__builtin_expect(A.column[at] != k, 0)) at++;
+            scalar multiple = value[at] * inverse[k];
+            lower[q] = (stored)multiple;
+            sum += multiple * (is.hermitian ? conjugate(value[at]) : tli_late_entry(&A, k, i));
+        }
+
+        bool is_next = at < A.start[i + 1] && A.column[at] == i;
+        scalar a = stretch * (__builtin_expect(is_next, 1) ? value[at] : tli_late_entry(&A, i, i));
+        scalar scale = inverse[i] = invert_scalar(j, is, i, a - sum, a);
+        at = A.start[i + 1] - 1;
+        for (size_t q = U.start[i], end = U.start[i + 1]; q < end; q++, at--) {
+            while (__builtin_expect(A.column[at] != U.column[q], 0)) at--;
+            upper[q] = (stored)(scale * value[at]);
+        }
+    }
+}
+
 /* Fill outside the pattern lands in W too, which is quicker than to test for it. No one reads it there. */
 TLI_CLONES static void factor_scalar_chunk(void *data, int number, int thread) {
     job *j = data;
@@ -99,7 +143,7 @@ TLI_CLONES static void factor_scalar_chunk(void *data, int number, int thread) {
     stored *lower = L.value, *upper = U.value;
     scalar *W = j->W + thread * j->room;
     tli_chunk_span c = tli_span_of(j->is.schedule, number);
-    const bool hermitian = j->is.hermitian, definite = j->is.definite;
+    const tli_ilu_request is = j->is;
     const double stretch = 1 + j->shift;
     for (int i = c.begin; i < c.end && !has_broken_down(j); i++) {
         W[i] = 0;
@@ -122,10 +166,7 @@ TLI_CLONES static void factor_scalar_chunk(void *data, int number, int thread) {
                 for (uint32_t m = first; m < last; m++) W[U.column[m]] -= multiple * (scalar)upper[m];
             }
 
-        scalar pivot = hermitian ? re(W[i]) : W[i];
-        double size = definite ? copysign(1, re(a)) * re(pivot) : magnitude(pivot);
-        if (__builtin_expect(!(size > NULL_PIVOT * magnitude(a)), 0)) pivot = replace_pivot(j, i, pivot, a);
-        scalar inverse = s.inverse[i] = 1 / pivot;
+        scalar inverse = s.inverse[i] = invert_scalar(j, is, i, W[i], a);
         for (uint32_t q = U.start[i], end = U.start[i + 1]; q < end; q++)
             upper[q] = (stored)(inverse * W[U.column[q]]);
     }
@@ -310,7 +351,7 @@ TLI_CLONES static void scan_chunk(void *data, int number, int thread) {
 static int allocate_work(tli_arena *scratch, int threads, job *j) {
     const tli_smoother *s = j->s;
     const tli_sparse *A = j->is.A;
-    if (s->block == 1) j->room = (int64_t)A->rows + A->ghosts;
+    if (s->block == 1 && !j->is.pivots_only) j->room = (int64_t)A->rows + A->ghosts;
     for (int i = 0; s->block > 1 && i < s->nodes; i++)
         j->room = TLI_MAX(j->room, ((int64_t)length_of(&s->lower, i) + length_of(&s->upper, i) + 1) *
                                        s->block * s->block);
@@ -331,7 +372,8 @@ bool PN(ilu_factor)(const tli_ilu_request *request, tli_smoother *s) {
         j.shift = shifts ? FIRST_SHIFT * pow(SHIFT_GROWTH, shifts - 1) : 0;
         j.last_try = shifts == SHIFTS;
         j.broke_down = false;
-        tli_for_chunks(schedule, threads, TLI_FORWARD, factorizer_for(s->block), &j);
+        tli_for_chunks(schedule, threads, TLI_FORWARD,
+                       request->pivots_only ? factor_pivots_chunk : factorizer_for(s->block), &j);
     }
     if (request->hermitian) {
         memset(s->lower.value, 0, (size_t)s->lower.start[s->nodes] * s->block * s->block * sizeof(stored));

@@ -17,8 +17,9 @@ int FN(ilu_pattern)(tli_arena *a, const tli_sparse *A, int block, const tli_sche
 typedef struct {
     const tli_sparse *A;
     const tli_schedule *schedule;
-    bool hermitian; /* M is made exactly so */
-    bool definite;  /* each pivot is to have the sign of its diagonal entry */
+    bool hermitian;   /* M is made exactly so */
+    bool definite;    /* each pivot is to have the sign of its diagonal entry */
+    bool pivots_only; /* scalar updates off the diagonal are left out: a graph with no triangles has none */
 } tli_ilu_request;
 
 /* Local. Computes the numbers, into arrays that the pattern's owner has allocated. Returns false if the

@@ -44,33 +44,60 @@ static list neighbours_of_block(const tli_sparse *A, int b, int node, int *buffe
     return (list){buffer, count};
 }
 
+/* Most rows lie inside their chunk, and so split at the diagonal. */
+TLI_INLINE void split_at_diagonal(bool fills, tli_triangular L, tli_triangular U, int i, list row) {
+    if (!fills) {
+        int lower = 0;
+        while (lower < row.count && row.at[lower] < i) lower++;
+        L.start[i + 1] = (uint32_t)lower;
+        U.start[i + 1] = (uint32_t)(row.count - lower - (lower < row.count && row.at[lower] == i));
+        return;
+    }
+    for (size_t q = L.start[i], end = L.start[i + 1], k = 0; q < end; q++) L.column[q] = row.at[k++];
+    for (size_t q = U.start[i], end = U.start[i + 1], k = (size_t)row.count; q < end; q++)
+        U.column[q] = row.at[--k];
+}
+
+TLI_INLINE void split_by_colours(bool fills, const job *j, tli_chunk_span c, int i, list row) {
+    const tli_triangular L = j->s->lower, U = j->s->upper;
+    uint32_t lower = 0, upper = 0;
+    for (int k = 0; k < row.count; k++) {
+        int node = row.at[k];
+        if (node == i) continue;
+        if (tli_comes_before(j->schedule, c, node, i)) {
+            if (fills) L.column[L.start[i] + lower] = node;
+            lower++;
+        } else {
+            upper++;
+            if (fills) U.column[U.start[i + 1] - upper] = node;
+        }
+    }
+    if (fills) return;
+    L.start[i + 1] = lower;
+    U.start[i + 1] = upper;
+}
+
 TLI_INLINE void visit_chunk(const job *j, bool fills, int number, int thread) {
+    const tli_sparse A = *j->A;
     const tli_triangular L = j->s->lower, U = j->s->upper;
     tli_chunk_span c = tli_span_of(j->schedule, number);
     int b = j->s->block;
     for (int i = c.begin; i < c.end; i++) {
         list row =
-            b == 1 ? own_columns(j->A, i) : neighbours_of_block(j->A, b, i, j->buffers + thread * j->longest);
-        uint32_t lower = 0, upper = 0;
-        for (int k = 0; k < row.count; k++) {
-            int node = row.at[k];
-            if (node == i) continue;
-            if (tli_comes_before(j->schedule, c, node, i)) {
-                if (fills) L.column[L.start[i] + lower] = node;
-                lower++;
-            } else {
-                upper++;
-                if (fills) U.column[U.start[i + 1] - upper] = node;
-            }
-        }
-        if (fills) continue;
-        L.start[i + 1] = lower;
-        U.start[i + 1] = upper;
+            b == 1 ? own_columns(&A, i) : neighbours_of_block(j->A, b, i, j->buffers + thread * j->longest);
+        if (row.count && row.at[0] >= c.begin && row.at[row.count - 1] < c.end)
+            split_at_diagonal(fills, L, U, i, row);
+        else
+            split_by_colours(fills, j, c, i, row);
     }
 }
 
-static void count_chunk(void *data, int number, int thread) { visit_chunk(data, false, number, thread); }
-static void fill_chunk(void *data, int number, int thread) { visit_chunk(data, true, number, thread); }
+TLI_COMPACT static void count_chunk(void *data, int number, int thread) {
+    visit_chunk(data, false, number, thread);
+}
+TLI_COMPACT static void fill_chunk(void *data, int number, int thread) {
+    visit_chunk(data, true, number, thread);
+}
 
 int FN(ilu_pattern)(tli_arena *a, const tli_sparse *A, int block, const tli_schedule *schedule, bool diagonal,
                     tli_smoother *s) {

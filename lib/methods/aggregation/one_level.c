@@ -21,7 +21,7 @@
 typedef struct {
     tli_solver solver;
     tli_level_size size;
-    bool in_chunks, hermitian;
+    bool in_chunks, pivots_only, hermitian;
     tli_layout layout;
     tli_schedule schedule;
 
@@ -50,9 +50,17 @@ static double built_traffic(const one_level *o) {
     return traffic(o->solver.plan, blocks * s->block * s->block * PARTS, o->layout.rows);
 }
 
-static tli_trust trust_in(const one_level *o, const tli_problem *problem) {
-    double most = FN(most_iterations)(problem->survey, problem->tolerance);
-    return most <= (is_diagonal(o) ? GUARANTEED_DIAGONAL : GUARANTEED_ILU) ? TLI_PROVEN : TLI_LIKELY;
+/* The iterations that a dominant diagonal guarantees, or infinity. Fluxes that are conserved make it dominate
+ * the columns, and perhaps not the rows. To see that takes a pass over A, which is cheaper than a test. */
+static double guarantee(one_level *o, const tli_problem *problem, bool by_columns_too) {
+    const tli_survey *survey = problem->survey;
+    double enough = is_diagonal(o) ? GUARANTEED_DIAGONAL : GUARANTEED_ILU;
+    double most = FN(most_iterations)(problem, survey->jacobi_bound);
+    if (most > enough && by_columns_too && problem->testing == TLI_TEST_UNPROVEN && !survey->symmetric &&
+        !survey->zero_diagonals && FN(has_column_bound)(problem->A, pow(problem->tolerance, 1 / enough)))
+        most = enough;
+    o->solver.trust = most <= enough ? TLI_PROVEN : TLI_LIKELY;
+    return most;
 }
 
 static void predict(one_level *o, const tli_problem *problem, const tli_forecast *f) {
@@ -60,18 +68,17 @@ static void predict(one_level *o, const tli_problem *problem, const tli_forecast
     const tli_sparse *A = problem->A;
     double size[] = {(double)A->start[A->rows] * PARTS, A->rows};
     tli_reduce(A->arena.h, size, 2, TLI_MAX_DOUBLE);
-    double per_entry = is_diagonal(o) ? DIAGONAL_PER_ENTRY
-                                      : PATTERN_PER_ENTRY + ILU_PER_ENTRY +
-                                            ILU_PER_UPDATE * PARTS * f->updates / plan->block_size;
+    double updates = o->pivots_only ? 0 : PARTS * f->updates / plan->block_size;
+    double per_entry =
+        is_diagonal(o) ? DIAGONAL_PER_ENTRY : PATTERN_PER_ENTRY + ILU_PER_ENTRY + ILU_PER_UPDATE * updates;
     double bytes = traffic(plan, is_diagonal(o) ? 0 : size[0] - PARTS * size[1], size[1]);
-    double most = FN(most_iterations)(problem->survey, problem->tolerance);
     double likely = FN(likely_iterations)(f, plan->smoother, problem->tolerance);
+    double most = guarantee(o, problem, !f->is_graph && likely <= TLI_USABLE);
     o->solver.cost = (tli_cost){.setup = per_entry * size[0],
                                 .application = TLI_WORK_PER_BYTE * bytes,
                                 .bytes = bytes,
                                 .iterations = fmin(likely, most)};
     o->solver.cost.refresh = o->solver.cost.setup - (is_diagonal(o) ? 0 : PATTERN_PER_ENTRY * size[0]);
-    o->solver.trust = trust_in(o, problem);
 }
 
 static const char *obstacle_to(const tli_problem *problem, const tli_forecast *f, int block) {
@@ -105,13 +112,14 @@ tli_agreed FN(estimate_one_level)(const tli_problem *problem, const tli_plan *gi
     if (tli_agree(h) || !o) return h->status;
     o->pattern = o->numbers = o->adjoints = o->vectors = (tli_arena){.h = h};
     o->in_chunks = f.dropped >= FEW_DROPPED;
+    o->pivots_only = plan.block_size == 1 && (!f.has_triangles || is_diagonal(o));
     o->solver.rebuilds = true;
     predict(o, problem, &f);
     if (o->solver.trust != TLI_PROVEN) o->solver.obstacle = obstacle_to(problem, &f, plan.block_size);
     tli_log(h, 2,
             "one level: drops %.2g, with a margin of %.2g and %.2g updates an entry; expects %.0f iterations",
             f.dropped, f.margin, f.updates, o->solver.cost.iterations);
-    return TL_OK;
+    return h->status;
 }
 
 /* ---- Set-up ---- */
@@ -144,7 +152,8 @@ static void factor(one_level *o, const tli_sparse *B, const tli_survey *survey) 
     bool one_sign = !survey->positive_diagonals || survey->positive_diagonals == B->global_rows;
     bool is_single = o->solver.plan->storage == TLI_STORE_SINGLE;
     tli_ilu_request request = {B, &o->schedule, survey->hermitian,
-                               .definite = survey->free_hermitian && !survey->zero_diagonals && one_sign};
+                               .definite = survey->free_hermitian && !survey->zero_diagonals && one_sign,
+                               o->pivots_only};
     if ((!o->factors.inverse || o->factors.single != is_single) && allocate_numbers(o, is_single)) return;
     if (is_single && (SINGLE_FN(ilu_factor)(&request, &o->factors) || allocate_numbers(o, false))) return;
     FN(ilu_factor)(&request, &o->factors);
@@ -200,7 +209,7 @@ static tli_agreed build(tli_solver *solver, const tli_problem *problem) {
 static tli_agreed refresh(tli_solver **solver, const tli_problem *problem, bool keep_basis) {
     (void)keep_basis;
     one_level *o = (one_level *)*solver;
-    o->solver.trust = trust_in(o, problem);
+    guarantee(o, problem, o->solver.trust == TLI_PROVEN);
     return compute(o, problem, true);
 }
 

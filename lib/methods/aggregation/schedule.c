@@ -57,7 +57,8 @@ static void find_neighbours(void *data, int chunk, int thread) {
         if (*first >= begin && *first < end && *last >= begin && *last < end)
             continue; /* the row is sorted */
         for (const int *j = first; j <= last; j++)
-            if (*j < A->rows) reads |= (uint64_t)1 << *j / (a->block * a->s->length);
+            if ((*j < begin || *j >= end) && *j < A->rows)
+                reads |= (uint64_t)1 << *j / (a->block * a->s->length);
     }
     a->reads[chunk] = reads;
 }

@@ -3,11 +3,13 @@
 #include "base/random.h"
 #include "methods/aggregation/hierarchy.h"
 
-enum { SAMPLE = 1000, ROWS_PER_SAMPLE = 4 };
+enum { SAMPLE = 1000, ROWS_PER_SAMPLE = 4, SEED = 8 };
 /* A sum under this share of a row's magnitudes counts as zero. */
 #define BALANCED 0.01
 /* A negative sum counts from this share on: a wave's is small, but it makes the matrix indefinite. */
 #define NEGATIVE 1e-5
+/* No row counts for more, so that a few odd ones do not rule the mean. */
+#define MOST_EXCESS 3.0
 
 enum { SAMPLED, NEGATIVE_SUM, ONLY_WHOLE_SUM_VANISHES, CROSSES_COMPONENTS, COUNTS };
 
@@ -36,6 +38,35 @@ static void classify_row(const tli_sparse *A, int block, int i, int64_t *count) 
     count[CROSSES_COMPONENTS] += crosses;
 }
 
+/* As a share of the diagonal entry. Pushes that are symmetric, as on elements of high order, do not count. */
+static double convective_excess(const tli_sparse *A, int i) {
+    const scalar *value = A->value;
+    scalar diagonal = tli_late_entry(A, i, i);
+    if (diagonal == 0) return 0;
+    double push = 0, skew = 0;
+    for (int64_t k = A->start[i]; k < A->start[i + 1]; k++) {
+        int j = A->column[k];
+        if (j == i || j >= A->rows) continue;
+        push += fmax(0, -re(tli_pull_factor(diagonal) * value[k]));
+        skew += magnitude(value[k] - tli_late_entry(A, j, i));
+    }
+    return fmin(fmin(2 * push, skew) / magnitude(diagonal), MOST_EXCESS);
+}
+
+static int sample_size(const tli_sparse *A) {
+    return (int)ceil(fmin(SAMPLE / (double)TLI_MAX(A->global_rows, 1), 1.0 / ROWS_PER_SAMPLE) * A->rows);
+}
+
+double FN(flow_length)(const tli_problem *problem, int block) {
+    const tli_sparse *A = problem->A;
+    if (block > 1 || problem->survey->free_hermitian || problem->survey->symmetric) return 0;
+    int samples = sample_size(A);
+    double excess = 0, layers = (double)A->rows / TLI_MAX(1, tli_bandwidth(A));
+    for (int s = 0; s < samples; s++)
+        excess += convective_excess(A, (int)(tli_uniform(SEED, s) * A->rows)) / samples;
+    return tli_max(A->arena.h, excess * layers);
+}
+
 const char *FN(screen_for_aggregation)(const tli_problem *problem, int *block) {
     const tli_sparse *A = problem->A;
     const tli_survey *survey = problem->survey;
@@ -43,9 +74,8 @@ const char *FN(screen_for_aggregation)(const tli_problem *problem, int *block) {
     if (survey->zero_diagonals) return "the diagonal has zeros";
 
     int64_t count[COUNTS] = {0};
-    int samples = (int)ceil(fmin(SAMPLE / (double)A->global_rows, 1.0 / ROWS_PER_SAMPLE) * A->rows);
-    for (int s = 0; s < samples; s++) {
-        int i = (int)(tli_uniform(8, s) * A->rows);
+    for (int s = 0, samples = sample_size(A); s < samples; s++) {
+        int i = (int)(tli_uniform(SEED, s) * A->rows);
         if (!survey->fixed[i]) classify_row(A, *block, i, count);
     }
     tli_reduce(A->arena.h, count, COUNTS, TLI_SUM_INT64);
@@ -58,5 +88,7 @@ const char *FN(screen_for_aggregation)(const tli_problem *problem, int *block) {
         return "the diagonal has both signs";
     if (!problem->near_null.columns && 3 * count[NEGATIVE_SUM] > count[SAMPLED])
         return "in many rows the couplings pull harder than the diagonal";
+    if (FN(flow_length)(problem, *block) > TLI_TOO_LONG_FLOW)
+        return "convection outweighs the diagonal along a long flow";
     return NULL;
 }

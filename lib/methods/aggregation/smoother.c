@@ -12,6 +12,8 @@
  * anisotropy. */
 #define PIVOT_FLOOR 0.75
 #define M_MATRIX_FLOOR 1e-6
+/* Against a long flow (hierarchy.h), the floor follows the sum of the couplings at this distance. */
+#define CONVECTIVE_GAP 0.3
 
 enum { MOST = TLI_LARGEST_BLOCK * TLI_LARGEST_BLOCK };
 
@@ -136,6 +138,13 @@ static inline scalar mirror_of(const job *j, chunk c, int i, int row) {
     return column[at] == i ? j->g->value[A->start[row] + at] : 0;
 }
 
+/* The least P_ii / a_ii. It exceeds 1 where the couplings far outweigh the diagonal. */
+static inline double pivot_floor(const tli_strength *g, int i) {
+    double others = g->others[i], floor = g->m_matrix ? M_MATRIX_FLOOR : PIVOT_FLOOR;
+    if (g->has_long_flow && !g->m_matrix) floor = TLI_MAX(floor, others - CONVECTIVE_GAP);
+    return TLI_MAX(floor, 0.5 * (others - 1));
+}
+
 /* P_ii = a_ii - the sum of a_ij a_ji / P_jj over the earlier rows j. */
 static inline scalar scalar_pivot(const job *j, chunk c, int i) {
     const tli_sparse *A = &j->A->nodes;
@@ -151,8 +160,7 @@ static inline scalar scalar_pivot(const job *j, chunk c, int i) {
                      (j->hermitian ? conjugate(value[k]) : mirror_of(j, c, i, row));
     }
     if (!j->hermitian) j->cursor[i] = j->g->diagonal[i];
-    /* The second floor tames convection, whose couplings outweigh the diagonal. */
-    double floor = TLI_MAX(j->g->m_matrix ? M_MATRIX_FLOOR : PIVOT_FLOOR, 0.5 * (j->g->others[i] - 1));
+    double floor = pivot_floor(j->g, i);
     return -re(tli_pull_factor(a) * pivot) >= floor * magnitude(a) ? pivot : floor * a;
 }
 

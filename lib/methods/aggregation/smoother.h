@@ -70,6 +70,7 @@ typedef enum {
     TLI_FIRST_BACKWARD, /* w = U x, x -= P^-1 w */
     TLI_NEXT_FORWARD,   /* w = U x, x += P^-1 (b - L x - D x - w) */
     TLI_NEXT_BACKWARD,  /* x += P^-1 (w - U x), w = U x */
+    TLI_FIRST_RESTRICT, /* x = 0, coarse += Z^H b */
     TLI_RESTRICT,       /* coarse += Z^H (b - L x - D x - w) */
     TLI_PROLONG,        /* x += weight Z coarse */
     TLI_GHOST_ROWS,     /* x = -U x, on the ghosts of an adjoint */

@@ -45,16 +45,19 @@ TLI_INLINE void backward(shape f, bool first, tli_sweep p, int begin, int end) {
     }
 }
 
-TLI_INLINE void restrict_residual(shape f, tli_sweep p, int begin, int end) {
+TLI_INLINE void restrict_residual(shape f, bool first, tli_sweep p, int begin, int end) {
     const tli_smoother s = *p.smoother;
     size_t b = (size_t)f.block, w = (size_t)f.width, m = b * w, k = f.ones ? 1 : (size_t)p.coarse_block;
+    if (first) memset(p.x + begin * m, 0, (end - begin) * m * sizeof *p.x);
     for (int i = begin; i < end; i++) {
         if (p.aggregate[i] == TLI_NO_AGGREGATE) continue;
         scalar r[MOST], *restrict to = p.coarse + p.aggregate[i] * k * w;
-        for (size_t e = 0; e < m; e++) r[e] = p.b[i * m + e] - p.w[i * m + e];
-        add_block(f, -1, s.diagonal, i, p.x + i * m, r);
-        prefetch_rows(f, s.lower, i, 1);
-        subtract_row(f, s.lower, i, p.x, r);
+        for (size_t e = 0; e < m; e++) r[e] = first ? p.b[i * m + e] : p.b[i * m + e] - p.w[i * m + e];
+        if (!first) {
+            add_block(f, -1, s.diagonal, i, p.x + i * m, r);
+            prefetch_rows(f, s.lower, i, 1);
+            subtract_row(f, s.lower, i, p.x, r);
+        }
         if (f.ones) {
             for (size_t v = 0; v < w; v++) to[v] += r[v];
             continue;
@@ -96,7 +99,8 @@ TLI_INLINE void run(shape f, const tli_sweep *p, tli_phase phase, int begin, int
     case TLI_FIRST_BACKWARD: backward(f, true, *p, begin, end); break;
     case TLI_NEXT_FORWARD: forward(f, false, *p, begin, end); break;
     case TLI_NEXT_BACKWARD: backward(f, false, *p, begin, end); break;
-    case TLI_RESTRICT: restrict_residual(f, *p, begin, end); break;
+    case TLI_FIRST_RESTRICT: restrict_residual(f, true, *p, begin, end); break;
+    case TLI_RESTRICT: restrict_residual(f, false, *p, begin, end); break;
     default: prolong(f, *p, begin, end);
     }
 }
@@ -115,7 +119,9 @@ void KERNEL(sweep)(const tli_sweep *p, tli_phase phase, int begin, int end) {
     static tli_sweeper *const by_block[TLI_LARGEST_BLOCK + 1] = {
         [2] = blocks_of_2, [3] = blocks_of_3, [4] = blocks_of_4, [6] = blocks_of_6};
     const tli_smoother *s = p->smoother;
-    bool is_scalar = s->block == 1 && !(p->Z && (phase == TLI_RESTRICT || phase == TLI_PROLONG));
+    bool is_scalar =
+        s->block == 1 &&
+        !(p->Z && (phase == TLI_FIRST_RESTRICT || phase == TLI_RESTRICT || phase == TLI_PROLONG));
     if (phase == TLI_GHOST_ROWS)
         ghost_rows((shape){.block = s->block, .width = p->width}, *p, begin, end);
     else if (p->width > 1)

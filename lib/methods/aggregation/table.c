@@ -25,8 +25,9 @@ static double traffic(const tli_hierarchy *H) {
     double bytes = 0, visits = 1;
     for (const tli_grid *grid = H->grid; grid < H->grid + H->levels && !grid->direct; grid++) {
         double vector = (double)grid->nodes * grid->block * sizeof(scalar);
-        bytes += visits * (first_reads + grid->corrections * next_reads) * (double)grid->smoother.bytes;
-        bytes += visits * (first_vectors + grid->corrections * next_vectors) * vector;
+        double first = !grid->is_light, next = grid->corrections - grid->is_light;
+        bytes += visits * (first * first_reads + next * next_reads) * (double)grid->smoother.bytes;
+        bytes += visits * (first_vectors + next * next_vectors) * vector;
         visits *= grid->corrections;
     }
     return bytes;
@@ -65,6 +66,9 @@ static tli_agreed compute(tli_hierarchy *H, const tli_problem *problem, bool aga
     tli_context *h = H->solver.arena.h;
     H->solver.hermitian = H->hermitian = problem->survey->hermitian;
     H->solver.obstacle = NULL;
+    double flow = FN(flow_length)(problem, H->block);
+    H->has_long_flow = flow > TLI_LONG_FLOW;
+    if (H->has_long_flow) tli_log(h, 2, "the pivots are enlarged, for a flow of length %.0f", flow);
     if (FN(hierarchy_build)(H, problem, again)) return h->status;
     const tli_solver *last = H->grid[H->levels - 1].direct;
     H->solver.indefinite = last && last->indefinite;

@@ -55,7 +55,8 @@ class Easy:
         return heading + table(header, map(self.contest, self.systems()))
 
     def costs(self) -> str:
-        runs = {system["name"]: last_record(self.output("costs", system["name"])) for system in self.systems()}
+        names = [system["name"] for system in self.systems()]
+        runs = {name: last_record(self.output("costs", name)) for name in names}
         rows = [[name, run["plan"], *(number(run[call]) for call in CALLS)] for name, run in runs.items()]
         return "Each call's time over `tl_multiply`'s.\n\n" + table(["System", "Plan", *CALLS.values()], rows)
 
