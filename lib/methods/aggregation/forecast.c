@@ -23,7 +23,19 @@ enum { FEWEST_TO_TELL = 30 };
 /* A graph has short paths between all its nodes, so no smooth errors. This margin is a usual one. */
 #define GRAPH_MARGIN 0.1
 
-enum { ROWS, ENTRIES, DROPPED, INVERSE_MARGIN, DEFICITS, UPDATES, KEPT, TRIANGLES, SUMS };
+enum {
+    ROWS,
+    ENTRIES,
+    DROPPED,
+    INVERSE_MARGIN,
+    DEFICITS,
+    UPDATES,
+    KEPT,
+    TRIANGLES,
+    EARLIER,
+    EARLIER_OWN,
+    SUMS
+};
 
 static bool is_at(const tli_sparse *A, int i, int64_t k, int j) {
     return k < A->start[i + 1] && A->column[k] == j;
@@ -45,11 +57,11 @@ static void sample_updates(const tli_sparse *A, int block, int i, int k, double 
     weight *= (double)step;
     for (int64_t m = diagonal + 1; m < end; m += step) {
         int j = A->column[m];
-        bool kept = j >= A->rows || is_at(A, i, tli_search_row(A, i, j), j);
+        bool kept = is_at(A, i, tli_search_row(A, i, j), j);
         sum[UPDATES] += weight;
         sum[KEPT] += kept ? weight : 0;
         sum[TRIANGLES] += kept && j != i && j < A->rows;
-        if (!kept && (i - k) % block == 0 && (i - j) % block == 0)
+        if (!kept && j < A->rows && (i - k) % block == 0 && (i - j) % block == 0)
             sum[DROPPED] += weight * a * magnitude(value[m]) / magnitude(value[diagonal]);
     }
 }
@@ -67,9 +79,12 @@ static void sample_row(const tli_sparse *A, int block, int i, double least_margi
         pushes |= k != diagonal && -re(factor * value[k]) * unit > PUSH;
         if (A->column[k] >= A->rows) sum[DROPPED] += unit * magnitude(value[k]);
     }
-    for (int64_t k = A->start[i]; k < diagonal; k += step)
-        if (A->column[k] < i)
-            sample_updates(A, block, i, A->column[k], unit * magnitude(value[k]), (double)step, sum);
+    for (int64_t k = A->start[i]; k < diagonal; k += step) {
+        sum[EARLIER] += (double)step;
+        if (A->column[k] >= i) continue;
+        sum[EARLIER_OWN] += (double)step;
+        sample_updates(A, block, i, A->column[k], unit * magnitude(value[k]), (double)step, sum);
+    }
 
     double margin = re(balance / value[diagonal]);
     sum[DROPPED] = fmin(sum[DROPPED], before + 1);
@@ -97,7 +112,9 @@ tli_forecast FN(forecast)(const tli_problem *problem, int block) {
     tli_forecast f = {sum[DROPPED] / sum[ROWS], sum[ROWS] / sum[INVERSE_MARGIN],
                       .updates = sum[UPDATES] / sum[ENTRIES],
                       .has_triangles = sum[TRIANGLES] > 0 || sum[ROWS] < FEWEST_TO_TELL};
-    f.is_graph = f.updates > GRAPH_UPDATES * block && sum[KEPT] < GRAPH_KEPT * sum[UPDATES];
+    /* Other ranks' rows cannot be seen, and are taken to be like this rank's. */
+    double on_one_rank = f.updates * sum[EARLIER] / fmax(sum[EARLIER_OWN], 1);
+    f.is_graph = on_one_rank > GRAPH_UPDATES * block && sum[KEPT] < GRAPH_KEPT * sum[UPDATES];
     f.is_wave = !f.is_graph && problem->survey->symmetric && 3 * sum[DEFICITS] > sum[ROWS];
     if (f.is_graph) f.margin = fmax(f.margin, GRAPH_MARGIN);
     return f;
