@@ -15,9 +15,10 @@ enum { TITLE = 128, LINE = 256, SEARCH_CHUNK = 2048 };
 #define MEMORY_OVERRUN 2.5
 /* Of two results that do not both serve, the one at hand must be so many times worse to be given up. */
 #define CLEARLY_WORSE 1.3
-/* Another method must promise so many times less work than a result that serves, unless a run has shown what
- * that really costs. */
+/* Another method must promise so many times less work than a result that serves: on its forecast, and once a
+ * run has shown its iterations. */
 #define CLEARLY_CHEAPER 2.0
+#define CLEARLY_CHEAPER_IN_REVIEW 1.5
 /* Before it pays for the next step, a test may spend this share of that on the solver at hand. */
 #define PATIENCE (1. / 3)
 /* Where a stronger plan was left for want of memory, set-up warns from so many iterations on. */
@@ -94,7 +95,8 @@ static tli_offer ask(tli_planner *p, int row, const tli_standing *standing) {
  * lost its bid already. */
 static double price_to_beat(const tli_planner *p, int row) {
     const tli_method *method = p->problem.table[row];
-    if (!p->best.serves || p->in_review || method == p->best.method) return price_of_best(p);
+    if (!p->best.serves || method == p->best.method) return price_of_best(p);
+    if (p->in_review) return price_of_best(p) / CLEARLY_CHEAPER_IN_REVIEW;
     for (int lighter = 0; lighter < row; lighter++)
         if (p->problem.table[lighter] == p->best.method) return price_of_best(p) / CLEARLY_CHEAPER;
     return 0;
