@@ -171,10 +171,11 @@ static tli_agreed gather_scaled(const tli_sparse *A, const tli_survey *s, tli_wh
     tli_context *h = A->arena.h;
     int64_t entries = tli_sum(h, A->start[A->rows]);
     if (entries > INT_MAX)
-        return tli_fail(h, TL_ERR_MEMORY,
-                        "a matrix of %lld rows has too many entries to be factorized on one rank; use "
-                        "coarse_solver=mumps, or more levels",
-                        (long long)A->global_rows);
+        return tli_fail_together(
+            h, TL_ERR_MEMORY,
+            "a matrix of %lld rows has too many entries to be factorized on one rank; use "
+            "coarse_solver=mumps, or more levels",
+            (long long)A->global_rows);
     rows r = h->rank ? new_rows(&W->arena, A->rows, A->start[A->rows])
                      : new_rows(&W->arena, A->global_rows, entries);
     if (tli_agree(h)) return h->status;
