@@ -18,7 +18,7 @@ typedef struct {
 } list;
 
 /* Ghosts stand at a row's ends. */
-static inline list own_columns(const tli_sparse *A, int i) {
+TLI_INLINE list own_columns(const tli_sparse *A, int i) {
     list l = {A->column + A->start[i], tli_row_length(A, i)};
     while (l.count && l.at[0] >= A->rows) l.at++, l.count--;
     while (l.count && l.at[l.count - 1] >= A->rows) l.count--;

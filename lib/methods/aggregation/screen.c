@@ -44,12 +44,10 @@ static double convective_excess(const tli_sparse *A, int i) {
     scalar diagonal = tli_late_entry(A, i, i);
     if (diagonal == 0) return 0;
     double push = 0, skew = 0;
-    for (int64_t k = A->start[i]; k < A->start[i + 1]; k++) {
-        int j = A->column[k];
-        if (j == i || j >= A->rows) continue;
-        push += fmax(0, -re(tli_pull_factor(diagonal) * value[k]));
-        skew += magnitude(value[k] - tli_late_entry(A, j, i));
-    }
+    for (int64_t k = A->start[i]; k < A->start[i + 1]; k++)
+        if (A->column[k] != i) push += TLI_MAX(0, -re(tli_pull_factor(diagonal) * value[k]));
+    for (int64_t k = A->start[i]; k < A->start[i + 1] && push > 0; k++)
+        if (A->column[k] < A->rows) skew += magnitude(value[k] - tli_late_entry(A, A->column[k], i));
     return fmin(fmin(2 * push, skew) / magnitude(diagonal), MOST_EXCESS);
 }
 
