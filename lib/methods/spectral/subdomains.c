@@ -10,6 +10,9 @@
 #define DOMINANT 0.6
 /* One more layer halves a large coarse space, which leaves this much of the work on K. */
 #define COARSE_WORK_IF_WIDER 0.125
+/* With no small separators, a large basis outgrows the cache and K is dense. Flops then take so much longer.
+ */
+#define SLOWER_ON_EXPANDERS 4.0
 /* The share of a subdomain's pivots that are null. */
 #define LARGE_NULL_SPACE 0.01
 
@@ -256,8 +259,10 @@ tli_agreed FN(level_pilot)(tli_level *l, const tli_problem *problem) {
     tli_log(l->h, 2,
             "the first subdomains keep %.1f%% of their rows; the rest take a work of %.2g, and K of %.2g",
             100 * p.coarse_share, p.work, coarse_work);
-    l->needs_overlap = !layers_multiply(l) && needs_overlap(l, p);
+    bool is_expander = layers_multiply(l);
+    l->needs_overlap = !is_expander && needs_overlap(l, p);
     l->work_left = p.work + (l->needs_overlap ? COARSE_WORK_IF_WIDER : 1) * coarse_work;
+    if (is_expander && p.coarse_share > TLI_LARGE_COARSE_SPACE) l->work_left *= SLOWER_ON_EXPANDERS;
     return TL_OK;
 }
 
