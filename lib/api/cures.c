@@ -9,9 +9,10 @@ enum {
     LONGEST_RESTART = 300,
 };
 
-/* Before it pays for a cure, a solve spends this share of its price, or of its own limit, on the M at hand.
+/* Before it pays for a cure, a solve spends these shares of its price, or of its own limit, on the M at hand.
  */
-#define PATIENCE (1. / 3)
+#define PATIENCE (2. / 3)
+#define SHARE_OF_LIMIT (1. / 3)
 
 double FN(improve_price)(const tli_engine *e) {
     const tli_planner *planner = &e->planner;
@@ -28,6 +29,8 @@ static double price_of_cure(const tli_solve *s) {
 bool FN(solve_stalls)(tli_solve *s, int iteration, double residual) {
     int span = TLI_MIN(iteration / 2, TLI_WINDOW), limit = s->options.max_iterations;
     double before = s->history[(iteration - span) % TLI_WINDOW];
+    /* CG's residual goes up and down, so the least one so far stands for it. */
+    if (iteration) residual = fmin(residual, s->history[(iteration - 1) % TLI_WINDOW]);
     s->history[iteration % TLI_WINDOW] = residual;
     double goal =
         fmax(fmax(s->options.tolerance, s->options.reduction * s->first_residual), TLI_GOAL * TLI_GOAL);
@@ -39,7 +42,7 @@ bool FN(solve_stalls)(tli_solve *s, int iteration, double residual) {
         price = 2 * TLI_POOR;
         patience = s->options.restart + 1;
     }
-    bool misses = iteration + left > limit && iteration >= fmin(patience, PATIENCE * limit);
+    bool misses = iteration + left > limit && iteration >= fmin(patience, SHARE_OF_LIMIT * limit);
     return misses || (iteration >= patience && left > price);
 }
 
