@@ -9,8 +9,9 @@
 #define BYTES_PER_ROW 150.0
 #define ALL_BYTES_PER_ENTRY 35.0
 #define ALL_BYTES_PER_ROW 220.0
-/* The search for rotations, for each block of A. */
-#define ROTATIONS_PER_BLOCK 200.0
+/* The search for rotations, for each block of A. With them a solve takes so many times the work. */
+#define ROTATIONS_PER_BLOCK 350.0
+#define SOLVE_WITH_ROTATIONS 1.6
 #define USUAL_ITERATIONS 18.0
 
 static double all_bytes(double entries, double rows) {
@@ -47,13 +48,14 @@ static tli_agreed estimate(const tli_problem *problem, const tli_plan *given, tl
     H->solver.obstacle = obstacle;
     double entries = PARTS * (double)problem->survey->nonzeros / h->size;
     H->solver.cost.setup = WORK_PER_ENTRY * entries;
+    H->solver.cost.application = APPLICATION_PER_ENTRY * entries;
+    H->solver.cost.iterations = FN(iterations_for)(problem, USUAL_ITERATIONS);
     H->stiffness = FN(stiffness_of_body)(problem, plan.block_size);
     if (H->stiffness != 0) {
         H->solver.cost.refresh = tli_refresh_work(H->solver.cost);
         H->solver.cost.setup += ROTATIONS_PER_BLOCK * entries / (plan.block_size * plan.block_size);
+        H->solver.cost.iterations *= SOLVE_WITH_ROTATIONS;
     }
-    H->solver.cost.application = APPLICATION_PER_ENTRY * entries;
-    H->solver.cost.iterations = FN(iterations_for)(problem, USUAL_ITERATIONS);
     H->solver.trust = plan.block_size > 1 || problem->near_null.columns ? TLI_DOUBTFUL : TLI_LIKELY;
     H->solver.cost.bytes = BYTES_PER_ENTRY * entries + BYTES_PER_ROW * PARTS * tli_max(h, A->rows);
     H->block = plan.block_size;

@@ -12,7 +12,7 @@
 #include "dense/small_blocks.h"
 
 /* A saturation's error is carried along the flow, and so disturbs the pressure in tens of cells. */
-#define SATURATION_SHARE 0.03
+#define SATURATION_SHARE 0.015
 
 /* ---- Set-up ---- */
 
@@ -56,8 +56,8 @@ typedef struct {
     double *unit, *row_scale;
 } weighing;
 
-/* A pressure's unit is 1. Another unknown's is a share of the change that makes up for a residual of that
- * size. */
+/* At first a pressure's unit is 1. Another unknown's is a share of the change that makes up for a residual of
+ * that size. */
 static void find_units(const weighing *w, int first, const scalar *block, const scalar *inverse) {
     int b = w->size;
     for (int q = 0; q < b; q++) {
@@ -107,13 +107,21 @@ static void balance_weights(const weighing *w) {
     tli_reduce(w->A->arena.h, sum, 2 * TLI_LARGEST_CELL, TLI_SUM_DOUBLE);
     for (int q = 0; q < b; q++) typical[q] = exp2(sum[0][q] / TLI_MAX(sum[1][q], 1));
 
-    for (scalar *weight = w->weight; weight < w->weight + rows; weight += b) {
+    for (int first = 0; first < rows; first += b) {
+        scalar *weight = w->weight + first;
         double size = 0, nonzeros = 0;
         for (int q = 0; q < b; q++) {
             size += magnitude(weight[q]) / typical[q];
             nonzeros += weight[q] != 0;
         }
-        for (int q = 0; q < b; q++) weight[q] *= nonzeros / size;
+        /* This is now the cell's diagonal entry of W A P. Units by its root give each cell the same energy.
+         */
+        double diagonal = nonzeros / size, root = sqrt(diagonal);
+        for (int q = 0; q < b; q++) {
+            weight[q] *= diagonal;
+            w->unit[first + q] /= root;
+            w->row_scale[first + q] *= root;
+        }
     }
 }
 
@@ -138,8 +146,8 @@ static tli_agreed build_weights(tli_cpr *c, const tli_sparse *A) {
                   .row_scale = TLI_NEW(&scratch, double, A->rows)};
     if (!tli_status(h)) tli_for_range(h, c->pressure.count, invert_cells, &w);
     if (tli_agree(h)) return h->status;
-    FN(set_units)(&c->fields, &c->unknowns, w.unit, w.row_scale);
     balance_weights(&w);
+    FN(set_units)(&c->fields, &c->unknowns, w.unit, w.row_scale);
     tli_list_source rows = {&w, weights_length, weights_entries};
     return FN(matrix_build_rectangular)(h, c->pressure.count, A->ranges, &rows, false, &c->weights);
 }
