@@ -45,7 +45,7 @@ contains
         integer :: field(2, rows), i, stat
         field = 2
         field(1, :) = [(merge(1, 0, mod(before + i, 7) == 0), i = 1, rows)]
-        call create(p, 'method=fields')
+        call create(p, 'method=fields subdomains=auto')
         call tl_set_fields(p, field(2, :), stat)
         call check_refused(stat, TL_ERR_VALUE, tl_message(p), 'is 2')
         call tl_set_fields(p, field(1, :), stat)
