@@ -120,12 +120,16 @@ static bool pays_to_refresh(const tli_engine *e, double m, double applications) 
 }
 
 static bool needs_refresh(tli_engine *e, double applications) {
-    if (e->planner.refresh_work <= CHEAP_REFRESH) return true;
+    if (e->planner.refresh_work <= CHEAP_REFRESH || FN(lacks_form)(e)) return true;
     tli_change change = FN(change_of)(e);
     if (pays_to_refresh(e, change.moved, applications)) return true;
     /* The drift bounds what the probe could find. */
-    return pays_to_refresh(e, change.drift, applications) &&
-           pays_to_refresh(e, probe_change(e), applications);
+    if (!pays_to_refresh(e, change.drift, applications)) return false;
+    double probed = probe_change(e);
+    if (!pays_to_refresh(e, probed, applications)) return false;
+    /* It also tells whether the refresh needs a test. */
+    e->change.moved = fmax(change.moved, probed);
+    return true;
 }
 
 static bool has_new_numbering(tl_preconditioner *p) {

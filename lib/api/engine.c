@@ -152,6 +152,8 @@ tli_agreed FN(end_planning)(tl_preconditioner *p, bool has_changed) {
         e->lost = 0;
         if (!planner->inherited) e->best_rate = INFINITY, e->declined = 0;
         if (planner->has_tested) e->untested = (tli_change){0}, e->run.since_test = 0;
+        if (planner->has_tested || solver->trust == TLI_PROVEN) e->tested_bound = e->survey.jacobi_bound;
+        e->definiteness = tli_definiteness(&e->survey, e->system.A.global_rows);
         FN(engine_report)(p, &e->survey);
         /* An error that grows while its residual falls may be a null vector, unless it then goes too. */
         tli_verdict verdict = planner->verdict;

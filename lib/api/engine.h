@@ -20,6 +20,11 @@ typedef struct {
     double last_step, since_test; /* applications: in the last step, and since M's last test */
 } tli_run_record;
 
+/* What a survey can tell: 0 if A is not definite, 1 if it may be, and 2 if its diagonal shows that. */
+static inline int tli_definiteness(const tli_survey *survey, int64_t rows) {
+    return tli_may_be_definite(survey, rows) ? 1 + (survey->jacobi_bound <= 1 + TLI_ROUNDING) : 0;
+}
+
 /* Null vectors that the caller has not declared. They are kept out of M's results, but not out of b. */
 typedef struct {
     tli_dense vectors; /* orthonormal */
@@ -65,6 +70,8 @@ typedef struct {
     bool adapts;         /* the last ones came by tl_advance, so M is the handle's to keep up */
     tli_change change;   /* since M was built; NaN until it is measured */
     tli_change untested; /* from its last test until then */
+    double tested_bound; /* A's jacobi_bound at that test */
+    int definiteness;    /* how A looked when M was built */
     tli_step step;
     tli_run_record run;
     double best_rate; /* applications for each digit, since the last test */
@@ -91,6 +98,8 @@ tli_agreed FN(take_values)(tl_preconditioner *p, const tl_matrix *given, bool ma
 tli_agreed FN(end_values)(tl_preconditioner *p);
 /* How far the values have moved since M was built. */
 tli_change FN(change_of)(tli_engine *e);
+/* Local. Whether the new values call for a Hermitian M, which the old ones did not get. */
+bool FN(lacks_form)(const tli_engine *e);
 /* Local. The first starts the record of a new plan. The second ends a step, and returns its applications. */
 void FN(begin_run)(tli_engine *e);
 double FN(close_step)(tli_engine *e);

@@ -15,6 +15,8 @@
 #define FAR 1.0
 /* In a loop with short steps, tests may add this share to its applications. */
 #define TEST_SHARE 0.1
+/* Dominance that falls by less is rounding, or too little for a wave to show. */
+#define LEAST_FALL 1e-6
 
 tli_agreed FN(take_values)(tl_preconditioner *p, const tl_matrix *given, bool may_differ, tli_news *news) {
     tli_engine *e = p->engine;
@@ -50,17 +52,31 @@ static bool tests_are_dear(const tli_engine *e) {
            run->since_test < TLI_CHECK_STEPS / TEST_SHARE;
 }
 
+/* The light methods rest on the diagonal's dominance, which a small change can take away: a longer time step,
+ * a wave number, or convection. This tells whether the worst row's margin has halved, or its deficit doubled.
+ */
+static bool has_lost_dominance(const tli_engine *e) {
+    double before = 1 - e->tested_bound, now = 1 - e->survey.jacobi_bound;
+    return now < fmin(before / 2, 2 * before) - LEAST_FALL;
+}
+
 /* Whether the values have moved so far since the last test that a refresh needs another. A loop that goes by
  * tl_advance also has its own iterations to tell. */
 static bool needs_test(tli_engine *e) {
     const tli_solver *solver = e->planner.solver;
     if (e->use != TLI_USE_APPLY) return false;
-    if (!solver || solver->trust == TLI_PROVEN) return true;
+    if (!solver || solver->trust == TLI_PROVEN || has_lost_dominance(e)) return true;
     tli_change change = FN(change_of)(e), *untested = &e->untested;
     *untested =
         (tli_change){compound(untested->moved, change.moved), compound(untested->drift, change.drift)};
     if (tests_are_dear(e)) return false;
     return solver->rebuilds || e->adapts ? untested->moved > FAR : untested->drift > SMALL_DRIFT;
+}
+
+bool FN(lacks_form)(const tli_engine *e) {
+    const tli_planner *planner = &e->planner;
+    return planner->problem.form != TLI_ANY_FORM && planner->solver && !planner->solver->hermitian &&
+           tli_definiteness(&e->survey, e->system.A.global_rows) > e->definiteness;
 }
 
 static void refresh(tl_preconditioner *p, bool is_suspect) {
@@ -71,7 +87,7 @@ static void refresh(tl_preconditioner *p, bool is_suspect) {
     e->run.refreshes++;
     /* A factorization may have taken all the memory that there is. */
     if (e->planner.solver && e->planner.solver->method->exact) FN(drop_old_values)(&e->system);
-    FN(plan_again)(&e->planner, renewal);
+    if (!FN(plan_again)(&e->planner, renewal) && FN(lacks_form)(e)) FN(plan)(&e->planner);
 }
 
 /* The caller's residual on A's rows, or NULL unless all ranks that have rows give a finite one. */

@@ -73,6 +73,43 @@ static void advance_keeps_no_outrun_preconditioner(void) {
     }
 }
 
+/* The same pattern, with a share of each coupling moved from one triangle to the other. */
+static matrix skewed(matrix A, double part) {
+    A = matrix_scaled(A, 1);
+    for (triplet *e = A.entry; e < A.entry + A.count; e++)
+        if (e->row != e->column) e->value *= e->row < e->column ? 1 - part : 1 + part;
+    return A;
+}
+
+/* The steps before are short, and the wave's shift is small beside the rows. */
+static void advance_tests_a_matrix_of_another_kind(void) {
+    enum { N = 150, STEPS = 6 };
+    const matrix hard[] = {shifted(laplacian(N, N), -0.2), skewed(laplacian(N, N), 30)};
+    EACH(k, hard) {
+        client c = plain_client(laplacian(N, N));
+        set_up(&c, "");
+        CHECK(uses(&c, "method=aggregation"), "%s", tl_history(c.p));
+        own_loop(&c, 3);
+        advance_to(&c, hard[k]);
+        double residual = own_loop(&c, STEPS);
+        CHECK(residual < 1e-3, "matrix %d: %g after\n%s", k, residual, tl_history(c.p));
+        tl_destroy(&c.p);
+    }
+}
+
+static void advance_to_a_definite_matrix_gives_a_definite_preconditioner(void) {
+    enum { N = 30 };
+    const char *const methods[] = {"method=aggregation", "method=spectral", "method=direct"};
+    const matrix before[] = {skewed(laplacian(N, N), 1e-4), shifted(laplacian(N, N), -0.2)};
+    EACH(m, methods) EACH(k, before) {
+        client c = plain_client(before[k]);
+        set_up(&c, methods[m]);
+        advance_to(&c, laplacian(N, N));
+        CHECK(figure(&c, "definite") == 1, "%s, matrix %d: %s", methods[m], k, tl_history(c.p));
+        tl_destroy(&c.p);
+    }
+}
+
 static void capped_solve_refreshes(void) {
     enum { N = 30 };
     client c = plain_client(laplacian(N, N));
@@ -152,10 +189,14 @@ static void zero_may_arrive_on_the_diagonal(void) {
 }
 
 int main(int argc, char **argv) {
-    static const test_case cases[] = {
-        CASE(advance_is_the_only_call),         CASE(advance_keeps_no_outrun_preconditioner),
-        CASE(capped_solve_refreshes),           CASE(same_values_bring_no_refresh),
-        CASE(many_solves_earn_a_stronger_plan), CASE(handle_outlives_an_interrupted_rebuild),
-        CASE(zero_may_arrive_on_the_diagonal)};
+    static const test_case cases[] = {CASE(advance_is_the_only_call),
+                                      CASE(advance_keeps_no_outrun_preconditioner),
+                                      CASE(capped_solve_refreshes),
+                                      CASE(same_values_bring_no_refresh),
+                                      CASE(many_solves_earn_a_stronger_plan),
+                                      CASE(handle_outlives_an_interrupted_rebuild),
+                                      CASE(zero_may_arrive_on_the_diagonal),
+                                      CASE(advance_tests_a_matrix_of_another_kind),
+                                      CASE(advance_to_a_definite_matrix_gives_a_definite_preconditioner)};
     return test_main(argc, argv, cases, COUNT(cases));
 }
