@@ -34,6 +34,9 @@ enum {
 #define STALL_PENALTY (2 * TLI_POOR)
 /* A vector that the balanced matrix shrinks by this much is a null vector. */
 #define NULL_SHRINKAGE 1e-14
+/* An eigenvalue far from the others, as a graph has one, holds a Krylov method up for a few steps. So even a
+ * hopeless test spends this share of its patience, up to half of its steps. */
+#define PLATEAU_SHARE 0.25
 #define SLOWEST_RATE 0.98
 #define STALLED_ERROR 0.7
 /* After a step that leaves more of the residual, r is nearly the last r, so c leads on in its place. */
@@ -232,6 +235,7 @@ static bool is_clear(const test *t, double patience) {
         return of_error <= k || t->error[k] < (forecast < QUICK ? SMALL_ERROR : SMALL_ERROR / 2) ||
                k >= fmax(WINDOW, patience);
     if (of_residual <= FAIR_RESIDUAL && of_error >= TLI_POOR) return k > WINDOW + 2 * of_residual;
+    if (k < fmin(PLATEAU_SHARE * patience, MOST_STEPS / 2.0)) return false;
     return k >= FEWEST_TO_FAIL && (k >= patience || of_residual > 2 * TLI_USABLE || error_has_stalled(t));
 }
 

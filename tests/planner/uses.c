@@ -146,6 +146,27 @@ static void warnings_outlast_an_error(void) {
     tl_destroy(&c.p);
 }
 
+/* PageRank. One eigenvalue, 1 - damping, lies far from the others. */
+static matrix page_rank(int rows, double damping, uint64_t seed) {
+    enum { LINKS = 4 };
+    matrix A = diagonal_matrix(rows, 1, 1);
+    for (int k = 0; k < LINKS * rows; k++)
+        matrix_add(&A, (int)(rows * pow(test_random(&seed), 2)), k / LINKS, -damping / LINKS);
+    return matrix_tidy(A);
+}
+
+static void one_slow_error_does_not_fail_a_light_plan(void) {
+    const char *const options[] = {"", "smoother=ilu"};
+    EACH(o, options) {
+        client c = plain_client(page_rank(4000, 0.999, 1));
+        if (!set_up(&c, options[o])) continue;
+        CHECK(uses(&c, "method=aggregation") && figure(&c, "predicted_iterations") <= 100, "'%s': %s",
+              options[o], tl_history(c.p));
+        CHECK(check_solution(&c, "PageRank", 1e-2) <= 60, "'%s': %s", options[o], tl_history(c.p));
+        tl_destroy(&c.p);
+    }
+}
+
 int main(int argc, char **argv) {
     static const test_case cases[] = {CASE(definite_matrix_gets_definite_preconditioner),
                                       CASE(sweeps_bound_the_spectrum_by_the_ranks),
@@ -153,6 +174,7 @@ int main(int argc, char **argv) {
                                       CASE(solve_is_its_own_test),
                                       CASE(prediction_is_for_the_tolerance),
                                       CASE(shared_options_leave_direct_in),
-                                      CASE(warnings_outlast_an_error)};
+                                      CASE(warnings_outlast_an_error),
+                                      CASE(one_slow_error_does_not_fail_a_light_plan)};
     return test_main(argc, argv, cases, COUNT(cases));
 }

@@ -13,6 +13,7 @@ static tli_agreed estimate_rung(tli_search *search, const tli_problem *problem, 
                                 tli_solver **estimate) {
     tli_plan plan = search->given;
     if (rung == ONE_LEVEL) plan.levels = 1;
+    if (rung == ONE_LEVEL && ((tli_aggregation_search *)search)->past_diagonal) plan.smoother = TLI_ILU;
     return search->method->estimate(problem, &plan, estimate);
 }
 
@@ -29,7 +30,7 @@ static tli_agreed price_rungs(tli_aggregation_search *s, const tli_problem *prob
     bool is_graph = false;
     for (int rung = 0; rung < RUNGS && !estimate_rung(&s->search, problem, rung, &estimate[rung]); rung++) {
         const tli_solver *e = estimate[rung];
-        if (rung == ONE_LEVEL) is_graph = e->plan->smoother == TLI_DIAGONAL;
+        if (rung == ONE_LEVEL) is_graph = s->past_diagonal || e->plan->smoother == TLI_DIAGONAL;
         s->offer[rung] =
             (tli_offer){e->cost.setup, e->cost, .doubt = is_graph && rung != ONE_LEVEL ? DOUBT_ON_GRAPHS : 1};
         if (e->obstacle || !is_worth_trying(e)) s->offer[rung] = TLI_NO_OFFER;
@@ -50,7 +51,14 @@ tli_offer FN(aggregation_next)(tli_search *search, const tli_problem *problem, c
     tli_aggregation_search *s = (tli_aggregation_search *)search;
     if (search->alone) return FN(offer_once)(search, problem, standing);
     const tli_solver *solver = standing->solver;
-    if (solver) s->tried |= 1u << rung_of(solver->plan);
+    bool is_diagonal = solver && solver->plan->smoother == TLI_DIAGONAL;
+    if (is_diagonal && !s->past_diagonal && standing->verdict.steps &&
+        standing->verdict.iterations > TLI_USABLE) {
+        s->past_diagonal = true;
+        s->priced = false;
+        s->tried &= ~(1u << ONE_LEVEL);
+    }
+    if (solver && !(is_diagonal && s->past_diagonal)) s->tried |= 1u << rung_of(solver->plan);
     /* Where the hierarchy falls short, so does one level. Only double precision is left. */
     if (s->tried >> ALL_LEVELS & 1) {
         s->rung = RUNGS;

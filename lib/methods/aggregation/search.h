@@ -10,6 +10,7 @@ typedef struct {
     double tolerance;   /* of those prices */
     tli_offer offer[2]; /* of one level, and of all */
     unsigned tried;     /* a bit for each */
+    bool past_diagonal; /* it has failed its test, so one level means ILU */
     int rung;           /* on offer */
 } tli_aggregation_search;
 
