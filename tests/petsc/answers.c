@@ -259,25 +259,12 @@ static void test_outgrown_plan(const char *options) {
 
 /* ---- Inside other preconditioners ---- */
 
-static void check_hermitian(PC pc, Mat A) {
-    Vec x = some_vector(A, 1), y = some_vector(A, 2), z = some_vector(A, 0);
-    PetscScalar forth, back;
-    OK(PCApply(pc, x, z));
-    OK(VecDot(z, y, &forth));
-    OK(PCApply(pc, y, z));
-    OK(VecDot(x, z, &back));
-    CHECK(PetscAbsScalar(forth - back) < 1e-7 * PetscAbsScalar(forth), "y^H M x differs from (M y)^H x");
-    OK(VecDestroy(&x));
-    OK(VecDestroy(&y));
-    OK(VecDestroy(&z));
-}
-
 static void test_outer_cg(const char *options, const char *type) {
     Mat A = model_matrix(definite);
     KSP ksp = solver_for(A, options);
     OK(KSPSetType(ksp, type));
     SOLVES(ksp, PETSC_FALSE);
-    check_hermitian(pc_of(ksp), A);
+    CHECK(adjoint_error(pc_of(ksp), A, PCApply, VecDot) < 1e-7, "y^H M x differs from (M y)^H x");
     SHOWS(ksp, "as a preconditioner");
     finish(ksp, A);
 }

@@ -116,6 +116,20 @@ PetscReal solve_and_measure(KSP ksp, PetscBool transposed) {
     return residual;
 }
 
+PetscReal adjoint_error(PC pc, Mat A, PetscErrorCode (*apply)(PC, Vec, Vec),
+                        PetscErrorCode (*dot)(Vec, Vec, PetscScalar *)) {
+    Vec x = some_vector(A, 1), y = some_vector(A, 2), z = some_vector(A, 0);
+    PetscScalar forth, back;
+    OK(PCApply(pc, x, z));
+    OK(dot(z, y, &forth));
+    OK(apply(pc, y, z));
+    OK(dot(x, z, &back));
+    OK(VecDestroy(&x));
+    OK(VecDestroy(&y));
+    OK(VecDestroy(&z));
+    return PetscAbsScalar(forth - back) / PetscAbsScalar(forth);
+}
+
 PetscBool view_shows(KSP ksp, const char *text) {
     char view[1 << 15] = "";
     PetscViewer viewer;

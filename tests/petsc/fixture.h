@@ -32,6 +32,9 @@ PetscReal distance(Vec x, Vec y);
 KSP solver_for(Mat A, const char *options);
 /* Solves for a consistent right-hand side; returns the true relative residual, or infinity. */
 PetscReal solve_and_measure(KSP ksp, PetscBool transposed);
+/* How far `apply` is from the adjoint of PCApply in this inner product. */
+PetscReal adjoint_error(PC pc, Mat A, PetscErrorCode (*apply)(PC, Vec, Vec),
+                        PetscErrorCode (*dot)(Vec, Vec, PetscScalar *));
 PetscBool view_shows(KSP ksp, const char *text);
 PC pc_of(KSP ksp);
 void finish(KSP ksp, Mat A);

@@ -30,19 +30,6 @@ static void test_formats(void) {
     OK(MatDestroy(&parts[3]));
 }
 
-static void check_transpose(PC pc, Mat A) {
-    Vec x = some_vector(A, 1), y = some_vector(A, 2), z = some_vector(A, 0);
-    PetscScalar plain, transposed;
-    OK(PCApply(pc, x, z));
-    OK(VecTDot(y, z, &plain));
-    OK(PCApplyTranspose(pc, y, z));
-    OK(VecTDot(z, x, &transposed));
-    CHECK(PetscAbsScalar(plain - transposed) < 1e-7 * PetscAbsScalar(plain), "y^T M x differs");
-    OK(VecDestroy(&x));
-    OK(VecDestroy(&y));
-    OK(VecDestroy(&z));
-}
-
 /* The two blocks have different leading dimensions. */
 static void check_block(PC pc, Mat A) {
     enum { COLUMNS = 3, PADDING = 5 };
@@ -77,7 +64,7 @@ static void test_applications(const char *options) {
     KSP ksp = solver_for(A, options);
     SOLVES(ksp, PETSC_FALSE);
     SOLVES(ksp, PETSC_TRUE);
-    check_transpose(pc_of(ksp), A);
+    CHECK(adjoint_error(pc_of(ksp), A, PCApplyTranspose, VecTDot) < 1e-7, "y^T M x differs");
     check_block(pc_of(ksp), A);
     finish(ksp, A);
 }
