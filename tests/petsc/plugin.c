@@ -1,5 +1,7 @@
 /* The plug-in as a PETSc program meets it, real or complex. Run it with -dll_append. */
+#include <petscdmcomposite.h>
 #include <petscdmda.h>
+#include <petscdmredundant.h>
 #include <string.h>
 
 #include "fixture.h"
@@ -228,6 +230,28 @@ static void test_fields(const char *first_name, const char *second_name, PetscBo
     OK(DMDestroy(&line));
 }
 
+/* The empty DM that a solver makes for itself, and a composite one. */
+static void test_other_dms(void) {
+    Mat A = model_matrix(windy);
+    DM empty, part, composite;
+    KSP ksp = solver_for(A, "");
+    OK(KSPGetDM(ksp, &empty));
+    OK(PCSetDM(pc_of(ksp), empty));
+    SOLVES(ksp, PETSC_FALSE);
+    OK(KSPDestroy(&ksp));
+
+    OK(DMRedundantCreate(PETSC_COMM_WORLD, 0, 3, &part));
+    OK(DMCompositeCreate(PETSC_COMM_WORLD, &composite));
+    OK(DMCompositeAddDM(composite, part));
+    OK(DMSetUp(composite));
+    ksp = solver_for(A, "");
+    OK(PCSetDM(pc_of(ksp), composite));
+    SOLVES(ksp, PETSC_FALSE);
+    OK(DMDestroy(&part));
+    OK(DMDestroy(&composite));
+    finish(ksp, A);
+}
+
 /* ---- Failures ---- */
 
 static char first_error[1024];
@@ -323,6 +347,7 @@ int main(int argc, char **argv) {
     test_fields("u", "potential", PETSC_FALSE);
     test_fields("saturation", "pressure", PETSC_FALSE);
     test_fields(NULL, "p", PETSC_FALSE);
+    test_other_dms();
     test_applications(SPECTRAL WHOLE);
     test_new_values(SPECTRAL WHOLE "-pc_twolevel_lazy -pc_twolevel_recycle 4",
                     "set-ups: 1, new values since the last: 2, refreshes: 0");

@@ -1,5 +1,5 @@
 /* The pressures and multipliers among a DM's fields. Only their names tell. */
-#include <petscdm.h>
+#include <petsc/private/dmimpl.h>
 #include <string.h>
 #include <strings.h>
 
@@ -22,23 +22,22 @@ static PetscBool is_named(const char *name, const char *const *list) {
     return PETSC_FALSE;
 }
 
-/* A reservoir has a pressure too, but beside saturations, and is no saddle point. */
-static PetscErrorCode has_saddle_point(DM dm, PetscBool *has) {
+typedef struct {
     PetscInt count;
-    char **names;
+    char **name;
+    IS *rows;
+} fields;
+
+/* A reservoir has a pressure too, but beside saturations, and is no saddle point. */
+static PetscBool is_saddle_point(const fields *f) {
     PetscBool has_pressure = PETSC_FALSE, has_velocity = PETSC_FALSE;
-    PetscFunctionBegin;
-    PetscCall(DMCreateFieldDecomposition(dm, &count, &names, NULL, NULL));
-    for (PetscInt f = 0; f < count && names; f++) {
-        if (is_named(names[f], PRESSURES))
+    for (PetscInt k = 0; k < f->count && f->name && f->rows; k++) {
+        if (is_named(f->name[k], PRESSURES))
             has_pressure = PETSC_TRUE;
-        else if (is_named(names[f], VELOCITIES))
+        else if (is_named(f->name[k], VELOCITIES))
             has_velocity = PETSC_TRUE;
-        PetscCall(PetscFree(names[f]));
     }
-    PetscCall(PetscFree(names));
-    *has = has_pressure && has_velocity;
-    PetscFunctionReturn(PETSC_SUCCESS);
+    return has_pressure && has_velocity;
 }
 
 /* Returns in `marked` how many of the rows from `first` to `end` the field has, or -1 if it has others. */
@@ -56,54 +55,58 @@ static PetscErrorCode mark_rows(IS of_field, int32_t value, PetscInt first, Pets
 }
 
 /* A solver may have a DM that describes another matrix, so the fields must cover this one's rows. */
-static PetscErrorCode mark_fields(DM dm, Mat A, int32_t *field, PetscBool *covers) {
-    PetscInt count, first, end, covered = 0;
-    char **names;
-    IS *rows;
+static PetscErrorCode pass_marks(PC pc, const fields *f) {
+    tli_plugin *plugin = pc->data;
+    PetscInt first, end, covered = 0;
+    int32_t *field;
     int fits = 1;
     PetscFunctionBegin;
-    PetscCall(MatGetOwnershipRange(A, &first, &end));
-    PetscCall(DMCreateFieldDecomposition(dm, &count, &names, &rows, NULL));
-    for (PetscInt f = 0; f < count; f++) {
+    PetscCall(MatGetOwnershipRange(tli_source(pc), &first, &end));
+    PetscCall(PetscCalloc1(end - first, &field));
+    for (PetscInt k = 0; k < f->count; k++) {
         PetscInt marked = 0;
-        PetscCall(mark_rows(rows[f], is_named(names[f], PRESSURES), first, end, field, &marked));
+        PetscCall(mark_rows(f->rows[k], is_named(f->name[k], PRESSURES), first, end, field, &marked));
         fits &= marked >= 0;
         covered += marked;
-        PetscCall(PetscFree(names[f]));
-        PetscCall(ISDestroy(&rows[f]));
     }
-    PetscCall(PetscFree(names));
-    PetscCall(PetscFree(rows));
     fits &= covered == end - first;
-    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &fits, 1, MPI_INT, MPI_LAND, PetscObjectComm((PetscObject)A)));
-    *covers = fits;
+    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &fits, 1, MPI_INT, MPI_LAND, PetscObjectComm((PetscObject)pc)));
+
+    plugin->has_fields = fits;
+    int status = fits ? tl_set_fields(plugin->handle, end - first, field) : TL_OK;
+    PetscCall(PetscFree(field));
+    PetscCall(tli_require(pc, status));
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The matrix's own DM comes first: a KSP that was given none makes an empty one when asked. */
-PetscErrorCode tli_pass_fields(PC pc) {
-    tli_plugin *plugin = pc->data;
-    Mat A = tli_source(pc);
-    DM dm;
-    PetscInt rows;
-    PetscBool is_saddle = PETSC_FALSE;
-    int32_t *field;
+/* The matrix's DM or the solver's, or NULL. One that is not set up has no fields: SNES makes such a DM if the
+ * program gives none, and a field split makes them for its blocks. */
+static PetscErrorCode find_dm(PC pc, DM *dm) {
     PetscMPIInt alike = MPI_UNEQUAL;
     PetscFunctionBegin;
-    plugin->has_fields = PETSC_FALSE;
-    PetscCall(MatGetDM(A, &dm));
-    if (!dm) dm = pc->dm;
-    if (dm)
+    PetscCall(MatGetDM(tli_source(pc), dm));
+    if (!*dm) *dm = pc->dm;
+    if (*dm && (*dm)->setupcalled)
         PetscCallMPI(
-            MPI_Comm_compare(PetscObjectComm((PetscObject)dm), PetscObjectComm((PetscObject)A), &alike));
-    if (alike == MPI_IDENT || alike == MPI_CONGRUENT) PetscCall(has_saddle_point(dm, &is_saddle));
-    if (!is_saddle) PetscFunctionReturn(PETSC_SUCCESS);
+            MPI_Comm_compare(PetscObjectComm((PetscObject)*dm), PetscObjectComm((PetscObject)pc), &alike));
+    if (alike != MPI_IDENT && alike != MPI_CONGRUENT) *dm = NULL;
+    PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-    PetscCall(MatGetLocalSize(A, &rows, NULL));
-    PetscCall(PetscCalloc1(rows, &field));
-    PetscCall(mark_fields(dm, A, field, &plugin->has_fields));
-    int status = plugin->has_fields ? tl_set_fields(plugin->handle, rows, field) : TL_OK;
-    PetscCall(PetscFree(field));
-    PetscCall(tli_require(pc, status));
+PetscErrorCode tli_pass_fields(PC pc) {
+    DM dm;
+    fields f = {0};
+    PetscFunctionBegin;
+    ((tli_plugin *)pc->data)->has_fields = PETSC_FALSE;
+    PetscCall(find_dm(pc, &dm));
+    if (dm) PetscCall(DMCreateFieldDecomposition(dm, &f.count, &f.name, &f.rows, NULL));
+    if (is_saddle_point(&f)) PetscCall(pass_marks(pc, &f));
+
+    for (PetscInt k = 0; k < f.count; k++) {
+        if (f.name) PetscCall(PetscFree(f.name[k]));
+        if (f.rows) PetscCall(ISDestroy(&f.rows[k]));
+    }
+    PetscCall(PetscFree(f.name));
+    PetscCall(PetscFree(f.rows));
     PetscFunctionReturn(PETSC_SUCCESS);
 }
