@@ -12,6 +12,8 @@ endif
 # Where an assignment may allocate its left side, gfortran computes lbound - 1 before it asks whether the
 # array is allocated. The bounds of one that is not are undefined, so that can overflow.
 fortran_checks = fc.get_supported_arguments('-fcheck=bounds,pointer', '-Werror=realloc-lhs')
+# The tests pass arrays of assumed size on purpose, which gfortran 16 finds surprising.
+fortran_checks += fc.get_supported_arguments('-Wno-surprising')
 
 foreach name, is_complex : {'real': '0', 'complex': '1'}
   program = executable('module_' + name,

@@ -28,7 +28,7 @@ static matvar_t *dense(const char *name, size_t rows, size_t columns, double *va
 
 static matvar_t *problem(bool is_complex) {
     const char *fields[] = {"name", "Zeros", "b", "A", NULL};
-    matvar_t *all = Mat_VarCreateStruct2("Problem", 2, (size_t[]){1, 1}, fields);
+    matvar_t *all = Mat_VarCreateStruct("Problem", 2, (size_t[]){1, 1}, fields, 4);
     matvar_t *title = Mat_VarCreate(NULL, MAT_C_CHAR, MAT_T_UINT8, 2, (size_t[]){1, 2}, "ab", 0);
     matvar_t *values[] = {title, sparse(NULL, false), dense(NULL, 2, 1, b_values), sparse(NULL, is_complex)};
     for (int k = 0; fields[k]; k++) Mat_VarSetStructFieldByName(all, fields[k], 0, values[k]);
