@@ -167,6 +167,20 @@ static void one_slow_error_does_not_fail_a_light_plan(void) {
     }
 }
 
+static void units_do_not_hide_an_easy_matrix(void) {
+    matrix A = laplacian(120, 120);
+    double *unit = POOL(double, A.rows);
+    uint64_t seed = 1;
+    for (int i = 0; i < A.rows; i++) {
+        matrix_add(&A, i, i, 2);
+        unit[i] = pow(10, 8 * test_random(&seed));
+    }
+    client c = plain_client(in_units(matrix_tidy(A), unit, true));
+    if (!set_up(&c, "")) return;
+    CHECK(uses(&c, "levels=1") && own_cg(&c, 100) <= 20, "%s", tl_history(c.p));
+    tl_destroy(&c.p);
+}
+
 int main(int argc, char **argv) {
     static const test_case cases[] = {CASE(definite_matrix_gets_definite_preconditioner),
                                       CASE(sweeps_bound_the_spectrum_by_the_ranks),
@@ -175,6 +189,7 @@ int main(int argc, char **argv) {
                                       CASE(prediction_is_for_the_tolerance),
                                       CASE(shared_options_leave_direct_in),
                                       CASE(warnings_outlast_an_error),
+                                      CASE(units_do_not_hide_an_easy_matrix),
                                       CASE(one_slow_error_does_not_fail_a_light_plan)};
     return test_main(argc, argv, cases, COUNT(cases));
 }

@@ -47,8 +47,15 @@ static int64_t step_over(int64_t entries, int block) {
     return step + (block > 1 && step % block == 0);
 }
 
+/* The factor on a_ij / a_ii if A is `scaled` alike on both sides to a unit diagonal. */
+static double factor_on(const tli_sparse *A, bool scaled, int i, int j) {
+    if (!scaled) return 1;
+    double other = j < A->rows ? magnitude(tli_late_entry(A, j, j)) : 0;
+    return other > 0 ? sqrt(magnitude(tli_late_entry(A, i, i))) / sqrt(other) : 0;
+}
+
 /* Row i eliminates its entry `a` in column k. `weight` is the entries that this one stands for. */
-static void sample_updates(const tli_sparse *A, int block, int i, int k, double a, double weight,
+static void sample_updates(const tli_sparse *A, bool scaled, int block, int i, int k, double a, double weight,
                            double *sum) {
     const scalar *value = A->value;
     int64_t diagonal = tli_search_row(A, k, k), end = A->start[k + 1],
@@ -62,28 +69,32 @@ static void sample_updates(const tli_sparse *A, int block, int i, int k, double 
         sum[KEPT] += kept ? weight : 0;
         sum[TRIANGLES] += kept && j != i && j < A->rows;
         if (!kept && j < A->rows && (i - k) % block == 0 && (i - j) % block == 0)
-            sum[DROPPED] += weight * a * magnitude(value[m]) / magnitude(value[diagonal]);
+            sum[DROPPED] +=
+                weight * a * factor_on(A, scaled, i, j) * magnitude(value[m]) / magnitude(value[diagonal]);
     }
 }
 
-static void sample_row(const tli_sparse *A, int block, int i, double least_margin, double *sum) {
+static void sample_row(const tli_sparse *A, bool scaled, int block, int i, double least_margin, double *sum) {
     const scalar *value = A->value;
     int64_t diagonal = tli_search_row(A, i, i), step = step_over(diagonal - A->start[i], block);
     if (!is_at(A, i, diagonal, i) || value[diagonal] == 0) return;
+    /* Ghosts stand at a row's ends, and their diagonal is not at hand. */
+    if (scaled && TLI_MAX(A->column[A->start[i]], A->column[A->start[i + 1] - 1]) >= A->rows) return;
     double unit = 1 / magnitude(value[diagonal]), before = sum[DROPPED];
     scalar balance = 0, factor = tli_pull_factor(value[diagonal]);
     bool pushes = block > 1;
     for (int64_t k = A->start[i]; k < A->start[i + 1]; k++) {
         if (block > 1 && tli_global(A, A->column[k]) % block != i % block) continue;
-        balance += value[k];
-        pushes |= k != diagonal && -re(factor * value[k]) * unit > PUSH;
-        if (A->column[k] >= A->rows) sum[DROPPED] += unit * magnitude(value[k]);
+        scalar entry = factor_on(A, scaled, i, A->column[k]) * value[k];
+        balance += entry;
+        pushes |= k != diagonal && -re(factor * entry) * unit > PUSH;
+        if (A->column[k] >= A->rows) sum[DROPPED] += unit * magnitude(entry);
     }
     for (int64_t k = A->start[i]; k < diagonal; k += step) {
         sum[EARLIER] += (double)step;
         if (A->column[k] >= i) continue;
         sum[EARLIER_OWN] += (double)step;
-        sample_updates(A, block, i, A->column[k], unit * magnitude(value[k]), (double)step, sum);
+        sample_updates(A, scaled, block, i, A->column[k], unit * magnitude(value[k]), (double)step, sum);
     }
 
     double margin = re(balance / value[diagonal]);
@@ -94,7 +105,7 @@ static void sample_row(const tli_sparse *A, int block, int i, double least_margi
     sum[ROWS]++;
 }
 
-tli_forecast FN(forecast)(const tli_problem *problem, int block) {
+static tli_forecast sample(const tli_problem *problem, bool scaled, int block) {
     const tli_sparse *A = problem->A;
     tli_context *h = A->arena.h;
     double rows = (double)TLI_MAX(A->global_rows, 1), sum[SUMS] = {0};
@@ -104,10 +115,10 @@ tli_forecast FN(forecast)(const tli_problem *problem, int block) {
     int samples = (int)ceil(fmin(SAMPLE / rows, 1.0 / ROWS_PER_SAMPLE) * A->rows);
     for (int s = 0; s < samples; s++) {
         int i = (int)(tli_uniform(SEED, A->first + s) * A->rows);
-        if (!problem->survey->fixed[i]) sample_row(A, block, i, LAPLACIAN / (layers * layers), sum);
+        if (!problem->survey->fixed[i]) sample_row(A, scaled, block, i, LAPLACIAN / (layers * layers), sum);
     }
     tli_reduce(h, sum, SUMS, TLI_SUM_DOUBLE);
-    if (!sum[ROWS]) return (tli_forecast){.margin = 1, .has_triangles = true};
+    if (!sum[ROWS]) return (tli_forecast){.margin = 1, .has_triangles = true, .is_wave = scaled};
 
     tli_forecast f = {sum[DROPPED] / sum[ROWS], sum[ROWS] / sum[INVERSE_MARGIN],
                       .updates = sum[UPDATES] / sum[ENTRIES],
@@ -118,6 +129,15 @@ tli_forecast FN(forecast)(const tli_problem *problem, int block) {
     f.is_wave = !f.is_graph && problem->survey->symmetric && 3 * sum[DEFICITS] > sum[ROWS];
     if (f.is_graph) f.margin = fmax(f.margin, GRAPH_MARGIN);
     return f;
+}
+
+/* One level does not depend on the units of the unknowns, but row sums do. A wave is one in any units. */
+tli_forecast FN(forecast)(const tli_problem *problem, int block) {
+    tli_forecast given = sample(problem, false, block);
+    if (!given.is_wave) return given;
+    tli_forecast scaled = sample(problem, true, block);
+    scaled.is_scaled = true;
+    return scaled.is_wave ? given : scaled;
 }
 
 TLI_CLONES static void add_excess(const tli_sparse *matrix, double bound, double *excess) {

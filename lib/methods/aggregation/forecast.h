@@ -13,6 +13,7 @@ typedef struct {
     bool is_graph;      /* they are many and nearly all are dropped, as in no mesh */
     bool has_triangles; /* some are kept off the diagonal */
     bool is_wave;       /* A is symmetric, and in many rows the couplings pull harder than the diagonal */
+    bool is_scaled;     /* all this is for a unit diagonal, since A's own units made it look like a wave */
 } tli_forecast;
 
 /* Collective. */

@@ -22,6 +22,7 @@ typedef struct {
     tli_solver solver;
     tli_level_size size;
     bool in_chunks, pivots_only, hermitian;
+    double *unit; /* NULL, or the test's units, in which the diagonal is 1 */
     tli_layout layout;
     tli_schedule schedule;
 
@@ -114,6 +115,8 @@ tli_agreed FN(estimate_one_level)(const tli_problem *problem, const tli_plan *gi
     o->in_chunks = f.dropped >= FEW_DROPPED;
     o->pivots_only = plan.block_size == 1 && (!f.has_triangles || is_diagonal(o));
     o->solver.rebuilds = true;
+    if (f.is_scaled) o->unit = TLI_NEW(&o->solver.arena, double, problem->A->rows);
+    if (f.is_scaled && tli_agree(h)) return h->status;
     predict(o, problem, &f);
     if (o->solver.trust != TLI_PROVEN) o->solver.obstacle = obstacle_to(problem, &f, plan.block_size);
     tli_log(h, 2,
@@ -180,11 +183,20 @@ static int reserve(tli_solver *solver, int count, bool transposed) {
     return tli_status(h);
 }
 
+static void find_units(one_level *o, const tli_sparse *A) {
+    for (int i = 0; i < A->rows; i++) {
+        double diagonal = magnitude(tli_late_entry(A, i, i));
+        o->unit[i] = diagonal > 0 ? 1 / sqrt(diagonal) : 1;
+    }
+    o->solver.unit = o->solver.row_scale = o->unit;
+}
+
 static tli_agreed compute(one_level *o, const tli_problem *problem, bool again) {
     tli_context *h = o->solver.arena.h;
     tli_sparse B;
     tli_release(&o->adjoints);
     o->has_adjoint = false;
+    if (o->unit) find_units(o, problem->A);
     o->solver.obstacle = NULL;
     o->solver.hermitian = o->hermitian = problem->survey->hermitian;
     if (!FN(rows_in_layout)(problem->A, &o->layout, &B)) {
