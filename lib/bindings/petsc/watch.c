@@ -77,7 +77,8 @@ static PetscErrorCode measure(KSP ksp, Vec x, PetscReal *residual) {
     PetscFunctionBegin;
     if (!x) {
         PetscCall(VecDuplicate(ksp->vec_sol, &work));
-        PetscCall(KSPBuildSolution(ksp, work, &x));
+        PetscCall(KSPBuildSolution(ksp, work, NULL));
+        x = work;
     }
     PetscCall(form_residual(ksp, x, &r));
     PetscCall(VecNorm(r, NORM_2, &of_r));
