@@ -169,12 +169,11 @@ static PetscReal goal_for(KSP ksp) {
     return PetscMin(SLACK * ksp->rtol, sqrt(ksp->rtol));
 }
 
-/* A stall may be the fault of a Pmat that is not the operator, and the library's price knows nothing of that.
+/* The library's price is for the matrix that it has. Even an exact inverse of Pmat may leave many iterations.
  */
 static PetscReal price_for(PC pc) {
-    PetscReal price = tli_figure(pc->data, "improve_price");
-    if (price == 0) return USUAL_PRICE;
-    return tli_source(pc) == pc->mat ? price : PetscMin(price, USUAL_PRICE);
+    PetscReal price = tli_source(pc) == pc->mat ? tli_figure(pc->data, "improve_price") : 0;
+    return price > 0 ? price : USUAL_PRICE;
 }
 
 /* One run of the KSP's own method, which raises no error for a breakdown while that can still be cured. */
