@@ -45,7 +45,8 @@ contains
         integer :: field(2, rows), i, stat
         field = 2
         field(1, :) = [(merge(1, 0, mod(before + i, 7) == 0), i = 1, rows)]
-        call create(p, 'method=fields subdomains=auto')
+        call tl_create(p, MPI_COMM_WORLD, stat)
+        call tl_set(p, 'method=fields tolerance=1e-12', stat)
         call tl_set_fields(p, field(2, :), stat)
         call check_refused(stat, TL_ERR_VALUE, tl_message(p), 'is 2')
         call tl_set_fields(p, field(1, :), stat)

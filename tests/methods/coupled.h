@@ -21,7 +21,7 @@ typedef struct {
 } flow_shape;
 
 /* On a staggered grid. A cell has the velocities on its upper faces, and then its pressure. */
-coupled flow(flow_shape s);
+coupled flow(flow_shape f);
 #define FLOW(...) flow((flow_shape){.nx = __VA_ARGS__})
 
 /* Biot's equations on the body of elastic_beam, with a pressure after each node's displacements. It is

@@ -124,6 +124,6 @@ extern const tli_method FN(fields_method);
 const char *FN(fields_conflict)(const tli_problem *problem, const tli_plan *given);
 tli_offer FN(fields_next)(tli_search *search, const tli_problem *problem, const tli_standing *standing);
 tli_agreed FN(fields_take)(tli_search *search, const tli_problem *problem, tli_solver **solver);
-tli_agreed FN(fields_estimate)(const tli_problem *problem, const tli_plan *plan, tli_solver **solver);
+tli_agreed FN(fields_estimate)(const tli_problem *problem, const tli_plan *given, tli_solver **solver);
 
 #endif
