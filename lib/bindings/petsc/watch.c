@@ -150,8 +150,9 @@ static PetscErrorCode test(KSP ksp, PetscInt iteration, PetscReal norm, KSPConve
     ksp->cnvP = w;
     if (*reason == KSP_CONVERGED_RTOL) {
         PetscBool go_on = PETSC_FALSE;
+        *reason = KSP_CONVERGED_ITERATING; /* or PETSc 3.21 takes the iterate for built already */
         PetscCall(should_go_on(w, ksp, iteration, norm, &go_on));
-        if (go_on) *reason = KSP_CONVERGED_ITERATING;
+        if (!go_on) *reason = KSP_CONVERGED_RTOL;
     }
     w->stalled = !*reason && isfinite(norm) && stalls(w, ksp, iteration, norm);
     if (w->stalled) *reason = KSP_DIVERGED_ITS;
