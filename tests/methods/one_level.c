@@ -357,6 +357,21 @@ static void easy_kinds(void) {
     }
 }
 
+/* A Laplacian whose nodes of four rows couple only in whole blocks, as discontinuous elements do. */
+static void elements_are_not_components(void) {
+    enum { SIZE = 4 };
+    matrix K = DIFFUSION(16, 16, 16), A = {.rows = SIZE * K.rows};
+    for (const triplet *e = K.entry; e < K.entry + K.count; e++)
+        for (int k = 0; k < SIZE * SIZE; k++)
+            matrix_add(&A, SIZE * e->row + k / SIZE, SIZE * e->column + k % SIZE, e->value / SIZE);
+    for (int i = 0; i < A.rows; i++)
+        for (int j = i / SIZE * SIZE; j < i; j++) matrix_add_edge(&A, i, j, 1);
+    client c = client_by_nodes(A, SIZE, -1);
+    if (set_up(&c, "use=solve"))
+        CHECK(figure(&c, "levels") > 1 && figure(&c, "rejected_seconds") == 0, "%s", tl_options(c.p));
+    tl_destroy(&c.p);
+}
+
 /* (b, A b) = 0, which ends BiCGStab in its first step. */
 static void bicgstab_gives_way_to_gmres(void) {
     matrix A = {.rows = 600};
@@ -427,6 +442,7 @@ int main(int argc, char **argv) {
                                CASE(is_taken_where_it_serves),
                                CASE(columns_spare_the_test),
                                CASE(easy_kinds),
+                               CASE(elements_are_not_components),
                                CASE(bicgstab_gives_way_to_gmres),
                                CASE(gives_way_to_the_hierarchy),
                                CASE(no_rows_at_all)};

@@ -81,9 +81,10 @@ static void sample_row(const tli_sparse *A, bool scaled, int block, int i, doubl
     /* Ghosts stand at a row's ends, and their diagonal is not at hand. */
     if (scaled && TLI_MAX(A->column[A->start[i]], A->column[A->start[i + 1] - 1]) >= A->rows) return;
     double unit = 1 / magnitude(value[diagonal]), before = sum[DROPPED];
-    scalar balance = 0, factor = tli_pull_factor(value[diagonal]);
+    scalar balance = 0, whole = 0, factor = tli_pull_factor(value[diagonal]);
     bool pushes = block > 1;
     for (int64_t k = A->start[i]; k < A->start[i + 1]; k++) {
+        whole += value[k];
         if (block > 1 && tli_global(A, A->column[k]) % block != i % block) continue;
         scalar entry = factor_on(A, scaled, i, A->column[k]) * value[k];
         balance += entry;
@@ -97,7 +98,8 @@ static void sample_row(const tli_sparse *A, bool scaled, int block, int i, doubl
         sample_updates(A, scaled, block, i, A->column[k], unit * magnitude(value[k]), (double)step, sum);
     }
 
-    double margin = re(balance / value[diagonal]);
+    /* The rows of a discontinuous element look like components, but only their whole sum vanishes. */
+    double margin = block > 1 && unit * magnitude(whole) < DEFICIT ? 0 : re(balance / value[diagonal]);
     sum[DROPPED] = fmin(sum[DROPPED], before + 1);
     sum[INVERSE_MARGIN] += 1 / (fmax(margin, 0) + least_margin / (pushes ? SLOWER_IF_PUSHING : 1));
     sum[DEFICITS] += margin < -DEFICIT;

@@ -71,8 +71,8 @@ const char *FN(screen_for_aggregation)(const tli_problem *problem, int *block);
  * that a sweep passes. From the first bound on the pivots are enlarged, and from the second that is in vain.
  */
 double FN(flow_length)(const tli_problem *problem, int block);
-#define TLI_LONG_FLOW 85.0
-#define TLI_TOO_LONG_FLOW 400.0
+#define TLI_LONG_FLOW 110.0
+#define TLI_TOO_LONG_FLOW 320.0
 
 /* Makes a layout in which rows move to other ranks, if the plan's `repartition` asks for that. */
 tli_agreed FN(distribute_rows)(const tli_problem *problem, const tli_solver *solver, tli_layout *layout);

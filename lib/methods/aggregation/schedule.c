@@ -16,15 +16,17 @@ enum {
     THINNEST_CHUNK = 2,
 };
 
+int tli_reach(const tli_sparse *A, int i) {
+    int reach = 0;
+    for (int64_t k = A->start[i]; k < A->start[i + 1]; k++)
+        if (A->column[k] < A->rows) reach = TLI_MAX(reach, abs(A->column[k] - i));
+    return reach;
+}
+
 int tli_bandwidth(const tli_sparse *A) {
     int64_t sum = 0;
     int samples = TLI_MIN(SAMPLE, A->rows);
-    for (int s = 0; s < samples; s++) {
-        int i = (int)(tli_uniform(7, s) * A->rows), reach = 0;
-        for (int64_t k = A->start[i]; k < A->start[i + 1]; k++)
-            if (A->column[k] < A->rows) reach = TLI_MAX(reach, abs(A->column[k] - i));
-        sum += reach;
-    }
+    for (int s = 0; s < samples; s++) sum += tli_reach(A, (int)(tli_uniform(7, s) * A->rows));
     return (int)(sum / TLI_MAX(samples, 1));
 }
 

@@ -48,7 +48,8 @@ typedef enum { TLI_ANY_ORDER, TLI_FORWARD, TLI_BACKWARD } tli_direction;
 void tli_for_chunks(const tli_schedule *s, int threads, tli_direction direction, tli_item_body *body,
                     void *data);
 
-/* How far a typical row's own entries reach from the diagonal, on a sample. */
+/* How far row i's own entries reach from the diagonal; and the mean of that on a sample. */
+int tli_reach(const tli_sparse *A, int i);
 int tli_bandwidth(const tli_sparse *A);
 /* Numbers the nodes of `block` rows breadth first, from one end of each connected part; order[k] is the
  * k-th row. That gives a small bandwidth. */

@@ -59,10 +59,13 @@ double FN(flow_length)(const tli_problem *problem, int block) {
     const tli_sparse *A = problem->A;
     if (block > 1 || problem->survey->free_hermitian || problem->survey->symmetric) return 0;
     int samples = sample_size(A);
-    double excess = 0, layers = (double)A->rows / TLI_MAX(1, tli_bandwidth(A));
-    for (int s = 0; s < samples; s++)
-        excess += convective_excess(A, (int)(tli_uniform(SEED, s) * A->rows)) / samples;
-    return tli_max(A->arena.h, excess * layers);
+    double length = 0;
+    for (int s = 0; s < samples; s++) {
+        int i = (int)(tli_uniform(SEED, s) * A->rows);
+        double layers = (double)A->rows / TLI_MAX(1, tli_reach(A, i));
+        length += convective_excess(A, i) * layers / samples;
+    }
+    return tli_max(A->arena.h, length);
 }
 
 const char *FN(screen_for_aggregation)(const tli_problem *problem, int *block) {

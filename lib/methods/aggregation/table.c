@@ -70,7 +70,7 @@ static tli_agreed compute(tli_hierarchy *H, const tli_problem *problem, bool aga
     H->solver.obstacle = NULL;
     double flow = FN(flow_length)(problem, H->block);
     H->has_long_flow = flow > TLI_LONG_FLOW;
-    if (H->has_long_flow) tli_log(h, 2, "the pivots are enlarged, for a flow of length %.0f", flow);
+    if (flow > 0) tli_log(h, 2, "aggregation: a flow of length %.0f", flow);
     if (FN(hierarchy_build)(H, problem, again)) return h->status;
     const tli_solver *last = H->grid[H->levels - 1].direct;
     H->solver.indefinite = last && last->indefinite;
