@@ -192,6 +192,12 @@ static void takes_more_steps_where_it_falls_short(void) {
     tl_destroy(&again.p);
 }
 
+/* The stronger the wind, the more a step overshoots. */
+static void steps_are_damped(void) {
+    for (int wind = 6; wind <= 24; wind *= 2)
+        iterations_for(with_walls(FLOW(12, 12, 12, 1, .wind = wind), IDENTITY), TEXT("wind %d", wind), 40);
+}
+
 static void threads_change_nothing(void) {
     const coupled cases[] = {with_walls(FLOW(20, 16, 16, 1), IDENTITY), reservoir(18, 2, 1)};
     EACH(k, cases) {
@@ -344,6 +350,7 @@ int main(int argc, char **argv) {
                                CASE(is_a_fixed_linear_operator),
                                CASE(steps_are_richardsons),
                                CASE(takes_more_steps_where_it_falls_short),
+                               CASE(steps_are_damped),
                                CASE(threads_change_nothing),
                                CASE(refreshes),
                                CASE(own_numbering),

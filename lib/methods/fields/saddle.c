@@ -11,8 +11,6 @@
  * either sign, so many rows of their mass matrix nearly do. */
 #define VISCOUS 0.65
 #define GRADIENT 0.3
-/* Under convection a few errors are overshot more than twice, and whole steps would make them grow. */
-#define CONVECTIVE_DAMPING 0.7
 
 /* ---- Set-up ---- */
 
@@ -30,7 +28,6 @@ static tli_agreed split(tli_saddle *s, const tli_problem *problem, tli_mirror_sa
             mirrors.skewness, 100 * sums.viscous, 100 * sums.gradient);
     s->is_convective = sums.viscous > VISCOUS && mirrors.skewness > TLI_CONVECTIVE && !s->fields.thorough;
     s->is_viscous = sums.viscous > VISCOUS && !s->is_convective;
-    s->fields.damping = s->is_convective ? CONVECTIVE_DAMPING : 0;
     if (s->fields.screens && sums.gradient <= GRADIENT) {
         s->fields.solver.obstacle = "its constraints are no divergence";
         return TL_OK;

@@ -132,7 +132,7 @@ static tli_agreed build(tli_solver *solver, const tli_problem *problem) {
     solver->obstacle = NULL;
     f->size = (tli_level_size){A->global_rows, problem->survey->nonzeros, (int)tli_sum(h, A->rows > 0)};
     f->setup_work = SPLITTING_PER_ENTRY * PARTS * (double)problem->survey->nonzeros / h->size;
-    f->traffic = 0;
+    f->traffic = f->damping = 0;
     tli_enter_stage(h, TLI_STAGE_PARTITION);
     solver->unit = f->unit = TLI_NEW(&f->values, double, A->rows);
     solver->row_scale = f->row_scale = TLI_NEW(&f->values, double, A->rows);
