@@ -48,8 +48,8 @@ static const char solve[] =
 static const char presets[] =
     "\n## Presets\n"
     "\n"
-    "A preset selects the spectral method. Where M must be definite, that method takes the values of\n"
-    "`cg` by itself.\n"
+    "A preset selects the spectral method. You need none for a definite M: `use` and `krylov` see\n"
+    "to that.\n"
     "\n"
     "| Preset | Stands for |\n"
     "|---|---|\n";
