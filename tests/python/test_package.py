@@ -208,7 +208,7 @@ class Solves(Case):
 
     def test_advance_is_the_only_call(self):
         M = twolevel.Preconditioner(tolerance=1e-10)
-        for A in (grid(8), grid(8, wind=2), grid(12), grid(5, shift=1j)):
+        for A in (grid(8), grid(8, wind=2), grid(12), grid(5, shift=1j), grid(5), grid(6, shift=1j)):
             M.advance(A)
             self.assertEqual((M.shape, M.dtype), (A.shape, A.dtype))
             self.assert_solves(A, M.solve(block(A)), block(A))

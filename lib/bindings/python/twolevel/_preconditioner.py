@@ -133,19 +133,24 @@ class Preconditioner(LinearOperator):  # type: ignore
 
     def _take(self, call: Any, rows: _arrays.Rows, is_complex: bool) -> None:
         handle = self._handle
-        matrix = rows.as_struct(is_complex or self._is_complex)
+        matrix = rows.as_struct(is_complex)
         with handle.held() as p:
             known = handle.remarks()
             handle.check(handle.library.tl_python_take_matrix(watches_interrupts(), p, call, matrix))
             handle.warn(known)
 
+    def _take_values(self, call: Any, A: Any) -> None:
+        """Real values may follow complex ones."""
+        rows, is_complex = self._rows_of(A)
+        self._take(call, rows, is_complex or self._is_complex)
+
     def refresh(self, A: Any) -> None:
         """Rebuilds M for new values on the same pattern, stored zeros included."""
-        self._take(self._handle.library.tl_refresh, *self._rows_of(A))
+        self._take_values(self._handle.library.tl_refresh, A)
 
     def update(self, A: Any) -> None:
         """Gives `solve` new values on the same pattern. M stays as it is."""
-        self._take(self._handle.library.tl_update, *self._rows_of(A))
+        self._take_values(self._handle.library.tl_update, A)
 
     def advance(
         self,
