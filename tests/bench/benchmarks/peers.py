@@ -100,7 +100,7 @@ def field_splits(system: System) -> list[Solver]:
         return schur_splits("-pc_fieldsplit_detect_saddle_point")
     if system.symmetric and size > 2:
         velocity = ",".join(map(str, range(size - 1)))
-        fields = prefixed("pc_fieldsplit_", f"-0_fields {velocity} -1_fields {size - 1}")
+        fields = f" -pc_fieldsplit_0_fields {velocity} -pc_fieldsplit_1_fields {size - 1}"
         return schur_splits(f"-node_size {size}{fields}")
     cycle = prefixed("sub_0_galerkin_", f"-ksp_type preonly {BOOMERAMG[1].options}")
     return [
