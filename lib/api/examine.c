@@ -2,6 +2,7 @@
 #include <stdlib.h>
 
 #include "api/import.h"
+#include "sparse/lookup.h"
 #include "sparse/placement.h"
 
 /* A rank that passed local column numbers has each row's diagonal entry in the column of its local index. */
@@ -38,12 +39,37 @@ static tli_agreed refuse_empty(const tli_sparse *A, const tli_survey *s) {
     return tli_agree(h);
 }
 
+static bool has_nonzero(const tli_sparse *A, int i, int j) {
+    int64_t k = tli_find_entry(A, i, A->first + j);
+    return k >= 0 && ((const scalar *)A->value)[k] != 0;
+}
+
+/* Local. In a saddle point, each row without a diagonal entry can usually swap with a neighbour of its own.
+ */
+static bool swaps_suffice(const tli_sparse *A) {
+    TLI_SCRATCH(scratch, A->arena.h);
+    bool *swapped = TLI_ZERO(&scratch, bool, A->rows);
+    if (!swapped) return false;
+    for (int i = 0; i < A->rows; i++) {
+        if (swapped[i] || has_nonzero(A, i, i)) continue;
+        for (int64_t k = A->start[i]; k < A->start[i + 1] && !swapped[i]; k++) {
+            int j = A->column[k];
+            if (j < A->rows && ((const scalar *)A->value)[k] != 0 && !swapped[j])
+                swapped[i] = swapped[j] = has_nonzero(A, j, i);
+        }
+        if (!swapped[i]) return false;
+    }
+    return true;
+}
+
 /* A full diagonal is a matching. Else each rank usually finds one among its own rows, and only if one does
  * not is the whole graph needed. Many ranks are not kept waiting for that. */
 static tli_agreed refuse_unmatchable(tli_sparse *A, int scaling, tli_survey *s) {
     tli_context *h = A->arena.h;
     TLI_SCRATCH(scratch, h);
     if (!s->zero_diagonals || !tli_gather_is_cheap(h->size, s->nonzeros)) return TL_OK;
+    bool is_open = tli_any(h, !swaps_suffice(A));
+    if (tli_agree(h) || !is_open) return h->status;
     if (FN(equilibrate)(A, scaling, s) || FN(survey_weigh)(A, s)) return h->status;
     bool doubtful = tli_any(h, !tli_surely_matchable(h, &s->weights));
     if (tli_agree(h) || !doubtful) return h->status;

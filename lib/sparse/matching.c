@@ -143,34 +143,10 @@ int tli_match(tli_context *h, const tli_weights *g, int *row_of, int *unmatched)
     return TL_OK;
 }
 
-static bool has_entry(const tli_weights *g, int i, int j) {
-    for (int64_t k = g->begin[i]; k < g->end[i]; k++)
-        if (g->column[k] == j) return usable(g, k);
-    return false;
-}
-
-/* In a saddle point, each row without a diagonal entry can usually swap with a neighbour of its own. */
-static bool swaps_suffice(const tli_weights *g, bool *swapped) {
-    int64_t budget = 20 * g->end[g->n - 1];
-    for (int i = 0; i < g->n; i++) {
-        if (swapped[i] || has_entry(g, i, i)) continue;
-        for (int64_t k = g->begin[i]; k < g->end[i] && !swapped[i] && budget > 0; k++) {
-            int j = g->column[k];
-            if (!usable(g, k) || swapped[j]) continue;
-            budget -= g->end[j] - g->begin[j];
-            swapped[i] = swapped[j] = has_entry(g, j, i);
-        }
-        if (!swapped[i]) return false;
-    }
-    return true;
-}
-
 bool tli_surely_matchable(tli_context *h, const tli_weights *g) {
     TLI_SCRATCH(scratch, h);
     int64_t room = g->n ? g->end[g->n - 1] : 0;
     if (!g->n || room > INT32_MAX) return !g->n;
-    bool *swapped = TLI_ZERO(&scratch, bool, g->n);
-    if (swapped && swaps_suffice(g, swapped)) return true;
     int *start = TLI_ZERO(&scratch, int, g->n + 1), *column = TLI_NEW(&scratch, int, room + 1);
     int *work = TLI_NEW(&scratch, int, 6 * (int64_t)g->n);
     if (!start || !column || !work) return false;
