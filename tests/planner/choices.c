@@ -23,8 +23,11 @@ static void methods_follow_the_matrix(void) {
     tl_destroy(&c.p);
 }
 
+/* A given vector spares aggregation its search for rotations, and so makes it the cheaper offer. */
 static void history_tells_what_was_left(void) {
     client c = plain_client(cantilever(16, 14, 14, 1, 0.4999));
+    SUCCEEDS(c.p, prepare(&c, ""));
+    SUCCEEDS(c.p, tl_set_near_null(c.p, c.rows, 1, take(&c, any_vector(&c, 1), false), 0));
     if (set_up(&c, "")) {
         const char *story = tl_history(c.p);
         CHECK(strstr(story, "aggregation") && strstr(story, "predicts") && strstr(story, "\ndirect"), "%s",
