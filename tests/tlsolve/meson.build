@@ -40,12 +40,12 @@ foreach ranks : ['1', '3']
   test('distribute_' + ranks, mpiexec, args: ['-n', ranks, test_distribute], env: test_env, suite: 'tlsolve')
 endforeach
 
-foreach name : ['program', 'near_null', 'formats', 'archives', 'corpus']
-  if name in ['archives', 'corpus'] and not libarchive_dep.found()
+foreach name : ['program', 'near_null', 'formats', 'archives', 'corpus', 'plans']
+  if name in ['archives', 'corpus', 'plans'] and not libarchive_dep.found()
     test('tlsolve_' + name, skip, args: 'libarchive', suite: 'tlsolve')
     continue
   endif
   test('tlsolve_' + name, find_program('python3'),
     args: ['-B', files('test_' + name + '.py'), tlsolve],
-    env: test_env, suite: ['tlsolve', name == 'corpus' ? 'repeats' : []], timeout: 600)
+    env: test_env, suite: ['tlsolve', {'corpus': 'repeats', 'plans': ['repeats', 'slow']}.get(name, [])], timeout: 600)
 endforeach
