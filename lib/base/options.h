@@ -11,7 +11,7 @@ enum { TLI_AUTO = -1 };
 /* Each choice counts in the order of its words in the table. */
 enum { TLI_OFF, TLI_ON };
 enum { TLI_AGGREGATION, TLI_SPECTRAL, TLI_DIRECT, TLI_FIELDS, TLI_METHODS };
-enum { TLI_USE_APPLY, TLI_USE_SOLVE };
+enum { TLI_USE_APPLY, TLI_USE_SOLVE, TLI_USE_IMPROVE };
 enum { TLI_DIAGONAL, TLI_ILU };
 enum { TLI_SPLITTING, TLI_HARMONIC, TLI_BOTH, TLI_NO_SPACE };
 enum { TLI_SIGNED, TLI_ABSOLUTE };

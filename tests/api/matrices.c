@@ -286,7 +286,7 @@ static void long_strip(void) {
         int many = check_solves(c, "long strip", options[k], 1e-4);
         CHECK(many <= 1.5 * few, "'%s': %d iterations, against %d with 16 subdomains", options[k], many, few);
     }
-    if (set_up(&c, TEXT("%s coarse_space=none max_iterations=%d", options[0], 2 * few))) {
+    if (set_up(&c, TEXT("%s one_level=ras coarse_space=none max_iterations=%d", options[0], 2 * few))) {
         result r = solve_for(&c, matrix_times(c.whole, any_vector(&c, 1)));
         CHECK(r.code == TL_NOT_CONVERGED && !figure(&c, "coarse_size"), "one level reaches %g", r.residual);
     }

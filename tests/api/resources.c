@@ -268,10 +268,10 @@ static void falls_back_under_a_limit(void) {
     check_nothing_held("after a fall-back");
 }
 
-/* Only large arrays are mapped. */
+/* Only large arrays need a mapping of their own. */
 static void failing_mappings(void) {
     heap.mappings_only = true;
-    sweep_failures(plain_client(diagonal_matrix(270000, 1, 2)), "threads=1", 4);
+    sweep_failures(plain_client(diagonal_matrix(270000 * test_size, 1, 2)), "threads=1", 4);
     heap.mappings_only = false;
 }
 

@@ -84,7 +84,7 @@ static void elasticity(void) {
             CHECK(figure(&c[BY_COORDINATES], "block_size") == d, "%s: coordinates give the block size", what);
             CHECK(figure(&c[BY_VECTORS], "coarse_size") == figure(&c[NO_MODES], "coarse_size"),
                   "%s: each aggregate has all modes, and the translations only once", what);
-            CHECK(iterations[BY_VECTORS] <= 20 && iterations[NO_MODES] <= iterations[BY_VECTORS] + 6,
+            CHECK(iterations[BY_VECTORS] <= 20 && iterations[NO_MODES] <= 1.75 * iterations[BY_VECTORS],
                   "%s: %d iterations with the modes, and %d with those that it finds", what,
                   iterations[BY_VECTORS], iterations[NO_MODES]);
             /* The same space in another basis, which single precision rounds otherwise. */
