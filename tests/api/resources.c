@@ -22,7 +22,11 @@ int __real_munmap(void *p, size_t bytes), __wrap_munmap(void *p, size_t bytes);
 void *__real_mmap64(void *p, size_t bytes, int access, int flags, int file, off_t offset);
 void *__wrap_mmap64(void *p, size_t bytes, int access, int flags, int file, off_t offset);
 
-static bool refuses(void) { return __atomic_add_fetch(&heap.requests, 1, __ATOMIC_RELAXED) == heap.fail_at; }
+/* The library does without its pool, so once a mapping is refused, the later ones are too. */
+static bool refuses(void) {
+    long request = __atomic_add_fetch(&heap.requests, 1, __ATOMIC_RELAXED);
+    return heap.mappings_only && heap.fail_at ? request >= heap.fail_at : request == heap.fail_at;
+}
 
 void *__wrap_malloc(size_t bytes) {
     if (!heap.mappings_only && refuses()) return NULL;
