@@ -110,8 +110,9 @@ int FN(mumps_factor)(tli_mumps *m, const tli_mumps_matrix *A, double null_pivot)
 }
 
 bool FN(mumps_shows_both_signs)(const tli_mumps *m) {
+    if (TLI_COMPLEX || !m->id.sym) return false;
     MUMPS_INT negative = m->id.INFOG(12), null = m->id.INFOG(28);
-    return !TLI_COMPLEX && m->id.sym && negative > null && negative + null < m->id.n;
+    return negative > null && negative + null < m->id.n;
 }
 
 int FN(mumps_solve)(tli_mumps *m, bool transposed) {
