@@ -77,10 +77,10 @@ static double phase_per_layer(const tli_sparse *A) {
 }
 
 static void choose_overlap(tli_level *l, const tli_sparse *A) {
-    double growth = first_layer_growth(l);
+    double growth = first_layer_growth(l), phase = phase_per_layer(A);
     l->overlap = tli_choose_overlap(growth, l->global_rows / l->global_subdomains);
-    if (l->overlap > TLI_OVERLAP_FOR_ANY_WAVE)
-        l->overlap = TLI_MIN(l->overlap, tli_overlap_for_wave(phase_per_layer(A)));
+    l->overlap = TLI_MIN(l->overlap, tli_overlap_for_wave(phase));
+    l->is_wave = phase > 0;
     if (l->solver.plan->coarse_space != TLI_HARMONIC) l->overlap = TLI_MAX(l->overlap, 1);
     tli_log(l->h, 2, "overlap=%d: one layer adds %.0f%% to a subdomain", l->overlap, 100 * growth);
 }

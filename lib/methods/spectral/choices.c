@@ -14,6 +14,7 @@ enum {
     SMALLEST_SUBDOMAIN = 250,
     FEWEST_SUBDOMAINS = 16,
     WIDEST_OVERLAP = 5,
+    OVERLAP_FOR_ANY_WAVE = 2,
     /* A smaller subdomain of a mesh may grow as fast as one of a random graph. */
     SMALLEST_EXPANDER = 1200,
 };
@@ -100,7 +101,7 @@ int tli_choose_overlap(double growth, int64_t subdomain_rows) {
 int tli_overlap_for_wave(double phase) {
     const double nearly_half_a_turn = 2.9;
     double layers = phase > 0 ? nearly_half_a_turn / phase : INFINITY;
-    return (int)fmax(TLI_OVERLAP_FOR_ANY_WAVE, fmin(WIDEST_OVERLAP, (layers - 1) / 2));
+    return (int)fmax(OVERLAP_FOR_ANY_WAVE, fmin(WIDEST_OVERLAP, (layers - 1) / 2));
 }
 
 int tli_dense_pencil_limit(int64_t subdomains) {

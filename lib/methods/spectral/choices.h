@@ -14,7 +14,6 @@ double tli_choose_threshold(int coarse_space, int64_t entries, int64_t subdomain
 /* `growth` is what the first layer adds to a subdomain, over its own rows. */
 int tli_choose_overlap(double growth, int64_t subdomain_rows);
 /* The most overlap for a wave that turns by this phase from layer to layer, which is 0 if there is none. */
-enum { TLI_OVERLAP_FOR_ANY_WAVE = 2 };
 int tli_overlap_for_wave(double phase);
 /* The largest overlap whose pencil LAPACK solves whole. */
 int tli_dense_pencil_limit(int64_t subdomains);

@@ -152,6 +152,13 @@ int tli_choose_coarse_solver(const tli_context *h, const tli_plan *o, const tli_
     return solver;
 }
 
+/* Without overlap, many singular values lie just under 1 in three dimensions. A few more steps of the
+ * polynomial cost less than their vectors. */
+static double threshold_of_level(const tli_coarse_load *load, int overlap) {
+    const double with_overlap = 0.3, light_2d = 0.5, light_3d = 0.85;
+    return overlap ? with_overlap : light_2d + load->three_d * (light_3d - light_2d);
+}
+
 /* No more ranks than there are subdomains, and with overlap at most half of those above. */
 tli_upper_level tli_shape_of_level(const tli_coarse_load *load, int overlap) {
     int members = overlap ? SUBDOMAINS_PER_GROUP : (int)((1 + load->three_d) * SUBDOMAINS_PER_LIGHT_GROUP);
@@ -163,7 +170,7 @@ tli_upper_level tli_shape_of_level(const tli_coarse_load *load, int overlap) {
 
     double flops = overlap ? flops_of_group(load) : flops_of_light_group(load, members);
     double entries = load->parts * (double)load->entries / hosts;
-    return (tli_upper_level){subdomains, overlap, group,
+    return (tli_upper_level){subdomains, overlap, threshold_of_level(load, overlap), group,
                              subdomain_work_per_flop * each * flops + 2 * work_per_entry * entries};
 }
 
@@ -186,12 +193,11 @@ tli_plan tli_plan_for_factors(const tli_plan *above, int coarse_solver) {
 }
 
 tli_plan tli_plan_for_level(const tli_plan *above, tli_upper_level shape) {
-    const double threshold = 0.3, light_threshold = 0.5;
     tli_plan plan = plan_for_coarse(above);
     plan.subdomains = shape.subdomains;
     plan.overlap = shape.overlap;
     plan.coarse_space = TLI_HARMONIC;
-    plan.threshold = shape.overlap ? threshold : light_threshold;
+    plan.threshold = shape.threshold;
     plan.max_vectors = INT_MAX;
     plan.local_solver = TLI_FRONTAL;
     plan.edge_weights = TLI_ON;

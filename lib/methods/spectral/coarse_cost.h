@@ -48,6 +48,7 @@ int tli_choose_coarse_solver(const tli_context *h, const tli_plan *o, const tli_
 /* A further level, whose subdomains are groups of those above. */
 typedef struct {
     int subdomains, overlap;
+    double threshold;
     int group;   /* of ranks, of which one has rows */
     double work; /* of its subdomains */
 } tli_upper_level;

@@ -70,6 +70,7 @@ typedef struct {
     bool may_be_definite, mixed_units; /* as the survey has them */
     bool shifted;                      /* B is, by level_shift */
     double surface;
+    bool is_wave; /* by its row sums; known only where the overlap is left open */
 
     tli_layout layout;
     tli_sparse B; /* its entries go as soon as nothing multiplies with them */

@@ -241,8 +241,9 @@ static bool needs_overlap(const tli_level *l, prediction p) {
     if (o->overlap != TLI_AUTO || o->coarse_space != TLI_HARMONIC || l->overlap != 1 || l->surface <= 0)
         return false;
     tli_coarse_load load = FN(coarse_load)(l, coarse_rows(l, p));
-    double factors = tli_factorization_work(&load);
-    return factors > (p.coarse_share > TLI_LARGE_COARSE_SPACE ? COSTLY : DOMINANT) * (p.work + factors);
+    /* No polynomial alone solves with a wave's K. */
+    double work = l->is_wave ? tli_factorization_work(&load) : FN(coarse_work)(l, load.rows);
+    return work > (p.coarse_share > TLI_LARGE_COARSE_SPACE ? COSTLY : DOMINANT) * (p.work + work);
 }
 
 tli_agreed FN(level_pilot)(tli_level *l, const tli_problem *problem) {
