@@ -11,6 +11,7 @@ enum {
      * more by waiting for the merged ones. */
     RANK_ENTRIES = 30000,
     RANK_ENTRIES_ON_MANY = 2000,
+    MANY_RANKS = 8,
 };
 
 /* A level that keeps more than this share of the nodes is not worth having. */
@@ -83,7 +84,7 @@ static tli_agreed gather(tli_hierarchy *H, tli_grid *grid, descent *next) {
     int size = next->A.size * next->A.size, group = next->group;
     int64_t entries = tli_sum(h, N->start[N->rows] * size);
     if ((double)N->global_rows * grid->block > SLOW * (double)grid->size.rows) group *= 2;
-    int64_t least = h->size > TLI_FEW_RANKS ? RANK_ENTRIES_ON_MANY : RANK_ENTRIES;
+    int64_t least = h->size >= MANY_RANKS ? RANK_ENTRIES_ON_MANY : RANK_ENTRIES;
     while (group < h->size && entries < least * ((h->size + group - 1) / group)) group *= 2;
     group = TLI_MIN(group, h->size);
     grid->gathers = group > next->group && N->global_rows * next->A.size > DIRECT_ROWS;
