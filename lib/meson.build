@@ -30,11 +30,13 @@ elif host_machine.cpu_family() == 'aarch64'
   instruction_sets = {'neon': ['-DTLI_VECTOR_BYTES=16']}
 endif
 
+checks_collectives = get_option('check_collectives').disable_auto_if(
+  get_option('buildtype') != 'debug' or meson.is_subproject()).allowed()
+
 library_args = cc.get_supported_arguments('-ffp-contract=fast', '-fcx-fortran-rules', '-fno-math-errno') + [
   '-DTLI_HAVE_UMFPACK=@0@'.format(umfpack_dep.found().to_int()),
   '-DTLI_HAVE_MUMPS=@0@'.format(have_mumps.to_int()),
-  '-DTLI_CHECK_COLLECTIVES=@0@'.format(get_option('check_collectives').disable_auto_if(
-    get_option('buildtype') != 'debug' or meson.is_subproject()).allowed().to_int()),
+  '-DTLI_CHECK_COLLECTIVES=@0@'.format(checks_collectives.to_int()),
   '-DTLI_HAVE_X86=@0@'.format(('avx2' in instruction_sets).to_int()),
 ]
 number_types = {

@@ -19,10 +19,10 @@ typedef struct {
     tli_arena *arena;        /* lasts as long as the solve */
     const double *weight;    /* of the rows; NULL with residual=plain */
     double *terms;           /* for a transpose, the work space of measure_residual */
-    bool is_lifted;          /* the fixed rows have been solved first */
     const scalar *lift;      /* NULL, or the fixed values, which b and x then lack */
     double norm_of_b;        /* with them; 0 without a lift */
     int hidden_at_start;     /* how many hidden null vectors were known */
+    bool is_lifted;          /* the fixed rows have been solved first */
     bool has_checked_fields; /* in check_other_units */
     bool at_floor;           /* it has ended in rounding errors, with an x that is well determined */
     tli_options options;     /* with the iterations that are left */

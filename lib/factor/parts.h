@@ -41,7 +41,7 @@ typedef struct {
 } tli_parts;
 
 /* F begins as {.symbolic.h = h, .values.h = h}. A has int indices. */
-int FN(parts_analyse)(const tli_factor_policy *given, const tl_matrix *A, tli_parts *F);
+int FN(parts_analyse)(const tli_factor_policy *policy, const tl_matrix *A, tli_parts *F);
 /* Whether F holds a complete analysis of A's pattern. */
 bool FN(parts_fit)(const tli_parts *F, const tl_matrix *A);
 /* The predicted cost on so many threads. */

@@ -396,6 +396,7 @@ int main(int argc, char **argv) {
     /* A closed pipe or a limit on file size is then a write error, which is reported and cleaned up. */
     signal(SIGPIPE, SIG_IGN);
     signal(SIGXFSZ, SIG_IGN);
+    if (!j.root) output_wait_on_signals();
 
     int status = agree(&j, parsed) ? run(&j) : BAD_INPUT;
     if (j.root) print_message(&j, status);

@@ -1,6 +1,7 @@
 #include "output_file.h"
 
 #include <errno.h>
+#include <poll.h>
 #include <pthread.h>
 #include <signal.h>
 #include <stdlib.h>
@@ -33,16 +34,30 @@ static void discard_and_stop(int number) {
     raise(number);
 }
 
-void output_discard_on_signals(const output_file *outputs, int count) {
-    watched.outputs = outputs;
-    watched.count = count;
-    watched.writer = pthread_self();
-    struct sigaction ours = {.sa_handler = discard_and_stop, .sa_flags = SA_RESTART}, before;
+/* Open MPI's launcher kills all ranks outright as soon as one has ended. */
+static void wait_and_stop(int number) {
+    enum { MILLISECONDS = 500 };
+    poll(NULL, 0, MILLISECONDS);
+    signal(number, SIG_DFL);
+    raise(number);
+}
+
+static void handle_stop_signals(void (*handler)(int)) {
+    struct sigaction ours = {.sa_handler = handler, .sa_flags = SA_RESTART}, before;
     sigemptyset(&ours.sa_mask);
     for (int k = 0; k < STOP_SIGNALS; k++) /* one that is ignored, as under nohup, stays so */
         if (!sigaction(stop_signals[k], NULL, &before) && before.sa_handler != SIG_IGN)
             sigaction(stop_signals[k], &ours, NULL);
 }
+
+void output_discard_on_signals(const output_file *outputs, int count) {
+    watched.outputs = outputs;
+    watched.count = count;
+    watched.writer = pthread_self();
+    handle_stop_signals(discard_and_stop);
+}
+
+void output_wait_on_signals(void) { handle_stop_signals(wait_and_stop); }
 
 /* Returns the mask to go back to. */
 static sigset_t hold_signals(void) {

@@ -38,5 +38,8 @@ void output_discard(output_file *out);
 /* SIGINT, SIGTERM and SIGHUP then do so before they end the process. The outputs must last until it ends, and
  * be used by the calling thread only. */
 void output_discard_on_signals(const output_file *outputs, int count);
+/* For the ranks that write nothing: those signals end them a moment later, so that the writer can clean up.
+ */
+void output_wait_on_signals(void);
 
 #endif

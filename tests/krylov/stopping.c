@@ -414,6 +414,8 @@ static void rebuild_within_a_solve_keeps_the_threads(void) {
     tl_destroy(&c.p);
 }
 
+/* A build that checks its collective calls makes one more for each. */
+enum { EACH_COUNTS = 1 + CHECKS_COLLECTIVES };
 static int reductions;
 
 /* MPI's profiling interface counts them. */
@@ -444,13 +446,13 @@ static void only_the_krylov_method_reduces(void) {
         set_up(&c, cases[k].options);
         reductions_of_solve(&c, 5); /* the first one also balances A */
         int in_two = reductions_of_solve(&c, 2), in_three_more = reductions_of_solve(&c, 5) - in_two;
-        CHECK(in_three_more == 3 * cases[k].in_iteration, "'%s': %d in three iterations", cases[k].options,
-              in_three_more);
+        CHECK(in_three_more == 3 * EACH_COUNTS * cases[k].in_iteration, "'%s': %d in three iterations",
+              cases[k].options, in_three_more);
 
         double *z = take(&c, any_vector(&c, 1), true);
         reductions = 0;
         SUCCEEDS(c.p, tl_apply(c.p, z, z));
-        CHECK(reductions == 1 && figure(&c, "apply_collectives") == 1, "'%s': %d in tl_apply",
+        CHECK(reductions == EACH_COUNTS && figure(&c, "apply_collectives") == 1, "'%s': %d in tl_apply",
               cases[k].options, reductions);
         tl_destroy(&c.p);
     }
