@@ -2,8 +2,12 @@
  * caller, it is just what the options say. */
 #include "methods/aggregation/search.h"
 
+#include "methods/aggregation/hierarchy.h"
+
 /* On a graph, the coarse matrices are hardly sparser than A, and rarely needed. */
 #define DOUBT_ON_GRAPHS 3.0
+/* A plane body is factorized in about the time that its rotations take to find, and that cannot fail. */
+#define DOUBT_ON_PLANE_BODIES 2.5
 
 enum { ONE_LEVEL, ALL_LEVELS, RUNGS };
 
@@ -23,6 +27,13 @@ static bool is_worth_trying(const tli_solver *estimate) {
            estimate->cost.iterations <= TLI_USABLE;
 }
 
+static double doubt_on_hierarchy(const tli_solver *estimate, bool is_graph) {
+    if (is_graph) return DOUBT_ON_GRAPHS;
+    if (rung_of(estimate->plan) == ONE_LEVEL) return 1;
+    const tli_hierarchy *H = (const tli_hierarchy *)estimate;
+    return H->stiffness != 0 && H->block == 2 ? DOUBT_ON_PLANE_BODIES : 1;
+}
+
 /* Prices both rungs, and keeps the estimate of the cheaper. */
 static tli_agreed price_rungs(tli_aggregation_search *s, const tli_problem *problem) {
     tli_context *h = problem->A->arena.h;
@@ -31,8 +42,8 @@ static tli_agreed price_rungs(tli_aggregation_search *s, const tli_problem *prob
     for (int rung = 0; rung < RUNGS && !estimate_rung(&s->search, problem, rung, &estimate[rung]); rung++) {
         const tli_solver *e = estimate[rung];
         if (rung == ONE_LEVEL) is_graph = s->past_diagonal || e->plan->smoother == TLI_DIAGONAL;
-        s->offer[rung] =
-            (tli_offer){e->cost.setup, e->cost, .doubt = is_graph && rung != ONE_LEVEL ? DOUBT_ON_GRAPHS : 1};
+        s->offer[rung] = (tli_offer){e->cost.setup, e->cost,
+                                     .doubt = rung == ONE_LEVEL ? 1 : doubt_on_hierarchy(e, is_graph)};
         if (e->obstacle || !is_worth_trying(e)) s->offer[rung] = TLI_NO_OFFER;
         s->offer[rung].obstacle = e->obstacle;
     }
