@@ -40,8 +40,7 @@ static tli_agreed refuse_empty(const tli_sparse *A, const tli_survey *s) {
 }
 
 static bool has_nonzero(const tli_sparse *A, int i, int j) {
-    int64_t k = tli_find_entry(A, i, A->first + j);
-    return k >= 0 && ((const scalar *)A->value)[k] != 0;
+    return tli_entry_value(A, i, A->first + j) != 0;
 }
 
 /* Local. In a saddle point, each row without a diagonal entry can usually swap with a neighbour of its own.

@@ -28,8 +28,7 @@ const tli_option_entry tli_option_table[] = {
      "apply: M is for your own loop, so it is tested, good for about 50 iterations or fewer, and definite if "
      "A is, unless krylov names another method than cg. solve: only tl_solve will follow, so the cheapest "
      "plan will do. improve: as apply, for a loop that calls tl_improve when it stalls, so a light plan "
-     "needs "
-     "no test."},
+     "needs no test."},
     {SETUP(solves, TLI_INTEGER), "an integer, 1 or more", 1, INT_MAX, "1",
      "How many solves one set-up is expected to serve. It is a head start: the handle also counts them."},
     {PLAN(preset, TLI_CHOICE, SPECTRAL), WORDS("none|paper|cg"), "none",

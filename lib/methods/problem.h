@@ -77,5 +77,9 @@ double FN(iterations_for)(const tli_problem *problem, double to_goal);
 double FN(iteration_work)(const tli_problem *problem, double application);
 /* Of all the expected solves and refreshes with a solver of this cost, once it is set up. */
 double FN(running_work)(const tli_problem *problem, tli_cost cost);
+/* The same with the set-up. */
+static inline double tli_total_work(const tli_problem *problem, tli_cost cost) {
+    return cost.setup + FN(running_work)(problem, cost);
+}
 
 #endif

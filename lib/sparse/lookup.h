@@ -2,6 +2,7 @@
 #ifndef TLI_LOOKUP_H
 #define TLI_LOOKUP_H
 
+#include "base/scalar.h"
 #include "sparse/pattern.h"
 
 /* The place of the entry with this global column in the sorted row i, or -1. */
@@ -11,6 +12,12 @@ static inline int64_t tli_find_entry(const tli_sparse *A, int i, int64_t column)
     for (; length > 1; length -= length / 2)
         low += tli_global(A, A->column[low + length / 2]) <= column ? length / 2 : 0;
     return tli_global(A, A->column[low]) == column ? low : -1;
+}
+
+/* Its value, or 0. */
+static inline scalar tli_entry_value(const tli_sparse *A, int i, int64_t column) {
+    int64_t k = tli_find_entry(A, i, column);
+    return k < 0 ? 0 : ((const scalar *)A->value)[k];
 }
 
 /* This rank's part of a sample of about so many rows. */

@@ -50,6 +50,10 @@ typedef struct {
     int *overlap;
 } tli_region;
 
+static inline int tli_region_index(const tli_region *r, int i) {
+    return i < r->own ? r->first + i : r->overlap[i - r->own];
+}
+
 /* Adds `layers` layers of whole nodes, and returns the list in `work`. `place` has an entry for each
  * index of the extension, -1 before and after. */
 int FN(grow_region)(tli_arena *work, const tli_extension *e, int layers, int *place, tli_region *region);

@@ -12,7 +12,7 @@ tli_agreed FN(distribute_rows)(const tli_problem *problem, const tli_solver *sol
                                      .block = solver->plan->block_size,
                                      .weighted = true,
                                      .subdomain_rows = A->global_rows / A->arena.h->size,
-                                     .work = solver->cost.setup + FN(running_work)(problem, solver->cost)};
+                                     .work = tli_total_work(problem, solver->cost)};
     FN(layout_choose)(A, problem->survey, &request, layout);
     if (problem->survey->placements) FN(survey_drop_weights)(problem->survey);
     return A->arena.h->status;

@@ -158,10 +158,6 @@ static tli_cost extrapolate(const tli_problem *problem, sample s, double power) 
                       .refresh = least.refresh + factor * s.cost.refresh / s.cost.factor};
 }
 
-static double price_of(const tli_problem *problem, tli_cost cost) {
-    return cost.setup + FN(running_work)(problem, cost);
-}
-
 /* On one rank, a sample of more than a quarter would cost nearly as much as the analysis. */
 static tli_forecast sample_own_rows(const tli_problem *problem, int block, double limit) {
     const tli_sparse *A = problem->A;
@@ -193,13 +189,13 @@ static tli_forecast sample_own_rows(const tli_problem *problem, int block, doubl
         forecast.likely = power <= LARGEST_MESH_POWER;
         forecast.cost =
             forecast.likely ? extrapolate(problem, s, fmin(fmax(power, 1), MESH_POWER)) : at_least;
-        double price = price_of(problem, forecast.cost);
+        double price = tli_total_work(problem, forecast.cost);
         tli_log(h, 2,
                 "direct: a sample of %.0f rows has the power %.2f, and predicts a price of %.2g against %.2g",
                 s.rows, power, price, limit);
 
         above = price > CLEARLY_ABOVE * limit ? above + 1 : 0;
-        if (price_of(problem, at_least) > limit || above > 1) break;
+        if (tli_total_work(problem, at_least) > limit || above > 1) break;
         if (GROWTH * b.work > SAMPLING_SHARE * limit) break;
         if (forecast.likely && GROWTH * b.work > SHARE_OF_PRICE * price) break;
         if (forecast.likely && price < limit && fabs(price - earlier_price) < SETTLED * price) break;
@@ -220,7 +216,7 @@ tli_agreed FN(forecast_direct)(const tli_problem *problem, const tli_plan *plan,
     const tli_sparse *A = problem->A;
     tli_context *h = A->arena.h;
     *forecast = (tli_forecast){least_cost(problem), false};
-    if (price_of(problem, forecast->cost) > limit) return TL_OK;
+    if (tli_total_work(problem, forecast->cost) > limit) return TL_OK;
 
     /* Each rank's forecast counts with its share of the rows. */
     int block = plan->block_size > 1 && A->rows % plan->block_size == 0 ? plan->block_size : 1;

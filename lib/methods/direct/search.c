@@ -41,8 +41,7 @@ static tli_agreed estimate(const tli_problem *problem, const tli_plan *plan, tli
 }
 
 static bool forecast_is_below(const direct_search *s, const tli_problem *problem, double limit) {
-    tli_cost cost = s->forecast.cost;
-    return s->forecast.likely && cost.setup + FN(running_work)(problem, cost) <= limit;
+    return s->forecast.likely && tli_total_work(problem, s->forecast.cost) <= limit;
 }
 
 /* A failure is left in the context. */
@@ -60,7 +59,7 @@ static bool is_worth_analysing(direct_search *s, const tli_problem *problem, dou
     if (s->forecast.likely) return forecast_is_below(s, problem, limit);
     tli_cost least = s->forecast.cost;
     least.setup = fmax(least.setup, analysis + s->search.findings->factor_work);
-    return least.setup + FN(running_work)(problem, least) <= limit && analysis <= ANALYSIS_SHARE * limit;
+    return tli_total_work(problem, least) <= limit && analysis <= ANALYSIS_SHARE * limit;
 }
 
 /* It stops once it finds the factors to cost more than the limit. */
@@ -102,10 +101,10 @@ static tli_offer next(tli_search *search, const tli_problem *problem, const tli_
         return (tli_offer){.work = INFINITY, .obstacle = "its factors do not fit in memory"};
     }
     tli_offer offer = {.work = s->cost.setup, .result = s->cost, .doubt = 1};
-    if (!search->estimate) offer.work += FN(analysis_work)(problem, search->given.block_size);
+    double analysis = FN(analysis_work)(problem, search->given.block_size);
+    if (!search->estimate) offer.work += analysis;
     findings->direct_price = tli_price(problem, offer);
-    bool is_negligible =
-        findings->direct_price + FN(analysis_work)(problem, search->given.block_size) <= NEGLIGIBLE_WORK;
+    bool is_negligible = findings->direct_price + analysis <= NEGLIGIBLE_WORK;
     offer.doubt = is_negligible && !problem->refreshes ? 0 : doubt;
     return offer;
 }

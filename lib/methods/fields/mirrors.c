@@ -35,9 +35,7 @@ typedef struct {
 } pairing;
 
 static scalar diagonal_of(const pairing *p, int i) {
-    if (p->diagonal) return p->diagonal[i];
-    int64_t k = tli_find_entry(p->A, i, p->A->first + i);
-    return k < 0 ? 0 : ((const scalar *)p->A->value)[k];
+    return p->diagonal ? p->diagonal[i] : tli_entry_value(p->A, i, p->A->first + i);
 }
 
 /* Gives the code to the mirror image, which is in one of this rank's rows, and returns it. */

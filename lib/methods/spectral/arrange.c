@@ -14,7 +14,7 @@ static tli_agreed place(tli_level *l, const tli_problem *problem) {
                                          o->block_size,
                                          o->edge_weights,
                                          A->global_rows / o->subdomains,
-                                         cost.setup + FN(running_work)(problem, cost)};
+                                         tli_total_work(problem, cost)};
         return FN(layout_choose)(A, problem->survey, &request, &l->layout);
     }
 

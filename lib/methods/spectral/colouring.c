@@ -36,7 +36,7 @@ static int neighbours(const void *data, int k, void *entries) {
     tli_entry *to = entries;
     int count = 0;
     for (int t = 0; t < r.size + s->outer_count; t++) {
-        int i = t < r.own ? r.first + t : t < r.size ? r.overlap[t - r.own] : s->outer[t - r.size];
+        int i = t < r.size ? tli_region_index(&r, t) : s->outer[t - r.size];
         if (t && t < r.own && holder_count(m, i) == 1) continue;
         count += to ? holder_fill(m, i, to + count) : holder_count(m, i);
     }

@@ -239,7 +239,7 @@ static tli_offer first_offer(const tli_spectral_search *s, const tli_problem *pr
 }
 
 /* The graph's surface can only raise the price, so it is measured only for an offer that might win. */
-static tli_offer offer_first(tli_spectral_search *s, const tli_problem *problem, double rival) {
+static tli_offer measured_first_offer(tli_spectral_search *s, const tli_problem *problem, double rival) {
     if (!s->surface && tli_price(problem, first_offer(s, problem)) < rival) {
         s->surface = FN(surface)(problem->A);
         tli_agree(problem->A->arena.h);
@@ -293,7 +293,7 @@ tli_offer FN(spectral_next)(tli_search *search, const tli_problem *problem, cons
     tli_offer offer = {.result = usual_cost(s, problem), .doubt = DOUBT};
     if (is_untried(s, FIRST_PLAN)) {
         s->offered = FIRST_PLAN;
-        offer = offer_first(s, problem, standing->rival);
+        offer = measured_first_offer(s, problem, standing->rival);
     } else if (paused && !s->best_iterations) {
         s->offered = GO_ON;
         offer.work = l->work_left;

@@ -13,8 +13,6 @@ typedef struct {
     tli_local_entry *coupling;
 } buffers;
 
-static int index_of(const tli_region *r, int i) { return i < r->own ? r->first + i : r->overlap[i - r->own]; }
-
 static void couple(tli_subdomain *s, const buffers *b, int row, int outer, scalar value) {
     if (b->boundary_place[row] < 0) b->boundary[b->boundary_place[row] = s->boundary_count++] = row;
     b->coupling[s->coupling_count++] = (tli_local_entry){b->boundary_place[row], outer, value};
@@ -23,7 +21,7 @@ static void couple(tli_subdomain *s, const buffers *b, int row, int outer, scala
 /* The same for a column of the region, which becomes an outer one too. */
 static void couple_inside(tli_subdomain *s, const buffers *b, int row, int column, scalar value) {
     if (b->outer_place[column] < 0)
-        b->outer[b->outer_place[column] = s->outer_count++] = index_of(&s->region, column);
+        b->outer[b->outer_place[column] = s->outer_count++] = tli_region_index(&s->region, column);
     couple(s, b, row, b->outer_place[column], value);
 }
 
@@ -58,9 +56,9 @@ static void split_rows(const tli_extension *e, int *restrict place, tli_subdomai
     int *restrict column = b->column, at = 0;
     scalar *restrict value = b->value;
     for (int i = 0; i < r.size; i++)
-        place[index_of(&r, i)] = i, b->boundary_place[i] = b->outer_place[i] = -1;
+        place[tli_region_index(&r, i)] = i, b->boundary_place[i] = b->outer_place[i] = -1;
     for (int i = 0; i < r.size; i++) {
-        tli_sparse_row row = tli_extended_row(e, index_of(&r, i));
+        tli_sparse_row row = tli_extended_row(e, tli_region_index(&r, i));
         bool has_diagonal = false;
         b->start[i] = at;
         for (int k = 0; k < row.length; k++) {
@@ -75,14 +73,14 @@ static void split_rows(const tli_extension *e, int *restrict place, tli_subdomai
             if (place[j] < 0) b->outer[(place[j] = r.size + s->outer_count++) - r.size] = j;
             couple(s, b, i, place[j] - r.size, row.value[k]);
         }
-        scalar relief = i < r.own || has_diagonal ? 0 : relief_of(e, place, r.size, index_of(&r, i));
+        scalar relief = i < r.own || has_diagonal ? 0 : relief_of(e, place, r.size, tli_region_index(&r, i));
         if (relief == 0) continue;
         column[at] = i;
         value[at++] = relief;
         couple_inside(s, b, i, i, -relief);
     }
     b->start[r.size] = at;
-    for (int i = 0; i < r.size; i++) place[index_of(&r, i)] = -1;
+    for (int i = 0; i < r.size; i++) place[tli_region_index(&r, i)] = -1;
     for (int k = 0; k < s->outer_count; k++) place[b->outer[k]] = -1;
 }
 
@@ -104,7 +102,7 @@ int FN(subdomain_factor)(const tli_extension *e, const tli_factor_policy *policy
     const tli_region *r = &s->region;
     int n = r->size;
     int64_t entries = 0;
-    for (int i = 0; i < n; i++) entries += tli_extended_row(e, index_of(r, i)).length;
+    for (int i = 0; i < n; i++) entries += tli_extended_row(e, tli_region_index(r, i)).length;
     if (entries > INT_MAX - n)
         return tli_fail(work->h, TL_ERR_MEMORY,
                         "a subdomain on rank %d has 2^31 entries; use more subdomains", work->h->rank);

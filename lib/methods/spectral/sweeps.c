@@ -16,20 +16,19 @@
 typedef uint64_t colour_set;
 enum { LAST_COLOUR = TLI_COLOURS - 1 };
 
-static int index_of(const tli_region *r, int i) { return i < r->own ? r->first + i : r->overlap[i - r->own]; }
-
 /* ---- Colours ---- */
 
 /* A subdomain writes x on its rows, and also reads it on its outer columns. */
 static int take_colour(const tli_subdomain *s, colour_set *writers, colour_set *readers) {
     colour_set taken = 0;
     for (int i = 0; i < s->region.size; i++)
-        taken |= writers[index_of(&s->region, i)] | readers[index_of(&s->region, i)];
+        taken |= writers[tli_region_index(&s->region, i)] | readers[tli_region_index(&s->region, i)];
     for (int k = 0; k < s->outer_count; k++) taken |= writers[s->outer[k]];
 
     int colour = 0;
     while (colour < LAST_COLOUR && taken >> colour & 1) colour++;
-    for (int i = 0; i < s->region.size; i++) writers[index_of(&s->region, i)] |= (colour_set)1 << colour;
+    for (int i = 0; i < s->region.size; i++)
+        writers[tli_region_index(&s->region, i)] |= (colour_set)1 << colour;
     for (int k = 0; k < s->outer_count; k++) readers[s->outer[k]] |= (colour_set)1 << colour;
     return colour;
 }
@@ -64,23 +63,23 @@ TLI_INLINE void correct(const sweep *p, const tli_subdomain *s, bool transposed,
     const int *out = tli_output_slot(&s->factors, transposed);
     FN(level_solve_locally)(p->level, s, transposed, y, (int)w);
     for (int i = 0; i < s->region.size; i++)
-        for (size_t c = 0; c < w; c++) p->x[index_of(&s->region, i) * w + c] += y[out[i] * w + c];
+        for (size_t c = 0; c < w; c++) p->x[tli_region_index(&s->region, i) * w + c] += y[out[i] * w + c];
 }
 
 /* The overlap's rows lie scattered, so they are asked for some rows ahead. */
 TLI_INLINE void prefetch_row(const tli_level *l, const tli_region *r, int i) {
-    enum { AHEAD = 8, LINE = 64 / sizeof(scalar) };
+    enum { AHEAD = 8, LINE = TLI_CACHE_LINE / sizeof(scalar) };
     if (i + AHEAD < r->own || i + AHEAD >= r->size) return;
-    tli_sparse_row row = tli_extended_row(&l->extension, index_of(r, i + AHEAD));
-    __builtin_prefetch(row.column);
-    for (int k = 0; k < row.length; k += LINE) __builtin_prefetch(row.value + k);
+    tli_sparse_row row = tli_extended_row(&l->extension, tli_region_index(r, i + AHEAD));
+    tli_prefetch(row.column, 0);
+    for (int k = 0; k < row.length; k += LINE) tli_prefetch(row.value + k, 0);
 }
 
 TLI_INLINE void relax(const sweep *p, const tli_subdomain *s, scalar *y, size_t w) {
     const int *in = tli_input_slot(&s->factors, false);
     memset(y, 0, s->factors.packed.slots * w * sizeof *y);
     for (int i = 0; i < s->region.size; i++) {
-        int index = index_of(&s->region, i);
+        int index = tli_region_index(&s->region, i);
         prefetch_row(p->level, &s->region, i);
         tli_sparse_row row = tli_extended_row(&p->level->extension, index);
         for (size_t c = 0; c < w; c++) {
@@ -111,11 +110,11 @@ static void relax_transposed(void *data, int item, int thread) {
     size_t w = (size_t)p->width;
     memset(y, 0, s->factors.packed.slots * w * sizeof *y);
     for (int i = 0; i < s->region.size; i++)
-        memcpy(y + in[i] * w, p->r + index_of(&s->region, i) * w, w * sizeof *y);
+        memcpy(y + in[i] * w, p->r + tli_region_index(&s->region, i) * w, w * sizeof *y);
     correct(p, s, true, y, w);
 
     for (int i = 0; i < s->region.size; i++) {
-        tli_sparse_row row = tli_extended_row(&p->level->extension, index_of(&s->region, i));
+        tli_sparse_row row = tli_extended_row(&p->level->extension, tli_region_index(&s->region, i));
         for (int k = 0; k < row.length; k++)
             for (size_t c = 0; c < w; c++) p->r[row.column[k] * w + c] -= row.value[k] * y[out[i] * w + c];
     }
